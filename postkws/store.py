@@ -1,0 +1,193 @@
+"""Output directories that are whole or absent, versioned, and rebuilt only when stale.
+
+A step works in a hidden folder, moves its files into place, and writes ``KIND.info.json`` last.
+That marker holds the format version, a fingerprint of the options and inputs, and a digest of
+the contents, from which later steps make their own fingerprints.
+"""
+
+import fcntl
+import hashlib
+import json
+import logging
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from postkws.errors import InputError
+from postkws.version import __version__
+
+log = logging.getLogger(__name__)
+
+# Reading a larger input just to learn whether it changed costs as much as redoing the step.
+_MAX_HASHED_INPUT_BYTES = 1 << 30
+_WORK_PREFIX = ".work-"
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A finished directory."""
+
+    path: Path
+    digest: str
+    info: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of directory: its name, its format version, and the stage that makes it."""
+
+    name: str
+    version: int
+    stage: str
+
+    def marker(self, directory: Path) -> Path:
+        return directory / f"{self.name}.info.json"
+
+    def open(self, directory: Path) -> Stored:
+        """Return a finished directory; raise InputError if it is missing, damaged or too new."""
+        marker = self._read_marker(directory)
+        if marker is None:
+            raise InputError(
+                f"{directory}: holds no finished {self.name.replace('_', ' ')}; "
+                f"run stage {self.stage} first"
+            )
+        return Stored(directory, marker["digest"], marker["info"])
+
+    def _read_marker(self, directory: Path, *, whole_only: bool = True) -> dict[str, Any] | None:
+        try:
+            marker = json.loads(self.marker(directory).read_bytes())
+            if marker["format_version"] > self.version:
+                raise InputError(
+                    f"{self.marker(directory)}: format version {marker['format_version']} is "
+                    f"newer than this postkws reads ({self.version}); upgrade postkws"
+                )
+            sizes = marker["files"].items()
+            if whole_only and any((directory / f).stat().st_size != size for f, size in sizes):
+                return None
+        except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+            return None
+        return marker
+
+
+class Output:
+    """A directory that a step is about to write.
+
+    Args:
+        options: everything besides the inputs that shapes the result; JSON-serialisable.
+        inputs: finished directories and plain files. None stands for an absent optional input.
+    """
+
+    def __init__(
+        self,
+        directory: Path,
+        kind: Kind,
+        options: Mapping[str, Any],
+        inputs: Iterable[Stored | Path | None],
+    ) -> None:
+        self.directory = directory
+        self.kind = kind
+        self.info: dict[str, Any] = {}
+        self._options = dict(options)
+        self._fingerprint = digest_of([__version__, self._options, fingerprint_inputs(inputs)])
+
+    def is_current(self) -> bool:
+        marker = self.kind._read_marker(self.directory)
+        if marker is None or marker["fingerprint"] != self._fingerprint:
+            return False
+        log.info("%s: %s up to date", self.directory, self.kind.name.replace("_", " "))
+        return True
+
+    @contextmanager
+    def writing(self) -> Iterator[Path]:
+        """Yield an empty work folder; publish the files at its top level if the block succeeds.
+
+        Subfolders are scratch space. Files that postkws did not write are left alone.
+        """
+        self.directory.mkdir(parents=True, exist_ok=True)
+        with self._locked():
+            # A fresh name keeps the orphaned jobs of a killed run away from this one's files.
+            for leftover in self.directory.glob(f"{_WORK_PREFIX}*"):
+                shutil.rmtree(leftover, ignore_errors=True)
+            work_dir = Path(tempfile.mkdtemp(prefix=_WORK_PREFIX, dir=self.directory))
+            try:
+                yield work_dir
+                self._publish(work_dir)
+            except OSError as error:
+                error.filename = error.filename or str(self.directory)
+                raise
+            finally:
+                shutil.rmtree(work_dir, ignore_errors=True)
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        with (self.directory / ".lock").open("w") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(
+                    f"{self.directory}: another run is writing here; wait for it or stop it"
+                ) from None
+            yield
+
+    def _publish(self, work_dir: Path) -> None:
+        files = sorted(path for path in work_dir.iterdir() if path.is_file())
+        sizes = {path.name: path.stat().st_size for path in files}
+        new_marker = self.kind.marker(work_dir)
+        write_json(
+            new_marker,
+            {
+                "format_version": self.kind.version,
+                "postkws_version": __version__,
+                "fingerprint": self._fingerprint,
+                "digest": digest_of([self.info, {p.name: _hash_file(p) for p in files}]),
+                "options": self._options,
+                "info": self.info,
+                "files": sizes,
+            },
+        )
+        for path in [*files, new_marker]:
+            with path.open("rb") as stream:
+                os.fsync(stream.fileno())
+        previous = self.kind._read_marker(self.directory, whole_only=False)
+        for name in previous["files"] if previous else ():
+            (self.directory / Path(name).name).unlink(missing_ok=True)
+        self.kind.marker(self.directory).unlink(missing_ok=True)
+        for path in [*files, new_marker]:
+            path.replace(self.directory / path.name)
+
+
+def fingerprint_inputs(inputs: Iterable[Stored | Path | None]) -> str:
+    """Return a digest that changes when the contents of any input do."""
+    return digest_of([_fingerprint(item) for item in inputs])
+
+
+def digest_of(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()
+
+
+def write_json(path: Path, value: Any) -> None:
+    text = json.dumps(value, indent=1, ensure_ascii=False, allow_nan=False, default=str)
+    path.write_text(text + "\n", encoding="utf-8")
+
+
+def _fingerprint(item: Stored | Path | None) -> str | None:
+    if isinstance(item, Stored):
+        return item.digest
+    if item is None or not item.exists():
+        return None
+    if not item.is_file():
+        return os.urandom(16).hex()  # a pipe can be read only once, so it always counts as new
+    status = item.stat()
+    if status.st_size > _MAX_HASHED_INPUT_BYTES:
+        return f"{status.st_size} {status.st_mtime_ns}"
+    return _hash_file(item)
+
+
+def _hash_file(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -1,0 +1,49 @@
+#!/usr/bin/env bash
+# Install pinned package groups (requirements/GROUP.txt) into the recipe's environment.
+# Usage: utils/install.sh base|train|test|lint|benchmark ...
+set -euo pipefail
+
+root=$(cd "$(dirname "$0")/.." && pwd -P)
+venv=${POSTKWS_VENV:-$root/.venv}
+
+fail() {
+  echo "$0: $*" >&2
+  exit 1
+}
+
+# The root is part of the stamp because the package is installed by reference to it.
+stamp() { { echo "$root"; cat "$root/requirements/$1.txt"; } | cksum; }
+
+is_installed() { [[ -f $venv/$1.stamp && $(<"$venv/$1.stamp") == "$(stamp "$1")" ]]; }
+
+make_venv() {
+  local python
+  for python in ${PYTHON:-python3 python3.11 python3.12 python3.13}; do
+    if "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+      "$python" -m venv "$venv" >&2 ||
+        fail "$python cannot make a virtual environment; on Debian, install python3-venv"
+      return
+    fi
+  done
+  fail "no Python 3.11 or newer found; set PYTHON=/path/to/python3"
+}
+
+pip_install() {
+  "$venv/bin/python" -m pip install --disable-pip-version-check "$@" >>"$venv/install.log" 2>&1 ||
+    fail "pip failed; see $venv/install.log"
+}
+
+for group in base "$@"; do
+  [[ -f $root/requirements/$group.txt ]] || fail "no group '$group' in $root/requirements"
+  is_installed "$group" && continue
+  mkdir -p "$(dirname "$venv")"
+  (
+    flock 9
+    is_installed "$group" && exit
+    echo "Installing the $group packages into $venv"
+    [[ $group != base ]] || make_venv
+    pip_install --only-binary :all: -r "$root/requirements/$group.txt"
+    [[ $group != base ]] || pip_install --no-deps --editable "$root"
+    stamp "$group" >"$venv/$group.stamp"
+  ) 9>"$venv.lock"
+done
