@@ -1,0 +1,116 @@
+"""Keyword lists: NIST's kwlist.xml, or plain text with one keyword a line."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from postkws.errors import Faults, InputError
+from postkws.formats.text import read_bytes, read_lines, write_lines
+from postkws.formats.xml import escape, read_elements
+
+_PARENTS = {
+    "kwlist": None,
+    "kw": "kwlist",
+    "kwtext": "kw",
+    "kwinfo": "kw",
+    "attr": "kwinfo",
+    "name": "attr",
+    "value": "attr",
+}
+_XML_START = re.compile(rb"[^\w<]*<(\?xml|!|kwlist|kwslist|ecf|termlist)")
+_ID = re.compile(r"[A-Za-z0-9_.:-]*[0-9][A-Za-z0-9_.:-]*")
+_TYPED_PRONUNCIATION = re.compile(r"(.*?)\s+/([^/]+)/")
+
+
+class Keyword(NamedTuple):
+    kwid: str
+    text: str
+    typed_units: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class KeywordList:
+    keywords: tuple[Keyword, ...]
+    ignore_case: bool = True
+    language: str = ""
+
+    @property
+    def kwids(self) -> tuple[str, ...]:
+        return tuple(keyword.kwid for keyword in self.keywords)
+
+
+def read_kwlist(path: Path, encoding: str = "") -> KeywordList:
+    """Read XML or a plain list, whichever the file holds.
+
+    A plain line is ``[ID] WORDS [/UNITS/]``. First fields are ids when most lines start with an
+    ASCII token that holds a digit, or when every line has a tab after its first field and no
+    line has one elsewhere.
+    """
+    is_xml = _XML_START.match(read_bytes(path)[:1024].replace(b"\0", b""))
+    kwlist, places = (_read_xml if is_xml else _read_plain)(path, encoding)
+    if not kwlist.keywords:
+        raise InputError(f"{path}: holds no keywords; write one a line")
+    faults = Faults()
+    first_place: dict[str, str] = {}
+    for keyword, place in zip(kwlist.keywords, places, strict=True):
+        if keyword.kwid in first_place:
+            faults.add(
+                f"{place}: id '{keyword.kwid}' is already on {first_place[keyword.kwid]}; "
+                "give each keyword its own"
+            )
+        if not keyword.text:
+            faults.add(f"{place}: keyword '{keyword.kwid}' has no text; add it or drop the entry")
+        first_place.setdefault(keyword.kwid, place)
+    faults.raise_any()
+    return kwlist
+
+
+def write_kwlist(path: Path, kwlist: KeywordList) -> None:
+    header = (
+        f'<kwlist ecf_filename="ecf.xml" language="{escape(kwlist.language)}" encoding="UTF-8" '
+        f'compareNormalize="{"lowercase" if kwlist.ignore_case else ""}" version="1">'
+    )
+    entries = (
+        f'  <kw kwid="{escape(keyword.kwid)}"><kwtext>{escape(keyword.text)}</kwtext></kw>'
+        for keyword in kwlist.keywords
+    )
+    write_lines(path, [header, *entries, "</kwlist>"])
+
+
+def _read_xml(path: Path, encoding: str) -> tuple[KeywordList, list[str]]:
+    keywords, places = [], []
+    texts: list[str] = []
+    for element in read_elements(path, _PARENTS, encoding):
+        if element.tag == "kwtext":
+            texts.append(" ".join(element.text.split()))
+        elif element.tag == "kw":
+            if len(texts) > 1:
+                raise InputError(f"{element.place}: <kw> has several <kwtext>; keep one")
+            keywords.append(Keyword(element.require("kwid"), texts.pop() if texts else ""))
+            places.append(element.place)
+    comparison = element.require("compareNormalize")  # the root closes last
+    if comparison not in ("", "lowercase"):
+        raise InputError(f'{element.place}: compareNormalize must be "lowercase" or ""')
+    language = element.attributes.get("language", "")
+    return KeywordList(tuple(keywords), comparison == "lowercase", language), places
+
+
+def _read_plain(path: Path, encoding: str) -> tuple[KeywordList, list[str]]:
+    lines = list(read_lines(path, encoding))
+    typed = [_TYPED_PRONUNCIATION.fullmatch(line.text) for line in lines]
+    texts = [match[1] if match else line.text for match, line in zip(typed, lines, strict=True)]
+    rows = [text.split() for text in texts]
+    has_id = [len(row) > 1 and _ID.fullmatch(row[0]) is not None for row in rows]
+    is_tabbed = len(rows) > 1 and all(re.fullmatch(r"\S+\t[^\t]+", text) for text in texts)
+    uses_ids = is_tabbed or 2 * sum(has_id) > len(rows)
+    keywords = []
+    for index, (line, row, match) in enumerate(zip(lines, rows, typed, strict=True)):
+        if uses_ids and not (is_tabbed or has_id[index]):
+            raise InputError(
+                f"{line.place}: '{line.text}' is not 'ID WORDS' like the other lines; "
+                "give every keyword an id, or none"
+            )
+        kwid = row.pop(0) if uses_ids else f"KW-{index + 1:04d}"
+        keywords.append(Keyword(kwid, " ".join(row), tuple(match[2].split()) if match else ()))
+    return KeywordList(tuple(keywords)), [line.place for line in lines]

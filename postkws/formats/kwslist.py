@@ -1,0 +1,134 @@
+"""NIST's kwslist.xml: a hit list with decisions."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from postkws.errors import InputError
+from postkws.formats.text import parse_number, write_lines
+from postkws.formats.xml import Element, escape, read_elements
+from postkws.hits import SCORE_DECIMALS, HitList, Track
+
+_PARENTS = {"kwslist": None, "detected_kwlist": "kwslist", "kw": "detected_kwlist"}
+
+
+@dataclass(frozen=True, eq=False)
+class Detections:
+    """A hit list with what a kwslist adds to it.
+
+    Attributes:
+        is_yes: the decision on each hit.
+        score_text: each score as written, which NIST ranks by for MAP.
+        oov_counts: OOV words in each keyword, where known.
+        score_range: the declared lowest and highest score, if any.
+    """
+
+    hits: HitList
+    is_yes: np.ndarray
+    score_text: np.ndarray
+    oov_counts: Mapping[str, int]
+    score_range: tuple[float, float] | None = None
+
+    @classmethod
+    def at_threshold(
+        cls, hits: HitList, threshold: float, oov_counts: Mapping[str, int]
+    ) -> "Detections":
+        """Round the scores as they will be written, and say YES from ``threshold`` up."""
+        text = [f"{score:.{SCORE_DECIMALS}f}" for score in hits.score.tolist()]
+        rounded = np.array([float(score) for score in text])
+        return cls(
+            hits.with_scores(rounded), rounded >= threshold, np.array(text, dtype=str), oov_counts
+        )
+
+
+def read_kwslist(path: Path, encoding: str = "") -> Detections:
+    kwids: dict[str, str] = {}
+    oov_counts: dict[str, int] = {}
+    rows: list[tuple[str, Track, float, float, float]] = []
+    pending: list[tuple[Track, float, float, float]] = []
+    decisions, score_text = [], []
+    for element in read_elements(path, _PARENTS, encoding):
+        if element.tag == "kw":
+            pending.append(_read_hit(element))
+            decisions.append(_read_decision(element))
+            score_text.append(element.attributes["score"])
+        elif element.tag == "detected_kwlist":
+            kwid = element.require("kwid")
+            if kwid in kwids:
+                raise InputError(
+                    f"{element.place}: '{kwid}' already has a block on {kwids[kwid]}; join the two"
+                )
+            kwids[kwid] = element.place
+            if element.attributes.get("oov_count", "").isdecimal():
+                oov_counts[kwid] = int(element.attributes["oov_count"])
+            rows.extend((kwid, *hit) for hit in pending)
+            pending.clear()
+    hits = HitList.from_rows(list(kwids), rows)
+    score_range = _read_score_range(element, hits)  # the root closes last
+    is_yes = np.array(decisions, dtype=bool)
+    return Detections(hits, is_yes, np.array(score_text, dtype=str), oov_counts, score_range)
+
+
+def write_kwslist(path: Path, detections: Detections, system_id: str, language: str) -> None:
+    """Write a kwslist. Its search times are 0, so that reruns give the same bytes."""
+    write_lines(path, _kwslist_lines(detections, system_id, language))
+
+
+def _kwslist_lines(detections: Detections, system_id: str, language: str) -> Iterator[str]:
+    hits = detections.hits
+    places = [
+        f'file="{escape(file)}" channel="{escape(channel)}"' for file, channel in hits.tracks
+    ]
+    columns = (hits.track, hits.start_s, hits.duration_s, detections.score_text, detections.is_yes)
+    yield (
+        f'<kwslist kwlist_filename="kwlist.xml" language="{escape(language)}" '
+        f'system_id="{escape(system_id)}">'
+    )
+    for kwid, rows in zip(hits.kwids, hits.rows_by_keyword(), strict=True):
+        yield (
+            f'  <detected_kwlist kwid="{escape(kwid)}" search_time="0" '
+            f'oov_count="{detections.oov_counts.get(kwid, "NA")}">'
+        )
+        for track, start_s, duration_s, score, is_yes in zip(
+            *(column[rows].tolist() for column in columns), strict=True
+        ):
+            yield (
+                f'    <kw {places[track]} tbeg="{start_s:.3f}" dur="{duration_s:.3f}" '
+                f'score="{score}" decision="{"YES" if is_yes else "NO"}"/>'
+            )
+        yield "  </detected_kwlist>"
+    yield "</kwslist>"
+
+
+def _read_hit(element: Element) -> tuple[Track, float, float, float]:
+    name = element.require("file").rpartition("/")[2]
+    stem, _, extension = name.partition(".")
+    return (
+        Track(stem if extension == "sph" else name, element.require("channel")),
+        parse_number(element.require("tbeg"), element.place, "tbeg"),
+        parse_number(element.require("dur"), element.place, "dur"),
+        parse_number(element.require("score"), element.place, "score"),
+    )
+
+
+def _read_decision(element: Element) -> bool:
+    decision = element.require("decision")
+    if decision not in ("YES", "NO"):
+        raise InputError(f"{element.place}: decision is '{decision}'; write YES or NO")
+    return decision == "YES"
+
+
+def _read_score_range(root: Element, hits: HitList) -> tuple[float, float] | None:
+    names = ("min_score", "max_score")
+    if not any(name in root.attributes for name in names):
+        return None
+    low, high = (parse_number(root.require(name), root.place, name) for name in names)
+    outside = np.flatnonzero((hits.score < low) | (hits.score > high))
+    if len(outside):
+        raise InputError(
+            f"{root.place}: '{hits.kwids[hits.keyword[outside[0]]]}' has the score "
+            f"{hits.score[outside[0]]}, outside min_score to max_score; widen or drop the range"
+        )
+    return low, high

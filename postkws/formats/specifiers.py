@@ -1,0 +1,168 @@
+"""Kaldi's read specifiers, opened so that a cut file or a failing command is always an error."""
+
+import glob
+import gzip
+import io
+import re
+import shlex
+import subprocess
+import tempfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import NamedTuple, cast
+
+from postkws.errors import InputError
+from postkws.formats.text import GZIP_MAGIC, read_table
+
+_OPTIONS = {"ark", "scp", "t", "b", "s", "cs", "o", "p", "bg", "ns", "ncs", "no", "np"}
+_RANGE = re.compile(r"(.*)\[([\d:,\s]*)\]")
+_OFFSET = re.compile(r"(.*):(\d+)")
+
+Stream = io.BufferedReader
+
+
+class Specifier(NamedTuple):
+    """``source`` is a file, a pattern of files, ``-``, or ``command |``."""
+
+    is_scp: bool
+    source: str
+
+
+class Entry(NamedTuple):
+    """The right side of an scp line. ``ranges`` is the text within its brackets, if any."""
+
+    source: str
+    offset: int | None
+    ranges: str
+
+
+def parse_specifier(text: str) -> Specifier:
+    """Read ``ark:X`` or ``scp:X`` with any options. A bare name is an scp if it ends so."""
+    prefix, colon, source = text.partition(":")
+    options = {option.strip() for option in prefix.split(",")}
+    if not colon or not options & {"ark", "scp"}:
+        return Specifier(text.removesuffix(".gz").endswith(".scp"), text.strip())
+    if options - _OPTIONS or {"ark", "scp"} <= options:
+        raise InputError(f"{text}: is not a read specifier; write ark:FILE or scp:FILE")
+    return Specifier("scp" in options, source.strip())
+
+
+def parse_entry(text: str) -> Entry:
+    ranges = ""
+    if match := _RANGE.fullmatch(text):
+        text, ranges = match[1].strip(), match[2]
+    if (match := _OFFSET.fullmatch(text)) and not Path(text).exists():
+        return Entry(match[1], int(match[2]), ranges)
+    return Entry(text, None, ranges)
+
+
+def expand(source: str) -> list[str]:
+    """Expand a pattern such as ``exp/ali.*.gz``, in the order of the numbers in the names."""
+    if source.endswith("|") or Path(source).exists():
+        return [source]
+    return sorted(glob.glob(source), key=_natural_order) or [source]  # noqa: PTH207
+
+
+def read_script(source: str) -> Iterator[tuple[str, str, str]]:
+    """Yield the key, the place and the right side of each line of an scp list."""
+    for name in expand(source):
+        with tempfile.NamedTemporaryFile() as copy:
+            path = Path(name)
+            if name == "-" or name.endswith("|"):
+                with open_source(name) as stream:
+                    path = Path(copy.name)
+                    path.write_bytes(stream.read())
+            table = read_table(path)
+        for key, line in table.items():
+            yield key, f"{name}:{line.place.rpartition(':')[2]}", line.text
+
+
+def files_behind(specifier: str) -> list[Path]:
+    """Return the files whose change would change what the specifier yields."""
+    if not specifier:
+        return []
+    is_scp, source = parse_specifier(specifier)
+    sources = [source]
+    if is_scp and source != "-":
+        sources += [text for _, _, text in read_script(source)]
+    distinct = dict.fromkeys(parse_entry(text).source for text in sources)
+    return list(dict.fromkeys(path for name in distinct for path in files_named(name)))
+
+
+def files_named(source: str) -> list[Path]:
+    """Return the file itself, or the files that a command mentions."""
+    if source == "-":
+        return [Path("/dev/stdin")]
+    if not source.endswith("|"):
+        return [Path(name) for name in expand(source)]
+    words = re.split(r"""[\s|:=,'"<>;()]+""", source)
+    with_spaces = [word for word in split_command(source) if " " in word and len(word) < 255]
+    names = (name for word in words + with_spaces if word for name in expand(word))
+    return [Path(name) for name in names if Path(name).is_file()]
+
+
+def split_command(source: str) -> list[str]:
+    try:
+        return shlex.split(source.removesuffix("|"))
+    except ValueError:
+        return []
+
+
+@contextmanager
+def open_source(source: str) -> Iterator[Stream]:
+    """Open a file, standard input or ``command |`` for reading, unzipping gzip data."""
+    with ExitStack() as stack:
+        if source.endswith("|"):
+            stream = stack.enter_context(_run_command(source[:-1].strip()))
+        else:
+            try:
+                stream = stack.enter_context(Path("/dev/stdin" if source == "-" else source).open("rb"))
+            except OSError as error:
+                raise InputError(f"{source}: {error.strerror}; check the path") from None
+        if stream.peek(2).startswith(GZIP_MAGIC):
+            unzipped = cast(io.RawIOBase, gzip.GzipFile(fileobj=stream))
+            stream = stack.enter_context(io.BufferedReader(unzipped, 1 << 16))
+        try:
+            yield stream
+        except (EOFError, gzip.BadGzipFile, zlib.error):
+            raise InputError(f"{source}: the gzip data is cut or damaged; copy it again") from None
+
+
+@contextmanager
+def _run_command(command: str) -> Iterator[Stream]:
+    with tempfile.TemporaryFile() as messages:
+        process = subprocess.Popen(
+            ["bash", "-o", "pipefail", "-c", command],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=messages,
+        )
+        stream = cast(Stream, process.stdout)
+
+        def check_status() -> None:
+            if process.wait():
+                messages.seek(0)
+                last_line = messages.read().decode(errors="replace").strip().rpartition("\n")[2]
+                raise InputError(
+                    f"{command} |: failed with status {process.returncode} ({last_line}); "
+                    "make the command work by hand first"
+                ) from None
+
+        try:
+            yield stream
+            stream.read()
+            check_status()
+        except InputError:
+            if not stream.peek(1):  # the output ended early: the command's own failure says why
+                check_status()
+            raise
+        finally:
+            stream.close()
+            process.kill()
+            process.wait()
+
+
+def _natural_order(name: str) -> list[tuple[int, str]]:
+    return [(int(part), "") if part.isdecimal() else (0, part) for part in re.split(r"(\d+)", name)]

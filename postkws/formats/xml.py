@@ -1,0 +1,89 @@
+"""The little XML that NIST's formats need: streamed, with line numbers, and without entities."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from xml.parsers import expat
+
+from postkws.errors import InputError
+from postkws.formats.text import decode, read_bytes
+
+_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
+_CHUNK_CHARACTERS = 1 << 20
+_MAX_DEPTH = 16
+_ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"})
+
+
+@dataclass(slots=True)
+class Element:
+    tag: str
+    attributes: dict[str, str]
+    place: str
+    text: str = ""
+
+    def require(self, name: str) -> str:
+        try:
+            return self.attributes[name]
+        except KeyError:
+            raise InputError(f"{self.place}: <{self.tag}> has no {name}; add it") from None
+
+
+def read_elements(
+    path: Path, parents: Mapping[str, str | None], encoding: str = ""
+) -> Iterator[Element]:
+    """Yield each element as it closes, so children come before their parent.
+
+    Args:
+        parents: each allowed tag, with the tag that must enclose it; None marks the root.
+    """
+    raw = read_bytes(path)
+    declared = _DECLARED_ENCODING.match(raw)
+    declared_name = declared.group(1).decode() if declared else ""
+    is_legacy = declared_name and not declared_name.lower().startswith("utf")
+    text = decode(raw, path, declared_name if is_legacy else encoding)
+    del raw
+    offset = len(text) - len(text.lstrip())
+    skipped_lines = text.count("\n", 0, offset)
+    parser = expat.ParserCreate("utf-8")
+    parser.buffer_text = True
+    open_elements: list[Element] = []
+    closed: list[Element] = []
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        place = f"{path}:{parser.CurrentLineNumber + skipped_lines}"
+        parent = open_elements[-1].tag if open_elements else None
+        if parents.get(tag, "") != parent or len(open_elements) > _MAX_DEPTH:
+            root = next(name for name, above in parents.items() if above is None)
+            raise InputError(f"{place}: unexpected <{tag}>; give a NIST <{root}> file")
+        open_elements.append(Element(tag, attributes, place))
+
+    def add_text(content: str) -> None:
+        if not content.isspace() or open_elements[-1].text:
+            open_elements[-1].text += content
+
+    def refuse_entity(name: str, *_: object) -> None:
+        raise InputError(f"{path}: uses the XML entity '{name}'; write its text in place")
+
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda _: closed.append(open_elements.pop())
+    parser.CharacterDataHandler = add_text
+    parser.EntityDeclHandler = refuse_entity
+    parser.SkippedEntityHandler = refuse_entity
+    for begin in range(offset, len(text) + 1, _CHUNK_CHARACTERS):
+        end = begin + _CHUNK_CHARACTERS
+        try:
+            parser.Parse(text[begin:end], end > len(text))
+        except expat.ExpatError as error:
+            raise InputError(
+                f"{path}:{error.lineno + skipped_lines}: broken XML "
+                f"({expat.ErrorString(error.code)}); check that the file is whole, "
+                "and write & as &amp; and < as &lt;"
+            ) from None
+        yield from closed
+        closed.clear()
+
+
+def escape(text: str) -> str:
+    """Make text safe inside an element or a double-quoted attribute."""
+    return text.translate(_ESCAPES)
