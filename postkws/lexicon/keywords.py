@@ -1,0 +1,119 @@
+"""Keywords with the ways to say them."""
+
+import json
+import logging
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
+from itertools import product
+from pathlib import Path
+
+from postkws.errors import InputError, some
+from postkws.formats.kwlist import Keyword, KeywordList, read_kwlist, write_kwlist
+from postkws.formats.lexicon import Pronunciation
+from postkws.formats.text import write_lines
+from postkws.lexicon.lang import Lang
+from postkws.store import Kind, Output, write_json
+
+log = logging.getLogger(__name__)
+
+KEYWORDS = Kind("keywords", version=1, stage="1")
+MAX_KEYWORD_UNITS = 100
+
+
+@dataclass(frozen=True)
+class PronouncedKeyword:
+    """A keyword ready to be searched.
+
+    Attributes:
+        words: its normalised words.
+        pronunciations: those of each word; or one typed for the whole keyword.
+        oov_count: how many of its words the training lexicon lacks.
+        skipped_because: why it cannot be searched; it then has no pronunciations.
+    """
+
+    kwid: str
+    words: tuple[str, ...]
+    pronunciations: tuple[tuple[Pronunciation, ...], ...]
+    oov_count: int
+    skipped_because: str = ""
+
+    def readings(self) -> Iterator[tuple[Pronunciation, ...]]:
+        """Yield each choice of one pronunciation for every word."""
+        return product(*self.pronunciations) if self.pronunciations else iter(())
+
+
+def pronounce_keywords(
+    keywords: tuple[Keyword, ...], lang: Lang, num_guesses: int
+) -> list[PronouncedKeyword]:
+    words = [tuple(lang.spelling.words(keyword.text)) for keyword in keywords]
+    known, reasons = lang.pronounce({word for row in words for word in row}, num_guesses)
+    result = []
+    for keyword, row in zip(keywords, words, strict=True):
+        pronunciations = tuple(tuple(known.get(word, ())) for word in row)
+        reason = next((reasons[word] for word in row if word in reasons), "")
+        if keyword.typed_units:
+            typed = tuple(map(lang.unit_names.unit, keyword.typed_units))
+            pronunciations = ((typed,),)
+            strange = [unit for unit in typed if unit not in lang.units]
+            reason = f"the phone '{strange[0]}' is not in the lexicon" if strange else ""
+        elif not row:
+            reason = "it has no letters"
+        if not reason and sum(max(map(len, word)) for word in pronunciations) > MAX_KEYWORD_UNITS:
+            reason = f"it is over the limit of {MAX_KEYWORD_UNITS} units"
+        oov_count = sum(word not in lang.lexicon for word in row)
+        result.append(
+            PronouncedKeyword(keyword.kwid, row, () if reason else pronunciations, oov_count, reason)
+        )
+    return result
+
+
+def prepare_keywords(
+    kwlist: Path, lang_dir: Path, out_dir: Path, *, num_guesses: int, language: str, encoding: str
+) -> None:
+    """Write ``kwlist.xml``, the pronunciations, and ``skipped.txt`` with the reasons."""
+    lang = Lang(lang_dir)
+    options = {"num_guesses": num_guesses, "language": language, "encoding": encoding}
+    output = Output(out_dir, KEYWORDS, options, [kwlist, lang.stored])
+    if output.is_current():
+        return
+    listed: KeywordList = read_kwlist(kwlist, encoding)
+    keywords = pronounce_keywords(listed.keywords, lang, num_guesses)
+    skipped = {k.kwid: k.skipped_because for k in keywords if k.skipped_because}
+    if len(skipped) == len(keywords):
+        kwid, reason = next(iter(skipped.items()))
+        raise InputError(
+            f"{kwlist}: no keyword can be searched ({kwid}: {reason}); "
+            "check that the list and the lexicon share a language and an encoding"
+        )
+    with output.writing() as work_dir:
+        output.info["language"] = listed.language or language
+        write_kwlist(work_dir / "kwlist.xml", replace(listed, language=output.info["language"]))
+        write_json(work_dir / "keywords.json", [asdict(keyword) for keyword in keywords])
+        report_skipped(skipped, work_dir, out_dir)
+    num_oov = sum(keyword.oov_count > 0 for keyword in keywords)
+    log.info("%s: %d keywords, %d OOV, %d skipped", out_dir, len(keywords), num_oov, len(skipped))
+
+
+def report_skipped(reasons: dict[str, str], work_dir: Path, out_dir: Path) -> None:
+    """List in ``skipped.txt`` the keywords that cannot be searched, and warn of them."""
+    write_lines(work_dir / "skipped.txt", (f"{kwid}\t{why}" for kwid, why in reasons.items()))
+    if reasons:
+        log.warning(
+            "%s: not searched, and scored as missed: %s",
+            out_dir / "skipped.txt",
+            some([f"{kwid} ({why})" for kwid, why in reasons.items()]),
+        )
+
+
+def load_keywords(directory: Path) -> list[PronouncedKeyword]:
+    KEYWORDS.open(directory)
+    return [
+        PronouncedKeyword(
+            entry["kwid"],
+            tuple(entry["words"]),
+            tuple(tuple(map(tuple, word)) for word in entry["pronunciations"]),
+            entry["oov_count"],
+            entry["skipped_because"],
+        )
+        for entry in json.loads((directory / "keywords.json").read_bytes())
+    ]

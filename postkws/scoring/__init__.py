@@ -1,0 +1,1 @@
+"""Term-weighted value and related measures, by the rules of NIST KWSEval."""

@@ -1,0 +1,131 @@
+"""ATWV, MTWV, OTWV, STWV and MAP of hits that have been paired with the reference."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from postkws.formats.kwslist import Detections
+from postkws.hits import HitList
+from postkws.scoring.pairing import pair_hits
+from postkws.scoring.reference import Reference
+
+BETA = 999.9
+# Sums that differ by less than this differ only by their order of summation.
+_TWV_TOLERANCE = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class JudgedHits:
+    """The hits inside the scored audio, each known to be correct or not."""
+
+    hits: HitList
+    is_yes: np.ndarray
+    is_correct: np.ndarray
+    score_text: np.ndarray
+    targets_per_keyword: np.ndarray
+    num_trials: int
+
+    @property
+    def twv_gain(self) -> np.ndarray:
+        """What accepting each hit adds to its keyword's TWV."""
+        targets = self.targets_per_keyword[self.hits.keyword]
+        miss_cost = 1 / np.maximum(targets, 1)
+        return np.where(self.is_correct, miss_cost, -BETA / (self.num_trials - targets))
+
+
+def judge(detections: Detections, reference: Reference) -> JudgedHits:
+    """Pair hits with the reference. Every kwid of the hits must be in its keyword list."""
+    hits = detections.hits.renumbered(reference.kwlist.kwids, reference.audio.tracks)
+    inside = reference.audio.contains(hits.track, hits.start_s, hits.end_s)
+    hits = hits.take(inside)
+    return JudgedHits(
+        hits,
+        detections.is_yes[inside],
+        pair_hits(hits, reference, detections.score_range),
+        detections.score_text[inside],
+        reference.targets_per_keyword,
+        reference.audio.num_trials,
+    )
+
+
+def measure(
+    judged: JudgedHits, selected: np.ndarray | None = None
+) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+    """Return the summary and the figures of each keyword, as if the list held only ``selected``.
+
+    Keywords that never occur are left out, as NIST does. None stands for NIST's NA.
+    """
+    is_scored = judged.targets_per_keyword > 0
+    if selected is not None:
+        is_scored &= selected
+    hits, gain = judged.hits, judged.twv_gain
+    counted = is_scored[hits.keyword]
+    top_score = hits.score[counted].max(initial=-np.inf)
+    keywords = {
+        hits.kwids[index]: _measure_keyword(judged, index, rows, gain[rows], top_score)
+        for index, rows in enumerate(hits.rows_by_keyword())
+        if is_scored[index]
+    }
+
+    def mean(name: str) -> float | None:
+        return float(np.mean([one[name] for one in keywords.values()])) if keywords else None
+
+    summary: dict[str, Any] = {
+        "atwv": mean("atwv"),
+        "mtwv": 0.0 if keywords else None,
+        "mtwv_threshold": None,
+        "otwv": None,
+        "stwv": None,
+        "map": mean("average_precision"),
+        "n_keywords_scored": len(keywords),
+    }
+    if counted.any():
+        mtwv, threshold = _best_threshold(hits.score[counted], gain[counted] / len(keywords))
+        summary.update(mtwv=mtwv, mtwv_threshold=threshold, otwv=mean("otwv"), stwv=mean("stwv"))
+    for name in ("n_targets", "n_correct", "n_false_alarms", "n_misses"):
+        summary[name] = sum(one[name] for one in keywords.values())
+    return summary, keywords
+
+
+def mtwv_star(iv: dict[str, Any], oov: dict[str, Any]) -> float | None:
+    """Return the TWV of all keywords when IV and OOV ones each get their best threshold."""
+    groups = [group for group in (iv, oov) if group["n_keywords_scored"]]
+    if not groups:
+        return None
+    counts = [group["n_keywords_scored"] for group in groups]
+    return float(np.average([group["mtwv"] for group in groups], weights=counts))
+
+
+def _measure_keyword(
+    judged: JudgedHits, keyword: int, rows: np.ndarray, gain: np.ndarray, top_score: float
+) -> dict[str, Any]:
+    num_targets = int(judged.targets_per_keyword[keyword])
+    is_yes, is_correct, score = judged.is_yes[rows], judged.is_correct[rows], judged.hits.score[rows]
+    otwv = _best_threshold(score, gain)[0] if len(rows) else 0.0
+    if not (score == top_score).any():
+        otwv = max(otwv, 0.0)  # some threshold in use rejects all of this keyword's hits
+    # NIST ranks by the text of the score, and puts false alarms first among equals.
+    ranking = np.lexsort((~is_correct, judged.score_text[rows]))[::-1]
+    ranks = np.flatnonzero(is_correct[ranking]) + 1
+    num_correct = int((is_yes & is_correct).sum())
+    return {
+        "atwv": float(gain[is_yes].sum()),
+        "otwv": otwv,
+        "stwv": len(ranks) / num_targets,
+        "average_precision": float((np.arange(1, len(ranks) + 1) / ranks).sum() / num_targets),
+        "n_targets": num_targets,
+        "n_correct": num_correct,
+        "n_false_alarms": int(is_yes.sum()) - num_correct,
+        "n_misses": num_targets - num_correct,
+    }
+
+
+def _best_threshold(score: np.ndarray, gain: np.ndarray) -> tuple[float, float]:
+    """Return the best total gain of accepting ``score >= t``, and the lowest such ``t``."""
+    order = np.argsort(-score, kind="stable")
+    score = score[order]
+    is_last_of_tie = np.append(score[1:] != score[:-1], True)
+    totals = np.cumsum(gain[order])[is_last_of_tie]
+    best = np.flatnonzero(totals >= totals.max() - _TWV_TOLERANCE)[-1]
+    return float(totals[best]), float(score[is_last_of_tie][best])

@@ -1,0 +1,114 @@
+"""Score a kwslist, and say where NIST's rules lead somewhere surprising."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from postkws.errors import InputError, some
+from postkws.formats.kwslist import Detections, read_kwslist
+from postkws.formats.rttm import is_machine_aligned
+from postkws.lexicon.spelling import Spelling
+from postkws.scoring.measures import JudgedHits, judge, measure, mtwv_star
+from postkws.scoring.reference import Reference, load_reference
+from postkws.store import Kind
+
+log = logging.getLogger(__name__)
+
+METRICS = Kind("metrics", version=1, stage="10")
+
+
+def score_kwslist(
+    kwslist: Path,
+    *,
+    ecf: Path,
+    kwlist: Path,
+    rttm: Path,
+    spelling: Spelling | None = None,
+    encoding: str = "",
+    check_decisions: bool = True,
+) -> dict[str, Any]:
+    """Score a hit list as NIST KWSEval 3.5.0 does.
+
+    Args:
+        spelling: respell keywords and reference words first. NIST has no such step.
+        encoding: of any file that is not Unicode.
+        check_decisions: refuse, like NIST, a list in which some NO outscores some YES.
+
+    Returns:
+        ``all``, ``iv`` and ``oov`` summaries, ``mtwv_star``, and ``keywords`` by kwid. The
+        kwslist's ``oov_count`` says which keywords are OOV.
+
+    Raises:
+        InputError: if a file is malformed or the files do not belong together.
+    """
+    reference = load_reference(ecf, kwlist, rttm, spelling, encoding)
+    detections = read_kwslist(kwslist, encoding)
+    kwids = reference.kwlist.kwids
+    if unknown := sorted(set(detections.hits.kwids) - set(kwids)):
+        raise InputError(f"{kwslist}: {some(unknown)} not in {kwlist}; give the list searched for")
+    judged = judge(detections, reference)
+    if check_decisions:
+        _check_decisions(judged, kwslist)
+    oov_count = np.array([detections.oov_counts.get(kwid, -1) for kwid in kwids])
+    overall, keywords = measure(judged)
+    iv, oov = measure(judged, oov_count == 0)[0], measure(judged, oov_count > 0)[0]
+    is_classified = iv["n_keywords_scored"] + oov["n_keywords_scored"] == len(keywords)
+    _warn_of_surprises(detections, judged, reference, overall, kwslist)
+    for keyword, count in zip(reference.kwlist.keywords, oov_count.tolist(), strict=True):
+        if keyword.kwid in keywords:
+            keywords[keyword.kwid].update(text=keyword.text, oov=count > 0 if count >= 0 else None)
+    return {
+        "format_version": METRICS.version,
+        "all": overall,
+        "iv": iv,
+        "oov": oov,
+        "mtwv_star": mtwv_star(iv, oov) if is_classified else None,
+        "n_trials": reference.audio.num_trials,
+        "machine_aligned_reference": is_machine_aligned(rttm),
+        "keywords": keywords,
+    }
+
+
+def _check_decisions(judged: JudgedHits, kwslist: Path) -> None:
+    score = judged.hits.score
+    lowest_yes = score[judged.is_yes].min(initial=np.inf)
+    above = np.flatnonzero(~judged.is_yes & (score > lowest_yes))
+    if len(above):
+        raise InputError(
+            f"{kwslist}: a NO of '{judged.hits.kwids[judged.hits.keyword[above[0]]]}' scores "
+            f"{score[above[0]]}, above a YES at {lowest_yes}, which NIST refuses; normalise the "
+            "scores so that one threshold decides, or pass --check-decisions false"
+        )
+
+
+def _warn_of_surprises(
+    detections: Detections,
+    judged: JudgedHits,
+    reference: Reference,
+    overall: dict[str, Any],
+    kwslist: Path,
+) -> None:
+    if dropped := len(detections.hits) - len(judged.hits):
+        unlisted = sorted(set(detections.hits.tracks) - set(reference.audio.tracks))
+        names = some([f"{file} (channel {channel})" for file, channel in unlisted])
+        log.warning(
+            "%s: %d of %d hits lie outside the ECF's excerpts and are not scored%s",
+            kwslist,
+            dropped,
+            len(detections.hits),
+            f"; the ECF does not list {names}" if unlisted else "",
+        )
+    if not overall["n_keywords_scored"]:
+        log.warning("%s: no keyword occurs in the reference, so there is no TWV", kwslist)
+    elif overall["mtwv"] < 0:
+        log.warning("%s: MTWV is negative, as NIST never tries rejecting every hit", kwslist)
+    text_order = np.lexsort((judged.score_text, judged.hits.keyword))
+    same_keyword = np.diff(judged.hits.keyword[text_order]) == 0
+    if (same_keyword & (np.diff(judged.hits.score[text_order]) < 0)).any():
+        log.warning(
+            "%s: NIST ranks scores as text for MAP, which misorders these; write them with a "
+            "fixed width, from 0 to below 10",
+            kwslist,
+        )
