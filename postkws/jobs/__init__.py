@@ -1,0 +1,1 @@
+"""Parallel work under the calling contract of Kaldi's job runners."""

@@ -1,0 +1,63 @@
+"""Run a job array on this machine. ``python -m postkws.jobs.local`` is utils/run.py."""
+
+import os
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from postkws import cli
+from postkws.errors import InputError
+from postkws.jobs.contract import Request, parse_request
+
+
+def run_task(command: str, log: Path) -> int:
+    """Run one task through bash, with its output in a log of Kaldi's form; return its status."""
+    log.parent.mkdir(parents=True, exist_ok=True)
+    started_s = time.time()
+    log.write_text(f"# {command}\n# Started at {time.ctime()}\n#\n")
+    with log.open("a") as stream:
+        status = subprocess.call(
+            ["bash", "-c", command], stdin=subprocess.DEVNULL, stdout=stream, stderr=stream
+        )
+        elapsed_s = round(time.time() - started_s)
+        stream.write(
+            f"# Accounting: time={elapsed_s} threads=1\n"
+            f"# Ended (code {status}) at {time.ctime()}, elapsed time {elapsed_s} seconds\n"
+        )
+    return status
+
+
+def has_succeeded(log: Path) -> bool:
+    last_line = log.read_bytes().rstrip().rpartition(b"\n")[2] if log.is_file() else b""
+    return last_line.startswith(b"# Ended (code 0)")
+
+
+def run_locally(request: Request) -> None:
+    """Obey --max-jobs-run and --pick, and ignore the options that only a queue needs."""
+    limit = request.options.get("max-jobs-run", str(len(os.sched_getaffinity(0))))
+    pick = request.options.get("pick", "all")
+    if not limit.isdecimal() or int(limit) < 1 or pick not in ("all", "failed", "incomplete"):
+        raise InputError("--max-jobs-run takes a number above 0; --pick all, failed or incomplete")
+    logs = {task: Path(request.log(task)) for task in request.tasks}
+    tasks = [
+        task
+        for task, log in logs.items()
+        if pick == "all" or (not has_succeeded(log) and (pick == "incomplete" or log.exists()))
+    ]
+    pool = ThreadPoolExecutor(int(limit))
+    try:
+        statuses = list(pool.map(lambda task: run_task(request.command(task), logs[task]), tasks))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+    if failed := [task for task, status in zip(tasks, statuses, strict=True) if status]:
+        raise InputError(request.failure_message(failed))
+
+
+def main() -> None:
+    run_locally(parse_request(sys.argv[1:]))
+
+
+if __name__ == "__main__":
+    cli.run(main)

@@ -1,0 +1,74 @@
+"""One job of an array: ``python -m postkws.jobs.worker WORK_DIR NUMBER``."""
+
+import importlib
+import json
+import logging
+import os
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from pathlib import Path
+from typing import TypeVar
+
+from postkws import cli
+from postkws.errors import InputError
+from postkws.version import __version__
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Job:
+    """Job ``number`` of ``count``, from 1. Jobs share nothing but ``work_dir``."""
+
+    number: int
+    count: int
+    work_dir: Path
+
+    def file(self, suffix: str) -> Path:
+        """Name a file of this job's own, for the step to collect."""
+        return self.work_dir / f"{self.number}.{suffix}"
+
+    def share(self, items: Sequence[T], sizes: Sequence[float] | None = None) -> list[T]:
+        """Return this job's run of consecutive items, so that the jobs' totals are alike."""
+        sizes = [1.0] * len(items) if sizes is None else [size + 1e-9 for size in sizes]
+        total = sum(sizes)
+        return [
+            item
+            for item, size, end in zip(items, sizes, accumulate(sizes), strict=True)
+            if min(int((end - size / 2) / total * self.count) + 1, self.count) == self.number
+        ]
+
+    def report(self, fraction_done: float) -> None:
+        self.file("progress").write_text(f"{fraction_done:.4f}")
+
+    def track(self, items: Sequence[T]) -> Iterator[T]:
+        """Yield the items, reporting progress about once a second."""
+        reported_s = time.monotonic()
+        for index, item in enumerate(items):
+            if time.monotonic() - reported_s > 1:
+                self.report(index / len(items))
+                reported_s = time.monotonic()
+            yield item
+
+
+def main() -> None:
+    work_dir = Path(sys.argv[1])
+    task = json.loads((work_dir / "task.json").read_bytes())
+    job = Job(int(sys.argv[2]), task["count"], work_dir)
+    os.chdir(task["directory"])
+    logging.getLogger("postkws").info("postkws %s, job %d: %s", __version__, job.number, task)
+    function = getattr(importlib.import_module(task["module"]), task["function"])
+    try:
+        function(job, **task["arguments"])
+    except (InputError, OSError) as error:
+        job.file("error").write_text(cli.describe_failure(error), encoding="utf-8")
+        raise
+    job.report(1.0)
+    job.file("done").touch()
+
+
+if __name__ == "__main__":
+    cli.run(main)
