@@ -139,6 +139,8 @@ def _scp_records(source: str, read: Callable[[Stream, str], T]) -> Iterator[tupl
                     f"add the offset ({entry.source}:N), or give it as ark:{entry.source}"
                 )
             yield key, _cut_ranges(read(stream, place), entry, place)
+            if entry.source.endswith("|"):
+                stream.read()  # a command's failure shows only at the end of its output
 
 
 def _cut_ranges(value: T, entry: Entry, place: str) -> T:

@@ -127,7 +127,9 @@ def _read_utterance(name: str, tables: dict[str, dict[str, Line]]) -> Utterance:
 def _read_segment(name: str, line: Line) -> tuple[str, float, float | None]:
     fields = line.text.split()
     if len(fields) != 3:
-        raise InputError(f"{line.place}: cannot read '{name}'; write 'UTTERANCE RECORDING START END'")
+        raise InputError(
+            f"{line.place}: cannot read '{name}'; write 'UTTERANCE RECORDING START END'"
+        )
     start_s = round(parse_seconds(fields[1], line.place, "start"), 3)
     end_s = parse_number(fields[2], line.place, "end")
     if end_s == -1:  # Kaldi's mark for the end of the recording

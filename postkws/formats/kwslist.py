@@ -9,7 +9,8 @@ import numpy as np
 from postkws.errors import InputError
 from postkws.formats.text import parse_number, write_lines
 from postkws.formats.xml import Element, escape, read_elements
-from postkws.hits import SCORE_DECIMALS, HitList, Track
+from postkws.hits import HITS, SCORE_DECIMALS, HitList, Track
+from postkws.store import Stored
 
 _PARENTS = {"kwslist": None, "detected_kwlist": "kwslist", "kw": "detected_kwlist"}
 
@@ -71,6 +72,16 @@ def read_kwslist(path: Path, encoding: str = "") -> Detections:
     return Detections(hits, is_yes, np.array(score_text, dtype=str), oov_counts, score_range)
 
 
+def hit_source(path: Path) -> Stored | Path:
+    """Return what to fingerprint of a kwslist.xml or a directory of stored hits."""
+    return path if path.is_file() or path.suffix == ".xml" else HITS.open(path)
+
+
+def read_hits(path: Path) -> HitList:
+    """Read a kwslist.xml or a directory of stored hits."""
+    return HitList.load(path) if isinstance(hit_source(path), Stored) else read_kwslist(path).hits
+
+
 def write_kwslist(path: Path, detections: Detections, system_id: str, language: str) -> None:
     """Write a kwslist. Its search times are 0, so that reruns give the same bytes."""
     write_lines(path, _kwslist_lines(detections, system_id, language))
@@ -78,9 +89,7 @@ def write_kwslist(path: Path, detections: Detections, system_id: str, language: 
 
 def _kwslist_lines(detections: Detections, system_id: str, language: str) -> Iterator[str]:
     hits = detections.hits
-    places = [
-        f'file="{escape(file)}" channel="{escape(channel)}"' for file, channel in hits.tracks
-    ]
+    places = [f'file="{escape(file)}" channel="{escape(channel)}"' for file, channel in hits.tracks]
     columns = (hits.track, hits.start_s, hits.duration_s, detections.score_text, detections.is_yes)
     yield (
         f'<kwslist kwlist_filename="kwlist.xml" language="{escape(language)}" '

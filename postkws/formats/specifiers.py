@@ -7,18 +7,19 @@ import re
 import shlex
 import subprocess
 import tempfile
-import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 from postkws.errors import InputError
-from postkws.formats.text import GZIP_MAGIC, read_table
+from postkws.formats.text import GZIP_MAGIC, gzip_errors, read_table
 
 _OPTIONS = {"ark", "scp", "t", "b", "s", "cs", "o", "p", "bg", "ns", "ncs", "no", "np"}
 _RANGE = re.compile(r"(.*)\[([\d:,\s]*)\]")
 _OFFSET = re.compile(r"(.*):(\d+)")
+
+_BUFFER_BYTES = 1 << 16
 
 Stream = io.BufferedReader
 
@@ -114,54 +115,77 @@ def split_command(source: str) -> list[str]:
 def open_source(source: str) -> Iterator[Stream]:
     """Open a file, standard input or ``command |`` for reading, unzipping gzip data."""
     with ExitStack() as stack:
+        stream: Stream
         if source.endswith("|"):
-            stream = stack.enter_context(_run_command(source[:-1].strip()))
+            stream = stack.enter_context(io.BufferedReader(_CommandOutput(source), _BUFFER_BYTES))
         else:
             try:
-                stream = stack.enter_context(Path("/dev/stdin" if source == "-" else source).open("rb"))
+                stream = stack.enter_context(
+                    Path("/dev/stdin" if source == "-" else source).open("rb")
+                )
             except OSError as error:
                 raise InputError(f"{source}: {error.strerror}; check the path") from None
         if stream.peek(2).startswith(GZIP_MAGIC):
-            unzipped = cast(io.RawIOBase, gzip.GzipFile(fileobj=stream))
-            stream = stack.enter_context(io.BufferedReader(unzipped, 1 << 16))
-        try:
-            yield stream
-        except (EOFError, gzip.BadGzipFile, zlib.error):
-            raise InputError(f"{source}: the gzip data is cut or damaged; copy it again") from None
+            stream = stack.enter_context(
+                io.BufferedReader(_Unzipped(stream, source), _BUFFER_BYTES)
+            )
+        yield stream
 
 
-@contextmanager
-def _run_command(command: str) -> Iterator[Stream]:
-    with tempfile.TemporaryFile() as messages:
-        process = subprocess.Popen(
-            ["bash", "-o", "pipefail", "-c", command],
+class _CommandOutput(io.RawIOBase):
+    """What a command prints. Reading its end raises InputError if the command failed."""
+
+    def __init__(self, source: str) -> None:
+        self._source = source
+        self._messages = tempfile.TemporaryFile()  # noqa: SIM115 (closed with this stream)
+        self._process = subprocess.Popen(
+            ["bash", "-o", "pipefail", "-c", source.removesuffix("|")],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
-            stderr=messages,
+            stderr=self._messages,
+            bufsize=0,
         )
-        stream = cast(Stream, process.stdout)
+        self._output = cast(io.RawIOBase, self._process.stdout)
 
-        def check_status() -> None:
-            if process.wait():
-                messages.seek(0)
-                last_line = messages.read().decode(errors="replace").strip().rpartition("\n")[2]
-                raise InputError(
-                    f"{command} |: failed with status {process.returncode} ({last_line}); "
-                    "make the command work by hand first"
-                ) from None
+    def readable(self) -> bool:
+        return True
 
-        try:
-            yield stream
-            stream.read()
-            check_status()
-        except InputError:
-            if not stream.peek(1):  # the output ended early: the command's own failure says why
-                check_status()
-            raise
-        finally:
-            stream.close()
-            process.kill()
-            process.wait()
+    def readinto(self, buffer: Any) -> int:
+        count = self._output.readinto(buffer) or 0
+        if not count and self._process.wait():
+            self._messages.seek(0)
+            last_line = self._messages.read().decode(errors="replace").strip().rpartition("\n")[2]
+            raise InputError(
+                f"{self._source}: failed with status {self._process.returncode} ({last_line}); "
+                "make the command work by hand first"
+            )
+        return count
+
+    def close(self) -> None:
+        self._output.close()
+        self._process.kill()
+        self._process.wait()
+        self._messages.close()
+        super().close()
+
+
+class _Unzipped(io.RawIOBase):
+    def __init__(self, stream: Stream, source: str) -> None:
+        self._zipped, self._source = gzip.GzipFile(fileobj=stream), source
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        with gzip_errors(self._source):
+            return self._zipped.readinto(buffer)
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        with gzip_errors(self._source):
+            return self._zipped.seek(offset, whence)
 
 
 def _natural_order(name: str) -> list[tuple[int, str]]:

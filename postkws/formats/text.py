@@ -2,10 +2,12 @@
 
 import codecs
 import gzip
+import io
 import math
 import re
 import zlib
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -41,15 +43,20 @@ def read_bytes(path: Path) -> bytes:
     if not raw.startswith(GZIP_MAGIC):
         return raw
     blocks: list[bytes] = []
-    try:
-        with gzip.open(path) as stream:
-            while block := stream.read(1 << 24):
-                blocks.append(block)
-                if len(blocks) << 24 > MAX_TEXT_BYTES:
-                    raise too_large
-    except (EOFError, gzip.BadGzipFile, zlib.error):
-        raise InputError(f"{path}: the gzip data is cut or damaged; copy it again") from None
+    with gzip_errors(path), gzip.open(io.BytesIO(raw)) as stream:
+        while block := stream.read(1 << 24):
+            blocks.append(block)
+            if len(blocks) << 24 > MAX_TEXT_BYTES:
+                raise too_large
     return b"".join(blocks)
+
+
+@contextmanager
+def gzip_errors(source: Path | str) -> Iterator[None]:
+    try:
+        yield
+    except (EOFError, gzip.BadGzipFile, zlib.error):
+        raise InputError(f"{source}: the gzip data is cut or damaged; copy it again") from None
 
 
 def decode(raw: bytes, path: Path, encoding: str = "") -> str:

@@ -1,0 +1,1 @@
+"""From audio or Kaldi archives to posteriorgrams, alignments and unit statistics."""

@@ -1,0 +1,102 @@
+"""Log mel filterbank features, with the mean of a sliding window taken off."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+from pathlib import Path
+
+import kaldi_native_fbank
+import numpy as np
+
+from postkws.acoustic.frames import join_parts, write_part
+from postkws.corpus import DATA, audio_channels, load_utterances
+from postkws.formats.audio import open_recording
+from postkws.formats.datadir import Utterance
+from postkws.formats.kaldi_objects import Matrix
+from postkws.jobs.launch import Runner
+from postkws.jobs.worker import Job
+from postkws.store import Kind, Output
+
+log = logging.getLogger(__name__)
+
+FEATURES = Kind("features", version=1, stage="2")
+FRAME_SHIFT_S = 0.01
+NUM_BINS = 40
+MEAN_FRAMES_BEFORE, MEAN_FRAMES_AFTER = 500, 100
+# About the level of 16-bit rounding noise. It stands in for dither, which would not repeat.
+_LOG_ENERGY_FLOOR = 2.0
+
+
+class Filterbank:
+    """Turns samples between -1 and 1 into log energies, as they arrive."""
+
+    def __init__(self, rate_hz: int) -> None:
+        options = kaldi_native_fbank.FbankOptions()
+        options.frame_opts.samp_freq = rate_hz
+        options.frame_opts.dither = 0.0
+        options.frame_opts.snip_edges = False
+        options.mel_opts.num_bins = NUM_BINS
+        options.mel_opts.low_freq = 60
+        options.mel_opts.high_freq = -0.025 * rate_hz
+        self._rate_hz = rate_hz
+        self._fbank = kaldi_native_fbank.OnlineFbank(options)
+        self._num_taken = 0
+
+    def accept(self, samples: np.ndarray) -> np.ndarray:
+        self._fbank.accept_waveform(self._rate_hz, (samples * 32768).tolist())
+        return self._take()
+
+    def finish(self) -> np.ndarray:
+        self._fbank.input_finished()
+        return self._take()
+
+    def _take(self) -> np.ndarray:
+        ready = range(self._num_taken, self._fbank.num_frames_ready)
+        frames = np.array([self._fbank.get_frame(index) for index in ready], np.float32)
+        self._fbank.pop(len(ready))
+        self._num_taken += len(ready)
+        return frames.reshape(-1, NUM_BINS).clip(min=_LOG_ENERGY_FLOOR)
+
+
+def compute_features(blocks: Iterable[np.ndarray], rate_hz: int) -> np.ndarray:
+    """Return the features of one utterance, frames by bins."""
+    filterbank = Filterbank(rate_hz)
+    energies = np.concatenate([*map(filterbank.accept, blocks), filterbank.finish()])
+    return subtract_sliding_mean(energies)
+
+
+def subtract_sliding_mean(energies: np.ndarray) -> np.ndarray:
+    frames = np.arange(len(energies))
+    first = (frames - MEAN_FRAMES_BEFORE).clip(min=0)
+    stop = (frames + MEAN_FRAMES_AFTER + 1).clip(max=len(energies))
+    result = energies.copy()
+    for column in result.T:  # a column at a time keeps an hour-long recording small
+        sums = np.append(0, np.cumsum(column, dtype=np.float64))
+        column -= (sums[stop] - sums[first]) / (stop - first)
+    return result
+
+
+def make_features(data_dir: Path, out_dir: Path, rate_hz: int, runner: Runner) -> None:
+    output = Output(out_dir, FEATURES, {"rate_hz": rate_hz}, [DATA.open(data_dir)])
+    if output.is_current():
+        return
+    with output.writing() as work_dir:
+        jobs = runner.run(_features, work_dir, "features", data_dir=data_dir, rate_hz=rate_hz)
+        segments = join_parts(jobs, FEATURES, work_dir, out_dir)
+        output.info.update(rate_hz=rate_hz, frame_shift_s=FRAME_SHIFT_S, num_columns=NUM_BINS)
+    log.info("%s: %d utterances", out_dir, len(segments))
+
+
+def _features(job: Job, data_dir: str, rate_hz: int) -> None:
+    utterances = sorted(load_utterances(Path(data_dir)), key=lambda u: (u.recording, u.start_s))
+    channels = audio_channels(utterances)
+    share = job.share(utterances, [utterance.duration_s for utterance in utterances])
+
+    def matrices() -> Iterator[tuple[Utterance, Matrix]]:
+        for (name, audio), group in groupby(job.track(share), lambda u: (u.recording, u.audio)):
+            with open_recording(audio, channels[name]) as recording:
+                for utterance in group:
+                    blocks = recording.blocks(utterance.start_s, utterance.end_s or 0.0, rate_hz)
+                    yield utterance, Matrix.of(compute_features(blocks, rate_hz))
+
+    write_part(job, matrices())
