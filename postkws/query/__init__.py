@@ -1,0 +1,1 @@
+"""From keywords to the queries that the searches take."""

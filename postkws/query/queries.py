@@ -1,0 +1,161 @@
+"""Queries: each way to say a keyword, as a sequence of frames drawn from a few vectors."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from itertools import combinations, islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from postkws.acoustic.unit_stats import UNIT_STATS, UnitStats
+from postkws.errors import some
+from postkws.formats.lexicon import Pronunciation
+from postkws.lexicon.keywords import KEYWORDS, PronouncedKeyword, load_keywords, report_skipped
+from postkws.lexicon.lang import SILENCE
+from postkws.store import Kind, Output
+
+log = logging.getLogger(__name__)
+
+QUERIES = Kind("queries", version=1, stage="3")
+QUERY_KINDS = ("bin", "avg")
+MAX_QUERY_FRAMES = 1500
+
+
+class Query(NamedTuple):
+    """One reading of a keyword: rows of the vector table, and the frames that each lasts."""
+
+    keyword: int
+    rows: np.ndarray
+    durations: np.ndarray
+
+    @property
+    def frames(self) -> np.ndarray:
+        return np.repeat(self.rows, self.durations)
+
+
+@dataclass(frozen=True, eq=False)
+class QuerySet:
+    """``vectors`` holds the query frames that exist, each over the units of the posteriors."""
+
+    kwids: tuple[str, ...]
+    vectors: np.ndarray
+    queries: Sequence[Query]
+
+    def save(self, directory: Path) -> None:
+        empty = [np.empty(0, np.int32)]
+        np.savez(
+            directory / "queries.npz",
+            kwids=np.array(self.kwids, dtype=str),
+            vectors=self.vectors,
+            keyword=np.array([query.keyword for query in self.queries], np.int32),
+            bounds=np.cumsum([0, *(len(query.rows) for query in self.queries)]),
+            rows=np.concatenate(empty + [query.rows for query in self.queries]),
+            durations=np.concatenate(empty + [query.durations for query in self.queries]),
+        )
+
+    @classmethod
+    def load(cls, directory: Path) -> "QuerySet":
+        QUERIES.open(directory)
+        with np.load(directory / "queries.npz", allow_pickle=False) as arrays:
+            rows, durations = (
+                np.split(arrays[name], arrays["bounds"][1:])[:-1] for name in ("rows", "durations")
+            )
+            queries = list(map(Query, arrays["keyword"].tolist(), rows, durations))
+            return cls(tuple(arrays["kwids"].tolist()), arrays["vectors"], queries)
+
+
+@dataclass(frozen=True)
+class QueryOptions:
+    """How keywords become queries.
+
+    Attributes:
+        kind: ``bin`` repeats one-hot vectors for ``unit_duration_s``; ``avg`` repeats each unit's
+            average posterior for its average duration (Sarı et al. 2015, section 2.3).
+        optional_silence: also search a phrase with a pause between its words.
+        max_readings: of one keyword; those with fewest pauses are kept.
+    """
+
+    kind: str = "bin"
+    unit_duration_s: float = 0.07
+    optional_silence: bool = True
+    max_readings: int = 64
+
+
+def build_queries(
+    keywords: Sequence[PronouncedKeyword],
+    units: Sequence[str],
+    stats: UnitStats,
+    frame_shift_s: float,
+    options: QueryOptions,
+) -> tuple[QuerySet, dict[str, str]]:
+    """Return the queries, and the reason for each keyword that has none."""
+    if options.kind == "bin":
+        vectors = np.eye(len(units))
+        frames = np.full(len(units), options.unit_duration_s / frame_shift_s)
+    else:
+        vectors, frames = stats.average_posterior, stats.average_frames.copy()
+        # Silence averages the long gaps between sentences; a pause in a phrase is short.
+        frames[units.index(SILENCE)] = np.median(frames)
+    durations = frames.round().clip(min=1).astype(np.int32)
+    number = {unit: index for index, unit in enumerate(units)}
+    queries, reasons, trimmed = [], {}, []
+    for index, keyword in enumerate(keywords):
+        readings = list(
+            islice(unit_strings(keyword, options.optional_silence), options.max_readings + 1)
+        )
+        if len(readings) > options.max_readings:
+            trimmed.append(keyword.kwid)
+        reason, found = keyword.skipped_because, []
+        for reading in dict.fromkeys(readings[: options.max_readings]):
+            rows = np.array([number.get(unit, -1) for unit in reading], np.int32)
+            if (rows < 0).any():
+                reason = f"the posteriors have no phone '{reading[rows.argmin()]}'"
+            elif durations[rows].sum() > MAX_QUERY_FRAMES:
+                reason = f"it is over the limit of {MAX_QUERY_FRAMES} frames"
+            else:
+                found.append(Query(index, rows, durations[rows]))
+        queries += found
+        if not found:
+            reasons[keyword.kwid] = reason
+    if trimmed:
+        log.warning(
+            "only the first %d readings are searched of %s", options.max_readings, some(trimmed)
+        )
+    kwids = tuple(keyword.kwid for keyword in keywords)
+    return QuerySet(kwids, vectors.astype(np.float32), queries), reasons
+
+
+def unit_strings(keyword: PronouncedKeyword, optional_silence: bool) -> Iterator[Pronunciation]:
+    """Yield the units of each reading, first without pauses and then with more and more."""
+    gaps = range(1, len(keyword.pronunciations) if optional_silence else 0)
+    for num_pauses in range(len(gaps) + 1):
+        for paused in combinations(gaps, num_pauses):
+            for words in keyword.readings():
+                spoken = ((SILENCE,) * (at in paused) + word for at, word in enumerate(words))
+                yield sum(spoken, ())
+
+
+def make_queries(keywords_dir: Path, stats_dir: Path, out_dir: Path, options: QueryOptions) -> None:
+    stored_stats = UNIT_STATS.open(stats_dir)
+    output = Output(out_dir, QUERIES, asdict(options), [KEYWORDS.open(keywords_dir), stored_stats])
+    if output.is_current():
+        return
+    units, frame_shift_s = stored_stats.info["units"], stored_stats.info["frame_shift_s"]
+    keywords = load_keywords(keywords_dir)
+    queries, reasons = build_queries(
+        keywords, units, UnitStats.load(stats_dir), frame_shift_s, options
+    )
+    already_reported = {keyword.kwid for keyword in keywords if keyword.skipped_because}
+    with output.writing() as work_dir:
+        queries.save(work_dir)
+        new_reasons = {kwid: why for kwid, why in reasons.items() if kwid not in already_reported}
+        report_skipped(new_reasons, work_dir, out_dir)
+        output.info.update(units=units, frame_shift_s=frame_shift_s)
+    log.info(
+        "%s: %d queries for %d keywords",
+        out_dir,
+        len(queries.queries),
+        len(keywords) - len(reasons),
+    )

@@ -1,0 +1,1 @@
+"""The search systems. Each one returns a hit list."""

@@ -1,0 +1,121 @@
+"""Keyword search by subsequence DTW (Sarı, Gündoğdu and Saraçlar 2015, section 2.2)."""
+
+import logging
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from postkws.acoustic.posteriorgrams import Posteriorgrams
+from postkws.hits import HITS, HitList
+from postkws.jobs.launch import Runner
+from postkws.jobs.worker import Job
+from postkws.query.queries import QUERIES, QuerySet
+from postkws.search import spans
+from postkws.search.distances import log_cosine
+from postkws.search.sdtw_kernel import BLOCK
+from postkws.search.stream import Extent, Stream
+from postkws.search.windows import Window, batches, cut_windows
+from postkws.store import Output
+
+log = logging.getLogger(__name__)
+
+# A batch's cost table and saved columns together stay near 256 MB.
+_BATCH_CELLS = 1 << 26
+_LEVEL = 0
+
+
+@dataclass(frozen=True)
+class SdtwOptions:
+    """The paper's threshold is ``min_score``, raised for each query until ``max_hits`` are left."""
+
+    min_score: float = -2.0
+    max_hits: int = 100
+
+
+def search_sdtw(posteriors: Posteriorgrams, queries: QuerySet, options: SdtwOptions) -> HitList:
+    """Search in this process. Scores are 1 - A/L: at most 1, and higher is better."""
+    found = _search_windows(posteriors, cut_windows(posteriors.segments), queries, options)
+    return _merge([found], posteriors, queries, options)
+
+
+def run_sdtw(
+    queries_dir: Path, posteriors_dir: Path, out_dir: Path, options: SdtwOptions, runner: Runner
+) -> None:
+    """Search as a job array, and store the hits. They do not depend on the number of jobs."""
+    posteriors, stored_queries = Posteriorgrams(posteriors_dir), QUERIES.open(queries_dir)
+    posteriors.check_matches(stored_queries)
+    output = Output(out_dir, HITS, asdict(options), [stored_queries, posteriors.stored])
+    if output.is_current():
+        return
+    with output.writing() as work_dir:
+        directories = {"queries_dir": queries_dir, "posteriors_dir": posteriors_dir}
+        jobs = runner.run(_sdtw, work_dir, "sDTW", options=asdict(options), **directories)
+        parts = (np.load(job.file("npy")) for job in jobs)
+        hits = _merge(parts, posteriors, QuerySet.load(queries_dir), options)
+        hits.save(work_dir)
+    log.info("%s: %d hits in %.2f h", out_dir, len(hits), posteriors.duration_s / 3600)
+
+
+def _sdtw(job: Job, queries_dir: str, posteriors_dir: str, options: dict[str, Any]) -> None:
+    posteriors, queries = Posteriorgrams(Path(posteriors_dir)), QuerySet.load(Path(queries_dir))
+    windows = cut_windows(posteriors.segments)
+    share = job.share(windows, [window.num_frames for window in windows])
+    found = _search_windows(posteriors, share, queries, SdtwOptions(**options), job.report)
+    np.save(job.file("npy"), found)
+
+
+def _search_windows(
+    posteriors: Posteriorgrams,
+    windows: Sequence[Window],
+    queries: QuerySet,
+    options: SdtwOptions,
+    report: Callable[[float], None] = lambda fraction: None,
+) -> np.ndarray:
+    """Return each query's best hits, as rows of (query, level, segment, start, end, score)."""
+    sequences = [query.frames for query in queries.queries]
+    best = [np.empty((0, 5)) for _ in sequences]
+    cells_per_frame = len(queries.vectors) + 3 * max(map(len, sequences), default=0) // BLOCK + 3
+    groups = list(batches(windows, _BATCH_CELLS // cells_per_frame, overhead=BLOCK))
+    for number, batch in enumerate(groups):
+        frames = (posteriors.read(posteriors.segments[w.segment], w.start, w.stop) for w in batch)
+        stream = Stream(
+            [Extent(w.num_frames, w.own_start - w.start, w.own_stop - w.start) for w in batch],
+            (log_cosine(queries.vectors, block) for block in frames),
+            len(queries.vectors),
+        )
+        origins = np.array([(window.segment, window.start) for window in batch])
+        for index, sequence in enumerate(sequences):
+            is_full = len(best[index]) == options.max_hits
+            floor = best[index][-1, _LEVEL] if is_full else options.min_score
+            found = stream.search(sequence, floor, options.max_hits)
+            segment, start = origins[found[:, spans.SEGMENT].astype(int)].T
+            found[:, spans.SEGMENT] = segment
+            found[:, spans.START : spans.END + 1] += start[:, None]
+            joined = np.concatenate([best[index], found])
+            best[index] = joined[np.argsort(-joined[:, _LEVEL], kind="stable")[: options.max_hits]]
+            if index % 64 == 0:
+                report((number + index / len(sequences)) / len(groups))
+        del stream  # or two tables would be alive while the next one is built
+    query = np.repeat(np.arange(len(best)), [len(rows) for rows in best])
+    return np.column_stack([query, np.concatenate([np.empty((0, 5)), *best])])
+
+
+def _merge(
+    parts: Iterable[np.ndarray], posteriors: Posteriorgrams, queries: QuerySet, options: SdtwOptions
+) -> HitList:
+    """Keep each query's best hits over all parts, then join the queries of each keyword."""
+    best = np.empty((0, 6))
+    for part in parts:
+        best = np.concatenate([best, part])
+        best = best[np.lexsort((-best[:, 1], best[:, 0]))]
+        best = best[
+            np.arange(len(best)) - np.searchsorted(best[:, 0], best[:, 0]) < options.max_hits
+        ]
+    keyword_of_query = np.array([query.keyword for query in queries.queries], int)
+    found = np.column_stack([keyword_of_query[best[:, 0].astype(int)], best[:, 2:]])
+    return spans.to_hit_list(
+        spans.best_disjoint(found, options.max_hits), queries.kwids, posteriors
+    )

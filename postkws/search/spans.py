@@ -1,0 +1,48 @@
+"""Hits while they are still spans of frames: one row of floats each."""
+
+import numpy as np
+from numba import njit
+
+from postkws.acoustic.posteriorgrams import Posteriorgrams
+from postkws.hits import HitList
+
+KEYWORD, SEGMENT, START, END, SCORE = range(5)
+
+
+def best_disjoint(spans: np.ndarray, max_hits: int) -> np.ndarray:
+    """Keep each keyword's best hits, dropping any that overlaps a better one."""
+    keys = spans[:, END], spans[:, START], spans[:, SEGMENT], -spans[:, SCORE], spans[:, KEYWORD]
+    ranked = spans[np.lexsort(keys)]
+    places = np.lexsort((ranked[:, START], ranked[:, SEGMENT], ranked[:, KEYWORD]))
+    longest = (ranked[:, END] - ranked[:, START]).max(initial=0)
+    kept = ranked[_unbeaten(ranked, places, np.argsort(places), longest)]
+    rank = np.arange(len(kept)) - np.searchsorted(kept[:, KEYWORD], kept[:, KEYWORD])
+    return kept[rank < max_hits]
+
+
+def to_hit_list(spans: np.ndarray, kwids: tuple[str, ...], posteriors: Posteriorgrams) -> HitList:
+    keyword, segment, start, end = spans[:, :SCORE].astype(np.int64).T
+    return posteriors.hit_list(kwids, keyword, segment, start, end, spans[:, SCORE])
+
+
+@njit(cache=True)
+def _unbeaten(
+    ranked: np.ndarray, places: np.ndarray, place_of: np.ndarray, longest: float
+) -> np.ndarray:
+    is_kept = np.ones(len(ranked), np.bool_)
+    for row in range(len(ranked)):
+        if not is_kept[row]:
+            continue
+        hit = ranked[row]
+        for step in (-1, 1):
+            place = place_of[row] + step
+            while 0 <= place < len(places):
+                other = ranked[places[place]]
+                if other[KEYWORD] != hit[KEYWORD] or other[SEGMENT] != hit[SEGMENT]:
+                    break
+                if not hit[START] - longest < other[START] < hit[END]:
+                    break
+                if other[END] > hit[START]:
+                    is_kept[places[place]] = False
+                place += step
+    return is_kept

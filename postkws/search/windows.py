@@ -1,0 +1,56 @@
+"""Utterances cut into windows of bounded length, whatever the number of jobs."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from postkws.acoustic.frames import Segment
+
+WINDOW_FRAMES = 30_000
+# As long as the longest query, so that a hit across a seam lies whole in one window.
+MARGIN_FRAMES = 1_500
+
+
+class Window(NamedTuple):
+    """Frames ``start`` to ``stop`` of a segment. It reports the hits that end in its own range."""
+
+    segment: int
+    start: int
+    stop: int
+    own_start: int
+    own_stop: int
+
+    @property
+    def num_frames(self) -> int:
+        return self.stop - self.start
+
+
+def cut_windows(
+    segments: Sequence[Segment], own_frames: int = WINDOW_FRAMES, margin: int = MARGIN_FRAMES
+) -> list[Window]:
+    return [
+        Window(
+            index,
+            max(0, start - margin),
+            min(start + own_frames + margin, segment.num_frames),
+            start,
+            min(start + own_frames, segment.num_frames),
+        )
+        for index, segment in enumerate(segments)
+        for start in range(0, segment.num_frames, own_frames)
+    ]
+
+
+def batches(
+    windows: Sequence[Window], max_frames: int, overhead: int = 0
+) -> Iterator[list[Window]]:
+    """Group consecutive windows, counting ``overhead`` more frames for each."""
+    batch: list[Window] = []
+    total = 0
+    for window in windows:
+        if batch and total + window.num_frames + overhead > max_frames:
+            yield batch
+            batch, total = [], 0
+        batch.append(window)
+        total += window.num_frames + overhead
+    if batch:
+        yield batch
