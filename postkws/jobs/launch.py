@@ -49,7 +49,9 @@ class Runner:
                     self._command_line(job_dir, log_stem), stdout=output, stderr=output
                 )
             except OSError as error:
-                raise InputError(f"{self.command}: {error.strerror}; mend cmd.sh or --cmd") from None
+                raise InputError(
+                    f"{self.command}: {error.strerror}; mend cmd.sh or --cmd"
+                ) from None
             _watch(process, jobs, title)
             output.seek(0)
             last_line = output.read().strip().rpartition("\n")[2]

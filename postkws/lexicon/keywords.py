@@ -62,7 +62,9 @@ def pronounce_keywords(
             reason = f"it is over the limit of {MAX_KEYWORD_UNITS} units"
         oov_count = sum(word not in lang.lexicon for word in row)
         result.append(
-            PronouncedKeyword(keyword.kwid, row, () if reason else pronunciations, oov_count, reason)
+            PronouncedKeyword(
+                keyword.kwid, row, () if reason else pronunciations, oov_count, reason
+            )
         )
     return result
 

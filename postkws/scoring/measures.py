@@ -101,7 +101,11 @@ def _measure_keyword(
     judged: JudgedHits, keyword: int, rows: np.ndarray, gain: np.ndarray, top_score: float
 ) -> dict[str, Any]:
     num_targets = int(judged.targets_per_keyword[keyword])
-    is_yes, is_correct, score = judged.is_yes[rows], judged.is_correct[rows], judged.hits.score[rows]
+    is_yes, is_correct, score = (
+        judged.is_yes[rows],
+        judged.is_correct[rows],
+        judged.hits.score[rows],
+    )
     otwv = _best_threshold(score, gain)[0] if len(rows) else 0.0
     if not (score == top_score).any():
         otwv = max(otwv, 0.0)  # some threshold in use rejects all of this keyword's hits

@@ -3,7 +3,7 @@
 import logging
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 from xml.sax.saxutils import escape
@@ -60,6 +60,26 @@ class Reference:
     @property
     def targets_per_keyword(self) -> np.ndarray:
         return np.bincount(self.keyword, minlength=len(self.kwlist.keywords))
+
+
+@dataclass(frozen=True)
+class ReferenceFiles:
+    """The three files that say what should be found, and how to read them."""
+
+    ecf: Path
+    kwlist: Path
+    rttm: Path
+    spelling: Spelling | None = None
+    encoding: str = ""
+
+    def paths(self) -> list[Path]:
+        return [self.ecf, self.kwlist, self.rttm]
+
+    def options(self) -> dict[str, object]:
+        return {"spelling": self.spelling and asdict(self.spelling), "encoding": self.encoding}
+
+    def load(self) -> Reference:
+        return load_reference(self.ecf, self.kwlist, self.rttm, self.spelling, self.encoding)
 
 
 def load_reference(

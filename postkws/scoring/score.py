@@ -1,5 +1,6 @@
 """Score a kwslist, and say where NIST's rules lead somewhere surprising."""
 
+import json
 import logging
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,8 @@ from postkws.formats.kwslist import Detections, read_kwslist
 from postkws.formats.rttm import is_machine_aligned
 from postkws.lexicon.spelling import Spelling
 from postkws.scoring.measures import JudgedHits, judge, measure, mtwv_star
-from postkws.scoring.reference import Reference, load_reference
-from postkws.store import Kind
+from postkws.scoring.reference import Reference, ReferenceFiles, load_reference
+from postkws.store import Kind, Output, write_json
 
 log = logging.getLogger(__name__)
 
@@ -69,6 +70,25 @@ def score_kwslist(
         "machine_aligned_reference": is_machine_aligned(rttm),
         "keywords": keywords,
     }
+
+
+def write_metrics(
+    kwslist: Path, files: ReferenceFiles, out_dir: Path, check_decisions: bool
+) -> None:
+    """Store what ``score_kwslist`` returns as ``metrics.json``."""
+    options = {**files.options(), "check_decisions": check_decisions}
+    output = Output(out_dir, METRICS, options, [kwslist, *files.paths()])
+    if not output.is_current():
+        metrics = score_kwslist(kwslist, **vars(files), check_decisions=check_decisions)
+        with output.writing() as work_dir:
+            write_json(work_dir / "metrics.json", metrics)
+    overall = read_metrics(out_dir)["all"]
+    names = [name for name in ("atwv", "mtwv", "otwv", "stwv", "map") if overall[name] is not None]
+    log.info("%s: %s", out_dir, ", ".join(f"{name.upper()} {overall[name]:.4f}" for name in names))
+
+
+def read_metrics(directory: Path) -> dict[str, Any]:
+    return json.loads((METRICS.open(directory).path / "metrics.json").read_bytes())
 
 
 def _check_decisions(judged: JudgedHits, kwslist: Path) -> None:

@@ -1,0 +1,3 @@
+# shellcheck shell=bash disable=SC2034
+# The job runner of every parallel stage. See docs/cluster.md.
+cmd="utils/run.py"

@@ -1,0 +1,112 @@
+"""The tables of an experiment, apart from how they are printed."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+Cell = str | int | float | None
+SetResults = Mapping[str, Mapping[str, Any]]
+
+_GROUPS = ("all", "iv", "oov")
+_PAPER_NAMES = {"sym": "Sym", "symsup": "Sym-Sup", "sdtw": "sDTW", "sto": "STO"}
+_TABLE_1_ORDER = (
+    *(f"{search}_{query}_sto" for search in ("sym", "symsup", "sdtw") for query in ("bin", "avg")),
+    "sdtw_bin_lin",
+    "sdtw_avg_lin",
+)
+_TABLE_2_ORDER = ("L", "L+PP", "L+PP_oov")
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    title: str
+    header: list[str]
+    rows: list[list[Cell]]
+
+
+def tables_of(results: SetResults) -> list[Table]:
+    """Return the overview of one set, then those of the 2015 paper's tables that have rows."""
+    tables = [_overview(results), _table_1(results), _table_2(results)]
+    return [table for table in tables if table.rows]
+
+
+def format_cell(cell: Cell) -> str:
+    if cell is None:
+        return "NA"
+    return f"{cell:.4f}" if isinstance(cell, float) else str(cell)
+
+
+def markdown(table: Table) -> str:
+    lines = [table.header, *([format_cell(cell) for cell in row] for row in table.rows)]
+    lines = [[re.sub(r"([|*])", r"\\\1", text) for text in line] for line in lines]
+    widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
+    is_text = [isinstance(cell, str) for cell in table.rows[0]]
+    rule = [
+        "-" * w if left else "-" * (w - 1) + ":" for w, left in zip(widths, is_text, strict=True)
+    ]
+    lines.insert(1, rule)
+    padded = (
+        (
+            t.ljust(w) if left else t.rjust(w)
+            for t, w, left in zip(line, widths, is_text, strict=True)
+        )
+        for line in lines
+    )
+    return "\n".join(f"| {' | '.join(line)} |" for line in padded)
+
+
+def _overview(results: SetResults) -> Table:
+    header = [
+        "System",
+        "ATWV",
+        "MTWV",
+        "IV",
+        "OOV",
+        "OTWV",
+        "STWV",
+        "MAP",
+        "Correct",
+        "False",
+        "Missed",
+    ]
+    later = ("otwv", "stwv", "map", "n_correct", "n_false_alarms", "n_misses")
+    rows = [
+        [system, one["all"]["atwv"], *_by_group(one, "mtwv"), *(one["all"][name] for name in later)]
+        for system, one in results.items()
+    ]
+    return Table("systems", "All systems (IV and OOV are MTWV)", header, rows)
+
+
+def _table_1(results: SetResults) -> Table:
+    rows = [
+        [
+            *(_PAPER_NAMES.get(part, part.title()) for part in system.split("_")),
+            *_by_group(results[system], "mtwv"),
+        ]
+        for system in _TABLE_1_ORDER
+        if system in results
+    ]
+    header = ["System", "Query", "Norm.", "All", "IV", "OOV"]
+    return Table("table1", "Table 1: MTWV of the individual systems", header, rows)
+
+
+def _table_2(results: SetResults) -> Table:
+    rows = [
+        [
+            system,
+            *_by_group(one, "mtwv"),
+            one["mtwv_star"],
+            *_by_group(one, "otwv"),
+            *_by_group(one, "stwv"),
+        ]
+        for system in _TABLE_2_ORDER
+        if (one := results.get(system))
+    ]
+    header = ["System", "MTWV", "IV", "OOV", "MTWV*", "OTWV", "IV", "OOV", "STWV", "IV", "OOV"]
+    return Table("table2", "Table 2: the lattice system and its fusions", header, rows)
+
+
+def _by_group(result: Mapping[str, Any], measure: str) -> list[Cell]:
+    return [result[group][measure] for group in _GROUPS]

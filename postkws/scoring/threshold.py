@@ -1,0 +1,75 @@
+"""The YES/NO threshold: fixed on a development set, then applied to any set."""
+
+import logging
+from pathlib import Path
+
+from postkws.formats.kwslist import Detections, write_kwslist
+from postkws.hits import HITS, SCORE_DECIMALS, HitList
+from postkws.lexicon.keywords import KEYWORDS, load_keywords
+from postkws.scoring.measures import judge, measure
+from postkws.scoring.reference import ReferenceFiles
+from postkws.store import Kind, Output
+
+log = logging.getLogger(__name__)
+
+THRESHOLD = Kind("threshold", version=1, stage="8 or 9")
+KWSLIST = Kind("kwslist", version=1, stage="8 or 9")
+
+
+def tune_threshold(hits_dir: Path, files: ReferenceFiles, out_dir: Path) -> None:
+    """Store the threshold of the best TWV, moved halfway down to the next score.
+
+    Nothing is accepted if no threshold gains. The hits' default stays if no keyword occurs.
+    """
+    stored = HITS.open(hits_dir)
+    output = Output(out_dir, THRESHOLD, files.options(), [stored, *files.paths()])
+    if output.is_current():
+        return
+    detections = Detections.at_threshold(HitList.load(hits_dir), 0.0, {})
+    summary, _ = measure(judge(detections, files.load()))
+    score, best = detections.hits.score, summary["mtwv_threshold"]
+    if best is None:
+        threshold = stored.info.get("default_threshold", 0.5)
+        log.warning("%s: no hit of a keyword that occurs, so the default threshold stays", hits_dir)
+    elif summary["mtwv"] <= 0:
+        threshold = max(1.0, score.max()) + 10.0**-SCORE_DECIMALS
+        log.warning("%s: no threshold gives a positive TWV, so every decision is NO", hits_dir)
+    else:
+        threshold = (best + score[score < best].max(initial=min(0.0, best))) / 2
+    with output.writing():
+        output.info["threshold"] = float(threshold)
+    log.info("%s: threshold %.4f", out_dir, threshold)
+
+
+def decide(
+    hits_dir: Path,
+    keywords_dir: Path,
+    out_dir: Path,
+    *,
+    threshold: float | Path | None,
+    system_id: str,
+) -> None:
+    """Write ``kwslist.xml``.
+
+    Args:
+        threshold: a number, a directory from ``tune_threshold``, or None for the untuned
+            default of the hits' normalisation.
+    """
+    stored, keywords = HITS.open(hits_dir), KEYWORDS.open(keywords_dir)
+    if isinstance(threshold, Path):
+        value = THRESHOLD.open(threshold).info["threshold"]
+    else:
+        value = stored.info.get("default_threshold", 0.5) if threshold is None else threshold
+    output = Output(out_dir, KWSLIST, {"threshold": value, "id": system_id}, [stored, keywords])
+    if output.is_current():
+        return
+    oov_counts = {keyword.kwid: keyword.oov_count for keyword in load_keywords(keywords_dir)}
+    detections = Detections.at_threshold(HitList.load(hits_dir).ranked(), value, oov_counts)
+    with output.writing() as work_dir:
+        write_kwslist(work_dir / "kwslist.xml", detections, system_id, keywords.info["language"])
+    log.info(
+        "%s: %d hits, %d YES",
+        out_dir / "kwslist.xml",
+        len(detections.hits),
+        detections.is_yes.sum(),
+    )

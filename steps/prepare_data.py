@@ -1,0 +1,36 @@
+#!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
+"""Check one set of utterances, and write it as a Kaldi data directory with an ECF.
+
+Example: steps/prepare_data.py --source corpus/dev data/mine/dev
+"""
+
+from pathlib import Path
+
+from postkws import cli
+from postkws.corpus import prepare_data
+from postkws.options import posteriors as options
+
+
+def main() -> None:
+    parser = cli.Parser(__doc__)
+    parser.add_argument("--source", type=cli.optional_path, help="data directory or audio folder")
+    parser.add_argument("--ecf", type=cli.optional_path, help="made if not given")
+    parser.add_argument("--posteriors", default="", help="read specifier, if the set has its own")
+    options.add_posterior_options(parser)
+    parser.add_argument("--language", default="", help="the name to put in the ECF")
+    parser.add_encoding_option()
+    parser.add_argument("out_dir", type=Path)
+    args = parser.parse_args()
+    posteriors = options.posterior_source(args.posteriors, args)
+    prepare_data(
+        args.source,
+        args.out_dir,
+        ecf=args.ecf,
+        posteriors=posteriors.for_data() if args.posteriors else None,
+        language=args.language,
+        encoding=args.encoding,
+    )
+
+
+if __name__ == "__main__":
+    cli.run(main)

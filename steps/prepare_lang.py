@@ -1,0 +1,40 @@
+#!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
+"""Store a language's lexicon and train its G2P; with no lexicon, use letters as units.
+
+Example: steps/prepare_lang.py --lexicon lexicon.txt --text data/mine/train/text data/mine/lang
+"""
+
+from pathlib import Path
+
+from postkws import cli
+from postkws.lexicon.lang import UnitNames, prepare_lang
+from postkws.lexicon.spelling import Spelling, parse_rules
+
+
+def main() -> None:
+    parser = cli.Parser(__doc__)
+    parser.add_argument("--lexicon", type=cli.optional_path, help="'WORD PHONE...' lines")
+    parser.add_argument("--text", type=cli.optional_path, help="training 'ID WORD...' lines")
+    parser.add_argument("--grapheme-rules", default="", help="such as 'ch:ch x:k+s h:'")
+    parser.add_argument("--case-rules", default="", help="such as 'I:ı İ:i'")
+    parser.add_argument("--keep-case", type=cli.boolean, default="false", help="never lower words")
+    parser.add_argument("--silence-phones", default="SIL sil", help="symbols of silence and noise")
+    parser.add_argument(
+        "--pool-phone-tags", type=cli.boolean, default="false", help="cut phones at their first _"
+    )
+    parser.add_encoding_option()
+    parser.add_argument("out_dir", type=Path)
+    args = parser.parse_args()
+    prepare_lang(
+        args.out_dir,
+        lexicon=args.lexicon,
+        text=args.text,
+        spelling=Spelling(parse_rules(args.case_rules, "case_rules"), args.keep_case),
+        unit_names=UnitNames(tuple(args.silence_phones.split()), args.pool_phone_tags),
+        grapheme_rules=parse_rules(args.grapheme_rules, "grapheme_rules"),
+        encoding=args.encoding,
+    )
+
+
+if __name__ == "__main__":
+    cli.run(main)

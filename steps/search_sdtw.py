@@ -1,0 +1,34 @@
+#!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
+"""Search posteriorgrams for queries by subsequence DTW.
+
+Example: steps/search_sdtw.py --nj 2 exp/czech/{queries/bin,eval/posteriors,eval/raw/sdtw_bin}
+"""
+
+from pathlib import Path
+
+from postkws import cli
+from postkws.jobs.launch import Runner
+from postkws.search.sdtw import SdtwOptions, run_sdtw
+
+
+def main() -> None:
+    parser = cli.Parser(__doc__)
+    default = SdtwOptions()
+    parser.add_argument(
+        "--min-score", type=cli.finite_float, default=default.min_score, help="of a hit; 1 is best"
+    )
+    parser.add_argument(
+        "--max-hits", type=cli.positive_int, default=default.max_hits, help="of a keyword"
+    )
+    parser.add_job_options()
+    for name in ("queries_dir", "posteriors_dir", "out_dir"):
+        parser.add_argument(name, type=Path)
+    args = parser.parse_args()
+    options = SdtwOptions(args.min_score, args.max_hits)
+    run_sdtw(
+        args.queries_dir, args.posteriors_dir, args.out_dir, options, Runner(args.nj, args.cmd)
+    )
+
+
+if __name__ == "__main__":
+    cli.run(main)

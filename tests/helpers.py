@@ -1,0 +1,111 @@
+"""Small things that many tests need."""
+
+import subprocess
+from pathlib import Path
+
+import kaldi_native_io
+import numpy as np
+import pytest
+
+from postkws.acoustic.importing import PosteriorSource, import_posteriors
+from postkws.acoustic.posteriorgrams import Posteriorgrams
+from postkws.corpus import prepare_data
+from postkws.hits import HitList, Track
+from postkws.lexicon.lang import UnitNames, prepare_lang
+from postkws.lexicon.spelling import Spelling
+
+ROOT = Path(__file__).resolve().parent.parent
+SHARED = ROOT.parent / "shared"
+
+
+def shared(name):
+    if not (SHARED / name).exists():
+        pytest.skip(f"../shared/{name} is absent")
+    return SHARED / name
+
+
+def run(*command, check=True, **options):
+    result = subprocess.run(
+        [str(word) for word in command], cwd=ROOT, capture_output=True, text=True, **options
+    )
+    assert not check or result.returncode == 0, result.stdout + result.stderr
+    return result
+
+
+def write(path, text):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, encoding="utf-8")
+    return path
+
+
+def write_ark(path, matrices, options="ark"):
+    with kaldi_native_io.FloatMatrixWriter(f"{options}:{path}") as writer:
+        for key, values in matrices.items():
+            writer.write(key, np.ascontiguousarray(values, np.float32))
+    return path
+
+
+def write_alignments(path, vectors):
+    with kaldi_native_io.Int32VectorWriter(f"ark:{path}") as writer:
+        for key, values in vectors.items():
+            writer.write(key, [int(value) for value in values])
+    return path
+
+
+def write_phones(path, units):
+    return write(path, "".join(f"{unit} {i}\n" for i, unit in enumerate(["<eps>", *units])))
+
+
+def letter_lang(directory, text="a b c", spelling=None, rules=None, names=None):
+    prepare_lang(
+        directory / "lang",
+        lexicon=None,
+        text=write(directory / "lang.text", f"u {text}\n"),
+        spelling=spelling or Spelling(),
+        unit_names=names or UnitNames(),
+        grapheme_rules=rules or {},
+    )
+    return directory / "lang"
+
+
+def store_posteriors(directory, matrices, units=("SIL", "a", "b", "c"), data=None, **source):
+    """Take matrices through the real import, into ``directory/posteriors``."""
+    directory.mkdir(parents=True, exist_ok=True)
+    posteriors = PosteriorSource(str(write_ark(directory / "in.ark", matrices)), **source)
+    prepare_data(data, directory / "data", posteriors=posteriors.for_data())
+    import_posteriors(
+        posteriors,
+        directory / "data",
+        letter_lang(directory),
+        directory / "posteriors",
+        phones=write_phones(directory / "phones.txt", units),
+    )
+    return Posteriorgrams(directory / "posteriors")
+
+
+def spoken(letters, frames=7, units="_abc"):
+    """Return clean posteriors of a string of units, in which _ is silence."""
+    rows = np.repeat([units.index(letter) for letter in letters], frames)
+    return np.eye(len(units), dtype=np.float32)[rows]
+
+
+def hit_list(rows, kwids=None):
+    """Build hits from (kwid, file, start, duration, score) rows."""
+    kwids = kwids or sorted({row[0] for row in rows})
+    return HitList.from_rows(kwids, [(kwid, Track(file, "1"), *rest) for kwid, file, *rest in rows])
+
+
+def rows_of(hits):
+    columns = hits.keyword, hits.track, hits.start_s, hits.duration_s, hits.score
+    return [
+        (
+            hits.kwids[keyword],
+            hits.tracks[track].file,
+            round(start, 3),
+            round(duration, 3),
+            round(score, 6),
+        )
+        for keyword, track, start, duration, score in zip(
+            *(c.tolist() for c in columns), strict=True
+        )
+    ]

@@ -1,0 +1,64 @@
+"""The whole recipe on a generated corpus."""
+
+import numpy as np
+import pytest
+from lxml import etree
+
+from postkws.formats.rttm import read_rttm
+from tests.helpers import shared
+from tests.recipe.runs import Experiment
+
+ONE_SYSTEM = ("--systems", "sdtw_bin_sto")
+
+
+def test_posteriors_give_the_public_results(posteriors_run):
+    results = posteriors_run.results
+    assert list(results) == ["dev", "eval"]
+    for system, one in results["eval"].items():
+        assert set(one) == {"all", "iv", "oov", "mtwv_star"}
+        assert one["oov"]["n_keywords_scored"] > 3
+        assert one["all"]["stwv"] > 0.8, system
+        assert system in posteriors_run.printed
+    assert results["eval"]["sdtw_bin_lin"]["all"]["mtwv"] > 0.6
+    assert "Table 1" in (posteriors_run.exp / "RESULTS.md").read_text()
+
+
+def test_threshold_is_the_best_one_of_dev(posteriors_run):
+    for one in posteriors_run.results["dev"].values():
+        assert one["all"]["atwv"] == pytest.approx(max(0, one["all"]["mtwv"]))
+
+
+def test_hit_lists_are_valid_for_nist(posteriors_run):
+    files = {"kwslist": [*posteriors_run.exp.glob("eval/*/kwslist.xml")]}
+    files["ecf"] = [posteriors_run.data / "eval/ecf.xml"]
+    files["kwlist"] = [posteriors_run.data / "keywords/kwlist.xml"]
+    for kind, paths in files.items():
+        schema = etree.XMLSchema(file=str(shared(f"nist/schemas/KWSEval-{kind}.xsd")))
+        assert paths
+        assert all(schema.validate(etree.parse(path)) for path in paths), schema.error_log
+
+
+def test_hits_depend_on_neither_jobs_nor_the_reference_of_eval(posteriors_run, tmp_path):
+    other = Experiment(posteriors_run.conf, tmp_path, ONE_SYSTEM)
+    other.run("--nj", 3, "--eval-rttm", "")
+    assert other.kwslist("sdtw_bin_sto") == posteriors_run.kwslist("sdtw_bin_sto")
+    assert list(other.results) == ["dev"]
+
+
+def test_run_without_dev_uses_untuned_defaults(posteriors_conf, tmp_path):
+    experiment = Experiment(posteriors_conf, tmp_path, ONE_SYSTEM)
+    assert "Untuned defaults" in experiment.run("--dev-posteriors", "").stdout
+    assert experiment.results["eval"]["sdtw_bin_sto"]["all"]["n_correct"] > 0
+
+
+def test_audio_gives_hits(audio_run):
+    assert audio_run.results["eval"]["sdtw_bin_sto"]["all"]["otwv"] > 0.8
+    assert "machine-aligned" in (audio_run.exp / "RESULTS.md").read_text()
+
+
+def test_forced_alignment_finds_the_true_word_times(audio_run):
+    found = read_rttm(audio_run.exp / "eval/alignments/ref.rttm")
+    true = read_rttm(audio_run.conf.parent / "eval.rttm")
+    assert [word.text for word in found] == [word.text for word in true]
+    errors_s = [abs(one.start_s - other.start_s) for one, other in zip(found, true, strict=True)]
+    assert np.percentile(errors_s, 90) <= 0.04

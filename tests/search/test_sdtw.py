@@ -1,0 +1,116 @@
+from functools import partial
+
+import numpy as np
+import pytest
+
+from postkws.query.queries import Query, QuerySet
+from postkws.search import sdtw, windows
+from postkws.search.distances import log_cosine
+from postkws.search.sdtw import SdtwOptions, search_sdtw
+from postkws.search.spans import best_disjoint
+from postkws.search.stream import Extent, Stream
+from tests.helpers import rows_of, spoken, store_posteriors, write
+from tests.search.slow_sdtw import algorithm_1, recursive_search
+
+ABC = QuerySet(
+    ("abc",), np.eye(4, dtype=np.float32), [Query(0, np.array([1, 2, 3]), np.full(3, 7))]
+)
+STRICT = SdtwOptions(min_score=0.5)
+
+
+def kernel_hits(tables, query, floor, max_hits=10_000):
+    extents = [Extent(table.shape[1], 0, table.shape[1]) for table in tables]
+    found = Stream(extents, tables, len(tables[0])).search(query, floor, max_hits)
+    return [(int(doc), int(start), int(end), score) for _, doc, start, end, score in found.tolist()]
+
+
+def slow_hits(tables, query, floor):
+    return [(i, *hit) for i, t in enumerate(tables) for hit in recursive_search(t[query], floor)]
+
+
+def test_slow_search_agrees_with_a_table_worked_by_hand():
+    a, length, b = algorithm_1(np.array([[1.0, 0.0, 4.0], [3.0, 2.0, 0.0]]))
+    assert a[1].tolist() == [4, 2, 0]
+    assert length[1].tolist() == [2, 2, 2]
+    assert b[1].tolist() == [0, 1, 1]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_kernel_equals_algorithm_1_with_its_recursion(seed):
+    # Eighths make the sums exact, so that even the many ties must fall the same way.
+    rng = np.random.default_rng(seed)
+    lengths = rng.choice([0, 1, 4, 5, 6, 31, 32, 33, 64, 150, 300], rng.integers(1, 5))
+    tables = [np.float32(rng.integers(0, 24, (4, n)).repeat(2, axis=1)[:, :n] / 8) for n in lengths]
+    query = rng.integers(0, 4, rng.integers(1, 5)).repeat(rng.integers(1, 4))
+    floor = rng.choice([-0.5, 0.0, 0.25])
+    assert sorted(kernel_hits(tables, query, floor)) == slow_hits(tables, query, floor)
+
+
+def test_kernel_equals_algorithm_1_on_log_cosine_distances():
+    rng = np.random.default_rng(0)
+    tables = [log_cosine(np.eye(5), rng.dirichlet(np.full(5, 0.3), 400)).astype(np.float32)]
+    query = np.array([0, 1, 2, 3, 1, 4])
+    expected = slow_hits(tables, query, 0.3)
+    assert len(expected) > 10
+    np.testing.assert_allclose(sorted(kernel_hits(tables, query, 0.3)), expected, atol=1e-5)
+
+
+def test_a_limit_on_hits_acts_as_a_higher_threshold():
+    rng = np.random.default_rng(1)
+    tables, query = [np.float32(rng.integers(0, 4096, (3, 200)) / 1024)], np.array([0, 1, 2, 0])
+    expected = slow_hits(tables, query, 0.0)
+    assert len(expected) > 3
+    assert sorted(kernel_hits(tables, query, -5, len(expected))) == expected
+
+
+def test_log_cosine_follows_equation_2_and_floors_zero():
+    costs = log_cosine(np.array([[1.0, 0.0]]), np.array([[0.6, 0.8], [0.0, 1.0], [0.0, 0.0]]))
+    np.testing.assert_allclose(costs, [[-np.log(0.6), -np.log(1e-5), -np.log(1e-5)]])
+
+
+def test_same_keyword_twice_in_a_row_gives_two_hits(tmp_path):
+    hits = search_sdtw(store_posteriors(tmp_path, {"u": spoken("_abcabc_")}), ABC, STRICT)
+    np.testing.assert_allclose(hits.start_s + hits.duration_s / 2, [0.175, 0.385], atol=0.04)
+
+
+def test_short_and_silent_utterances_give_no_hit(tmp_path):
+    matrices = {"empty": np.zeros((0, 0)), "one": spoken("a", 1), "short": spoken("abc", 6)}
+    matrices |= {"silent": spoken("_", 500), "zeros": np.zeros((100, 4))}
+    assert len(search_sdtw(store_posteriors(tmp_path, matrices), ABC, SdtwOptions())) == 0
+
+
+@pytest.mark.parametrize("shift_s", [0.01, 0.02, 0.03, 0.04])
+def test_hits_at_both_edges_get_seconds_of_the_recording(tmp_path, shift_s):
+    frames = np.vstack([spoken("abc", 1), spoken("_", 94), spoken("abc", 1)])
+    write(tmp_path / "in/segments", f"u rec 100 {100 + 100 * shift_s}\n")
+    posteriors = store_posteriors(
+        tmp_path, {"u": frames}, data=tmp_path / "in", frame_shift_s=shift_s
+    )
+    hits = search_sdtw(posteriors, ABC, STRICT)
+    assert hits.tracks[0].file == "rec"
+    np.testing.assert_allclose(hits.start_s, [100, 100 + 97 * shift_s])
+    np.testing.assert_allclose(hits.duration_s, 3 * shift_s, atol=0.0011)
+    assert hits.end_s.max() <= 100 + 100 * shift_s
+
+
+def test_windows_and_batches_lose_no_hit_at_a_seam(tmp_path, monkeypatch):
+    rng = np.random.default_rng(0)
+    clean = spoken("".join(rng.choice(["abc", "_", "cb", "ba"], 400)), 5)
+    noisy = 0.8 * clean + 0.2 * rng.dirichlet(np.ones(4), len(clean))
+    posteriors = store_posteriors(tmp_path, {"long": noisy})
+    options = SdtwOptions(min_score=0.5, max_hits=1000)
+    whole = rows_of(search_sdtw(posteriors, ABC, options))
+    monkeypatch.setattr(
+        sdtw, "cut_windows", partial(windows.cut_windows, own_frames=97, margin=150)
+    )
+    monkeypatch.setattr(sdtw, "_BATCH_CELLS", 10_000)
+    assert len(whole) > 80
+    assert rows_of(search_sdtw(posteriors, ABC, options)) == whole
+
+
+def test_overlapping_readings_keep_only_the_better_hit():
+    spans = np.array(
+        [[0, 0, 0, 10, 0.5], [0, 0, 8, 20, 0.9], [0, 0, 20, 30, 0.1], [1, 0, 0, 10, 0.2]]
+    )
+    assert best_disjoint(spans, 5)[:, 4].tolist() == [0.9, 0.1, 0.2]
+    assert best_disjoint(spans, 1)[:, 4].tolist() == [0.9, 0.2]

@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+
+from postkws.normalize import METHODS, normalize
+from tests.helpers import hit_list
+
+
+def scores(method, values):
+    hits = hit_list([("k", "f", at, 1, value) for at, value in enumerate(values)], ["none", "k"])
+    return normalize(hits, method).score
+
+
+def test_sum_to_one_and_linear_on_a_long_list():
+    values = np.arange(11) / 10 - 0.6
+    np.testing.assert_allclose(scores("sto", values), np.arange(11) / 55, atol=1e-6)
+    np.testing.assert_allclose(scores("lin", values), np.arange(11) / 10, atol=1e-6)
+
+
+def test_a_short_list_does_not_lose_its_worst_hit():
+    np.testing.assert_allclose(scores("sto", [0.9, 0.6]), [0.6, 0.4], atol=1e-5)
+
+
+@pytest.mark.parametrize("method", ["sto", "lin"])
+@pytest.mark.parametrize("value", [-1.5, 0.0, 0.7])
+def test_a_single_hit_scores_one(method, value):
+    assert scores(method, [value]).tolist() == [1.0]
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_no_hits_and_equal_hits_stay_finite(method):
+    assert len(scores(method, [])) == 0
+    assert np.isfinite(scores(method, [0.25] * 20)).all()

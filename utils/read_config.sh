@@ -1,0 +1,82 @@
+# shellcheck shell=bash
+# Sourced by run.sh with its arguments: reads cmd.sh, conf/defaults.conf, the --config file and
+# the flags, each overriding those before it.
+
+fail() {
+  echo "run.sh: error: $*" >&2
+  exit 1
+}
+
+# For conf files: a path if it exists, and otherwise nothing.
+if_present() { [[ ! -e $1 ]] || printf '%s' "$1"; }
+
+# Print a conf file as plain UTF-8 with Unix line ends, however it was saved.
+_conf_text() {
+  local from=UTF-8
+  case $(head -c 2 "$1" | od -An -tx1 | tr -d ' ') in
+    fffe | feff) from=UTF-16 ;;
+    ??00) from=UTF-16LE ;;
+    00??) from=UTF-16BE ;;
+  esac
+  iconv -f "$from" -t UTF-8 "$1" 2>/dev/null | LC_ALL=C sed 's/\xef\xbb\xbf//g; s/\r$//; s/\r/\n/g'
+}
+
+_apply_flags() {
+  local _flag
+  for _flag in "${!_flags[@]}"; do printf -v "$_flag" %s "${_flags[$_flag]}"; done
+  # shellcheck disable=SC2034  # the conf and run.sh read them
+  data=${data_root:-}/${name:-} exp=${exp_root:-}/${name:-}
+}
+
+_source_conf() {
+  local _text _problem _file=$1
+  [[ -f $_file ]] || fail "$_file: no such conf file; see the ones in conf/"
+  _text=$(_conf_text "$_file") || fail "$_file: is not UTF-8 text; save it as UTF-8"
+  _problem=$(bash -n <<<"$_text" 2>&1) || fail "$_file: ${_problem%%$'\n'*}; mend its quotes"
+  # shellcheck disable=SC2016  # the $( is part of the pattern
+  _problem=$(grep -n -m 1 -E '^\s*\w+(\s+=|=\s+[^#[:space:]]|=[^[:space:]"$('\'']+\s+[^#[:space:];&|])' <<<"$_text") &&
+    fail "$_file:$_problem: write name=value with no spaces, or name=\"two words\""
+  # Flags are set again before each command, so that a line such as lexicon=$corpus_dir/x sees them.
+  set -T
+  trap _apply_flags DEBUG
+  eval "$_text"
+  trap - DEBUG
+  set +T
+  _apply_flags
+  # A misspelt setting would otherwise do nothing, in silence.
+  for _problem in $(grep -oE '^\w+=' <<<"$_text" | tr -d =); do
+    [[ $_settings == *" $_problem "* ]] || grep -qE "\\$\{?$_problem\b" <<<"$_text" ||
+      fail "$_file: '$_problem' is not a setting; see conf/defaults.conf"
+  done
+}
+
+declare -A _flags=()
+_settings=" cmd config $(grep -oE '^\w+=' conf/defaults.conf | tr '=\n' '  ')"
+config=conf/czech.conf
+while (($#)); do
+  if [[ $1 == --help || $1 == -h ]]; then
+    sed -n '2,/^$/s/^# \?//p' run.sh
+    cat conf/defaults.conf
+    exit 0
+  fi
+  [[ $1 == --* ]] || fail "'$1' is not an option; write --name VALUE, or see --help"
+  [[ $1 != *=* ]] || set -- "${1%%=*}" "${1#*=}" "${@:2}"
+  _name=${1#--}
+  _name=${_name//-/_}
+  [[ $_name =~ ^[a-z0-9_]+$ && $_settings == *" $_name "* ]] || fail "unknown option $1; see --help"
+  (($# > 1)) || fail "$1 needs a value; booleans take true or false"
+  _flags[$_name]=$2
+  shift 2
+done
+_apply_flags
+# shellcheck disable=SC2034  # conf/defaults.conf reads it
+conf_name=$(basename "$config" .conf)
+
+_source_conf cmd.sh
+_source_conf conf/defaults.conf
+_source_conf "$config"
+
+for _name in stage stop_stage nj; do
+  [[ ${!_name} =~ ^[0-9]+$ ]] || fail "$_name is '${!_name}'; give a whole number"
+done
+[[ -n ${cmd:-} ]] || fail "cmd is empty; name a job runner such as utils/run.py"

@@ -1,0 +1,81 @@
+# shellcheck shell=bash disable=SC2154,SC2034
+# Sourced by run.sh after the conf: what follows from the settings.
+
+# Print the heading of a stage, and succeed if it is to run.
+begin_stage() {
+  ((stage <= $1 && $1 <= stop_stage)) && echo "== Stage $1: $2 (${SECONDS} s)"
+}
+
+# The value of a per-set variable: "of dev rttm" is $dev_rttm.
+of() {
+  local variable=$1_$2
+  printf '%s' "${!variable:-}"
+}
+
+# Run a check, and go on if it fails, so that one run reports every fault.
+checks_failed=false
+check() { "$@" || { checks_failed=true && false; }; }
+
+# Print the RTTM of a set, or nothing if it has no reference.
+reference_of() {
+  if [[ -n $(of "$1" rttm) ]]; then
+    of "$1" rttm
+  elif [[ -n $(of "$1" ctm) ]]; then
+    echo "$exp/$1/reference/ref.rttm"
+  elif [[ -f $data/$1/text ]]; then
+    echo "$exp/$1/alignments/ref.rttm"
+  fi
+}
+
+# Run a step against the reference of a set: with_reference SET STEP ARGUMENT...
+with_reference() {
+  "$2" --ecf "$data/$1/ecf.xml" --kwlist "$data/keywords/kwlist.xml" --rttm "$(reference_of "$1")" \
+    --lang "$data/lang" --encoding "$encoding" "${@:3}"
+}
+
+# Print the set that tunes the systems, or nothing if the untuned defaults apply.
+tuning_set() { [[ $sets != *dev* || -z $(reference_of dev) ]] || echo dev; }
+
+scored_sets() {
+  local set
+  for set in $sets; do [[ -z $(reference_of "$set") ]] || echo "$set"; done
+}
+
+# Write a system's kwslist.xml in each set, with the threshold fixed on dev if there is one.
+decide() {
+  local set tuned=
+  if [[ -n $(tuning_set) ]]; then
+    tuned=$exp/dev/$1
+    with_reference dev steps/tune_threshold.py "$tuned" "$tuned"
+  fi
+  for set in $sets; do
+    steps/decide.py --tuned "$tuned" "$data/keywords" "$exp/$set/$1" "$exp/$set/$1"
+  done
+}
+
+# Print the parts of the plan that match a pattern.
+planned() { grep -xE "$1" <<<"$plan" || true; }
+
+# Keep a second run out of this experiment. The lock ends with the run's last process.
+lock_experiment() {
+  mkdir -p "$exp" "$data"
+  exec 8>"$exp/.run.lock" 7>"$data/.run.lock"
+  { flock -n 8 && flock -n 7; } ||
+    fail "$exp: another run is using it; wait for that one, or give this one its own --name"
+}
+
+sets=
+for set in dev eval; do
+  [[ -z $(of "$set" data)$(of "$set" posteriors) ]] || sets+=" $set"
+done
+[[ -n $sets ]] || fail "$config: names nothing to search; set eval_data or eval_posteriors"
+[[ -n $keywords ]] || fail "$config: names no keywords; set keywords"
+[[ -z $train_posteriors || -n $phones ]] || fail "$config: posteriors need their table; set phones"
+for set in $sets; do
+  [[ ${train_posteriors:+own} == "$(of "$set" posteriors | sed -n '1s/.*/own/p')" ]] ||
+    fail "$config: only some sets have posteriors; set both train_posteriors and ${set}_posteriors"
+done
+
+jobs=(--nj "$nj" --cmd "$cmd")
+posterior_options=(--frame-shift "$frame_shift" --scale "$posterior_scale" --sparse-ids "$sparse_ids")
+plan=$(utils/plan.py "$systems")
