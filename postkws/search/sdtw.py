@@ -80,10 +80,9 @@ def _search_windows(
     cells_per_frame = len(queries.vectors) + 3 * max(map(len, sequences), default=0) // BLOCK + 3
     groups = list(batches(windows, _BATCH_CELLS // cells_per_frame, overhead=BLOCK))
     for number, batch in enumerate(groups):
-        frames = (posteriors.read(posteriors.segments[w.segment], w.start, w.stop) for w in batch)
         stream = Stream(
             [Extent(w.num_frames, w.own_start - w.start, w.own_stop - w.start) for w in batch],
-            (log_cosine(queries.vectors, block) for block in frames),
+            (log_cosine(queries.vectors, window.read(posteriors)) for window in batch),
             len(queries.vectors),
         )
         origins = np.array([(window.segment, window.start) for window in batch])

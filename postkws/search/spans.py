@@ -1,10 +1,13 @@
 """Hits while they are still spans of frames: one row of floats each."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numba import njit
 
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.hits import HitList
+from postkws.jobs.worker import Job
 
 KEYWORD, SEGMENT, START, END, SCORE = range(5)
 
@@ -18,6 +21,11 @@ def best_disjoint(spans: np.ndarray, max_hits: int) -> np.ndarray:
     kept = ranked[_unbeaten(ranked, places, np.argsort(places), longest)]
     rank = np.arange(len(kept)) - np.searchsorted(kept[:, KEYWORD], kept[:, KEYWORD])
     return kept[rank < max_hits]
+
+
+def gather(jobs: Sequence[Job], max_hits: int) -> np.ndarray:
+    """Join the spans that jobs saved as their ``npy`` file."""
+    return best_disjoint(np.concatenate([np.load(job.file("npy")) for job in jobs]), max_hits)
 
 
 def to_hit_list(spans: np.ndarray, kwids: tuple[str, ...], posteriors: Posteriorgrams) -> HitList:

@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from postkws.acoustic.frames import Segment
+import numpy as np
+
+from postkws.acoustic.frames import Frames, Segment
 
 WINDOW_FRAMES = 30_000
 # As long as the longest query, so that a hit across a seam lies whole in one window.
@@ -22,6 +24,12 @@ class Window(NamedTuple):
     @property
     def num_frames(self) -> int:
         return self.stop - self.start
+
+    def read(self, frames: Frames) -> np.ndarray:
+        return frames.read(frames.segments[self.segment], self.start, self.stop)
+
+    def owns(self, end_frames: np.ndarray) -> np.ndarray:
+        return (self.own_start < end_frames) & (end_frames <= self.own_stop)
 
 
 def cut_windows(

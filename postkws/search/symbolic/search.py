@@ -1,0 +1,97 @@
+"""Search a stored symbolic index."""
+
+import logging
+from dataclasses import asdict, dataclass
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from postkws.acoustic.posteriorgrams import Posteriorgrams
+from postkws.errors import InputError
+from postkws.hits import HITS
+from postkws.jobs.launch import Runner
+from postkws.jobs.worker import Job
+from postkws.query.queries import QUERIES, QuerySet
+from postkws.search import spans
+from postkws.search.symbolic.codebook import Codebook
+from postkws.search.symbolic.index import SYMBOLIC_INDEX, read_shards
+from postkws.search.symbolic.transducers import confusion_model, n_best, query_acceptor
+from postkws.store import Output
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class SymbolicOptions:
+    """``confusions`` is how many of its nearest symbols may stand for a symbol of the query."""
+
+    confusions: int = 6
+    min_score: float = 0.6
+    max_hits: int = 100
+
+
+def confusion_costs(codebook: Codebook, num_confusions: int) -> np.ndarray:
+    """Return the distances between symbols, infinite beyond each one's nearest few."""
+    distances = codebook.symbol_distances()
+    rank = distances.argsort(axis=1, kind="stable").argsort(axis=1)
+    return np.where(rank <= num_confusions, distances, np.inf)
+
+
+def search_symbolic(
+    queries_dir: Path,
+    index_dir: Path,
+    posteriors_dir: Path,
+    out_dir: Path,
+    options: SymbolicOptions,
+    runner: Runner,
+) -> None:
+    """Store the hits. A score is exp(-cost per query symbol), so 1 is best."""
+    posteriors, index = Posteriorgrams(posteriors_dir), SYMBOLIC_INDEX.open(index_dir)
+    stored_queries = QUERIES.open(queries_dir)
+    posteriors.check_matches(stored_queries)
+    if index.info["posteriors"] != posteriors.stored.digest:
+        raise InputError(f"{index_dir}: is not an index of {posteriors_dir}; run stage 4 again")
+    output = Output(out_dir, HITS, asdict(options), [stored_queries, index])
+    if output.is_current():
+        return
+    with output.writing() as work_dir:
+        directories = {"queries_dir": queries_dir, "index_dir": index_dir}
+        jobs = runner.run(
+            _symbolic, work_dir, "symbolic search", options=asdict(options), **directories
+        )
+        found = spans.gather(jobs, options.max_hits)
+        spans.to_hit_list(found, QuerySet.load(queries_dir).kwids, posteriors).save(work_dir)
+    log.info("%s: %d hits", out_dir, len(found))
+
+
+def _symbolic(job: Job, queries_dir: str, index_dir: str, options: dict[str, Any]) -> None:
+    settings, queries = SymbolicOptions(**options), QuerySet.load(Path(queries_dir))
+    stored, codebook = SYMBOLIC_INDEX.open(Path(index_dir)), Codebook.load(Path(index_dir))
+    confusions = confusion_model(confusion_costs(codebook, settings.confusions))
+    symbol_of_vector, _ = codebook.encode(queries.vectors)
+    keywords = set(job.share(range(len(queries.kwids))))
+    strings = [
+        (query.keyword, [symbol for symbol, _ in groupby(symbol_of_vector[query.rows].tolist())])
+        for query in queries.queries
+        if query.keyword in keywords
+    ]
+    best = np.empty((0, 5))
+    for shard, (index, table) in enumerate(read_shards(stored)):
+        found = [best]
+        for number, (keyword, symbols) in enumerate(strings):
+            paths = list(n_best(query_acceptor(symbols), confusions, index, settings.max_hits))
+            first, length, cost = np.array(paths).reshape(-1, 3).T
+            head, tail = table[first.astype(int)], table[(first + length - 1).astype(int)]
+            columns = (
+                np.full(len(cost), keyword),
+                head[:, :2],
+                tail[:, 2],
+                np.exp(-cost / len(symbols)),
+            )
+            found.append(np.column_stack(columns)[(tail[:, 3] > 0) & (columns[-1] >= settings.min_score)])
+            if number % 64 == 0:
+                job.report((shard + number / len(strings)) / stored.info["num_shards"])
+        best = spans.best_disjoint(np.concatenate(found), settings.max_hits)
+    np.save(job.file("npy"), best)
