@@ -76,6 +76,25 @@ if begin_stage 3 "unit statistics and queries"; then
   done
 fi
 
+if begin_stage 4 "symbolic index and search"; then
+  for search in $(planned 'sym(sup)?_[^_]+'); do
+    for set in $sets; do
+      if [[ $search == symsup_* ]]; then
+        codebook=$exp/symsup_codebook index=$exp/$set/symsup_index
+        steps/make_codebook.py --size "$centres_per_unit" --seed "$seed" \
+          --alignments "$exp"/train/{alignments,posteriors} "$codebook"
+      else
+        codebook=$exp/$set/sym_codebook index=$exp/$set/sym_index
+        steps/make_codebook.py --size "$num_clusters" --seed "$seed" "$exp/$set/posteriors" "$codebook"
+      fi
+      steps/build_symbolic_index.py "${jobs[@]}" --min-symbol-duration "$min_symbol_duration" \
+        "$codebook" "$exp/$set/posteriors" "$index"
+      steps/search_symbolic.py "${jobs[@]}" --confusions "$symbol_confusions" --max-hits "$max_hits" \
+        --min-score "$symbolic_min_score" "$exp/queries/${search#*_}" "$index" "$exp/$set"/{posteriors,"raw/$search"}
+    done
+  done
+fi
+
 if begin_stage 5 "sDTW search"; then
   for search in $(planned 'sdtw_[^_]+'); do
     for set in $sets; do
@@ -85,10 +104,57 @@ if begin_stage 5 "sDTW search"; then
   done
 fi
 
+if begin_stage 6 "word lattices" && [[ -n $(planned L) ]]; then
+  for set in $sets; do
+    if [[ -n $(of "$set" lattice_hits) ]]; then
+      steps/import_hits.py --utterance-map "$(of "$set" utterance_map)" --scores "$lattice_scores" \
+        "$(of "$set" lattice_hits)" "$data"/{"$set",keywords} "$exp/$set/raw/L"
+      candidates=("$exp/$set/raw/L")
+    else
+      if [[ -n $(of "$set" lattices) ]]; then
+        steps/import_lattices.py --words "$lattice_words" --lm-weight "$lattice_lm_weight" \
+          --phones "$phones" --model "$model" "$(of "$set" lattices)" "$data/lang" \
+          "$exp/$set"/{posteriors,lattices}
+      else
+        steps/make_graph.py --order "$lm_order" "$data/lang" "$exp"/{train/posteriors,graph}
+        steps/decode.py "${jobs[@]}" --beam "$decode_beam" --lattice-beam "$lattice_beam" \
+          --acoustic-scale "$acoustic_scale" "$exp"/{graph,unit_stats} "$exp/$set"/{posteriors,lattices}
+      fi
+      steps/make_proxies.py "${jobs[@]}" --max-proxies "$max_proxies" "$data"/{keywords,lang} \
+        "$exp"/{unit_stats,proxies}
+      candidates=()
+      for weight in $([[ $set != "$(tuning_set)" ]] || echo "$acoustic_weights"); do
+        search_lattices "$set" "$weight" "L_$weight"
+        candidates+=("$exp/$set/raw/L_$weight")
+      done
+    fi
+    [[ $set != "$(tuning_set)" ]] || with_reference dev steps/tune_kst.py "${candidates[@]}" "$exp/kst"
+    [[ -n $(of "$set" lattice_hits) ]] || search_lattices "$set" "$(tuned best L_1 | tr -d L_)" L
+  done
+fi
+
 if begin_stage 8 "normalise"; then
+  if [[ -n $(planned L) ]]; then
+    for set in $sets; do
+      steps/normalize.py --method kst --ecf "$data/$set/ecf.xml" \
+        --ntrue-scale "$(tuned ntrue_scale 1.5)" "$exp/$set"/{raw/L,L}
+    done
+    decide L
+  fi
   for system in $(planned '.*_(sto|lin)'); do
     for set in $sets; do
       steps/normalize.py --method "${system##*_}" "$exp/$set"/{"raw/${system%_*}","$system"}
+    done
+    decide "$system"
+  done
+fi
+
+if begin_stage 9 "fuse"; then
+  for system in $(planned 'L\+PP.*'); do
+    for set in $sets; do
+      added=("$exp/$set"/{symsup,sdtw}_bin_sto)
+      [[ $system != *_oov ]] || added=("${added[@]/#/--oov-only=}")
+      steps/fuse.py --keywords "$data/keywords" "${added[@]}" "$exp/$set"/{L,"$system"}
     done
     decide "$system"
   done

@@ -1,13 +1,13 @@
 #!/usr/bin/env bash
-# Get the two Debian packages that hold the Czech speech and its transcripts. Needs no root.
-# Usage: local/czech_download.sh DOWNLOAD_DIR
+# Get the Debian packages that hold a corpus. Needs no root.
+# Usage: local/debian_download.sh DOWNLOAD_DIR PACKAGE...
 set -euo pipefail
 
-mkdir -p "${1:?usage: $0 DOWNLOAD_DIR}"
+mkdir -p "${1:?usage: $0 DOWNLOAD_DIR PACKAGE...}"
 directory=$(cd "$1" && pwd)
 
 missing=()
-for package in fillets-ng-data fillets-ng-data-cs; do
+for package in "${@:2}"; do
   compgen -G "$directory/${package}_*.deb" >/dev/null || missing+=("$package")
 done
 ((${#missing[@]})) || exit 0
@@ -24,8 +24,7 @@ scratch=$(mktemp -d "$directory/partial.XXXXXX")
 trap 'rm -rf "$scratch"' EXIT
 echo "Downloading ${missing[*]} into $directory"
 if ! download >"$directory/download.log" 2>&1; then
-  echo "$0: apt-get could not download the corpus (see $directory/download.log); get the Debian" \
-    "packages fillets-ng-data_1.0.1-1.1_all.deb and fillets-ng-data-cs_1.0.1-1.1_all.deb," \
-    "put both files in $directory, and run again" >&2
+  echo "$0: apt-get could not download the corpus (see $directory/download.log); get" \
+    "${missing[*]/%/_*_all.deb} from any Debian mirror, put them in $directory, and run again" >&2
   exit 1
 fi

@@ -15,7 +15,7 @@ from postkws.errors import InputError
 
 class _HelpFormatter(argparse.RawDescriptionHelpFormatter):
     def _get_help_string(self, action: argparse.Action) -> str:
-        has_default = action.default not in (None, "", argparse.SUPPRESS)
+        has_default = action.default not in (None, "", [], argparse.SUPPRESS)
         return (action.help or "") + (" (default: %(default)s)" if has_default else "")
 
 

@@ -11,6 +11,8 @@ from postkws.store import Kind
 
 HITS = Kind("hits", version=1, stage="4 to 9, whichever makes this system,")
 SCORE_DECIMALS = 6
+# In term-weighted value, the weight of the false alarm rate against the miss rate.
+BETA = 999.9
 _COLUMNS = ("keyword", "track", "start_s", "duration_s", "score")
 
 

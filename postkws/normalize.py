@@ -1,55 +1,98 @@
 """Score normalisation, so that one threshold serves every keyword."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from postkws.errors import InputError
 from postkws.formats.kwslist import hit_source, read_hits
-from postkws.hits import HITS, SCORE_DECIMALS, HitList
-from postkws.store import Output
+from postkws.hits import BETA, HITS, SCORE_DECIMALS, HitList
+from postkws.store import Output, Stored
 
 # With fewer hits than this, a keyword's worst hit may well be a true one.
 _MIN_HITS_FOR_OWN_FLOOR = 10
 
 
-def normalize(hits: HitList, method: str) -> HitList:
-    """Rescale each keyword's scores by one of METHODS, keeping their order."""
+@dataclass(frozen=True)
+class _Context:
+    list_floor: float
+    num_trials: float
+    ntrue_scale: float
+
+
+class Method(NamedTuple):
+    """A rescaling of one keyword's scores, and the threshold to use when there is no dev set."""
+
+    rescale: Callable[[np.ndarray, _Context], np.ndarray]
+    default_threshold: float
+
+
+def normalize(
+    hits: HitList, method: str, num_trials: float = 0, ntrue_scale: float = 1.0
+) -> HitList:
+    """Rescale each keyword's scores by one of METHODS, keeping their order.
+
+    Args:
+        num_trials: the seconds of audio as NIST counts them; only ``kst`` needs it.
+        ntrue_scale: for ``kst``, the occurrences expected for each unit of summed score.
+    """
+    if method == "kst" and num_trials <= 0:
+        raise InputError("kst needs the length of the audio; give its ECF")
     list_floor = min(0.0, hits.score.min(initial=0.0)) - 10.0**-SCORE_DECIMALS
+    context = _Context(list_floor, num_trials, ntrue_scale)
     result = np.empty(len(hits))
     for rows in hits.rows_by_keyword():
         if len(rows):
-            result[rows] = METHODS[method](hits.score[rows], list_floor)
+            result[rows] = METHODS[method].rescale(hits.score[rows], context)
     return hits.with_scores(result.round(SCORE_DECIMALS))
 
 
-def _above_floor(scores: np.ndarray, list_floor: float) -> np.ndarray:
+def run_normalize(
+    source: Path, out_dir: Path, method: str, num_trials: float, ntrue_scale: float
+) -> None:
+    """Store normalised hits. Imported ones that Kaldi has already put through KST are kept."""
+    stored = hit_source(source)
+    options = {"method": method, "num_trials": num_trials, "ntrue_scale": ntrue_scale}
+    output = Output(out_dir, HITS, options, [stored])
+    if output.is_current():
+        return
+    hits = read_hits(source)
+    if not (method == "kst" and isinstance(stored, Stored) and stored.info.get("is_normalized")):
+        hits = normalize(hits, method, num_trials, ntrue_scale)
+    with output.writing() as work_dir:
+        hits.save(work_dir)
+        output.info["default_threshold"] = METHODS[method].default_threshold
+
+
+def _above_floor(scores: np.ndarray, context: _Context) -> np.ndarray:
     """Shift scores to start at 0; the paper does not say what to do with negative ones."""
     has_own_floor = len(scores) >= _MIN_HITS_FOR_OWN_FLOOR and scores.min() < scores.max()
-    return scores - (scores.min() if has_own_floor else list_floor)
+    return scores - (scores.min() if has_own_floor else context.list_floor)
 
 
-def _sum_to_one(scores: np.ndarray, list_floor: float) -> np.ndarray:
-    shifted = _above_floor(scores, list_floor)
+def _sum_to_one(scores: np.ndarray, context: _Context) -> np.ndarray:
+    shifted = _above_floor(scores, context)
     return shifted / shifted.sum()
 
 
-def _linear(scores: np.ndarray, list_floor: float) -> np.ndarray:
-    shifted = _above_floor(scores, list_floor)
+def _linear(scores: np.ndarray, context: _Context) -> np.ndarray:
+    shifted = _above_floor(scores, context)
     return shifted / shifted.max()
 
 
-METHODS: dict[str, Callable[[np.ndarray, float], np.ndarray]] = {"sto": _sum_to_one, "lin": _linear}
+def _keyword_threshold(scores: np.ndarray, context: _Context) -> np.ndarray:
+    """Raise probabilities to the power that puts the keyword's TWV-optimal threshold at 0.5."""
+    probabilities = scores.clip(0, 1)
+    expected = context.ntrue_scale * probabilities.sum()
+    threshold = BETA * expected / (context.num_trials + (BETA - 1) * expected)
+    return probabilities ** (np.log(0.5) / np.log(np.clip(threshold, 1e-30, 0.9999)))
 
-# For runs without a dev set. Each lies between the tuned values of our two dev sets.
-DEFAULT_THRESHOLDS = {"sto": 0.04, "lin": 0.985}
 
-
-def run_normalize(source: Path, out_dir: Path, method: str) -> None:
-    output = Output(out_dir, HITS, {"method": method}, [hit_source(source)])
-    if output.is_current():
-        return
-    hits = normalize(read_hits(source), method)
-    with output.writing() as work_dir:
-        hits.save(work_dir)
-        output.info["default_threshold"] = DEFAULT_THRESHOLDS[method]
+METHODS = {
+    "sto": Method(_sum_to_one, 0.04),
+    "lin": Method(_linear, 0.985),
+    "kst": Method(_keyword_threshold, 0.5),
+}

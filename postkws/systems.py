@@ -8,10 +8,12 @@ from postkws.errors import InputError
 # A name, and the names that must be made before it.
 _RULES = (
     (r"query_(bin|avg)", ""),
-    (r"sdtw_(bin|avg)", r"query_\1"),
-    (r"(sdtw_(?:bin|avg))_(sto|lin)", r"\1"),
+    (r"(?:sym|symsup|sdtw)_(bin|avg)", r"query_\1"),
+    (r"((?:sym|symsup|sdtw)_(?:bin|avg))_(sto|lin)", r"\1"),
+    (r"L", ""),
+    (r"L\+PP(_oov)?", "L symsup_bin_sto sdtw_bin_sto"),
 )
-_SYSTEM = r"sdtw_\w+_(sto|lin)"
+_SYSTEM = r"\w+_(sto|lin)|L.*"
 
 
 def plan(systems: Iterable[str]) -> list[str]:

@@ -7,7 +7,7 @@ from tests.helpers import hit_list
 
 def scores(method, values):
     hits = hit_list([("k", "f", at, 1, value) for at, value in enumerate(values)], ["none", "k"])
-    return normalize(hits, method).score
+    return normalize(hits, method, num_trials=36000).score
 
 
 def test_sum_to_one_and_linear_on_a_long_list():

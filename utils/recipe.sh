@@ -53,6 +53,15 @@ decide() {
   done
 }
 
+# Print a value that stage 6 chose on dev, or else a default: tuned NAME DEFAULT
+tuned() { if [[ -n $(tuning_set) && -f $exp/kst/$1 ]]; then cat "$exp/kst/$1"; else echo "$2"; fi; }
+
+# search_lattices SET ACOUSTIC_WEIGHT NAME
+search_lattices() {
+  steps/search_lattices.py "${jobs[@]}" --acoustic-weight "${2:-1}" "$exp/proxies" \
+    "$exp/$1"/{lattices,posteriors,"raw/$3"}
+}
+
 # Print the parts of the plan that match a pattern.
 planned() { grep -xE "$1" <<<"$plan" || true; }
 

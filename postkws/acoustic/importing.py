@@ -139,8 +139,7 @@ def import_posteriors(
     utterances = {utterance.name: utterance for utterance in load_utterances(data_dir)}
     unused: list[str] = []
     with output.writing() as work_dir:
-        (work_dir / "part").mkdir()
-        job = Job(1, 1, work_dir / "part")
+        job = Job.alone(work_dir)
         write_part(job, _converted(source, inventory, utterances, unused))
         segments = join_parts([job], POSTERIORS, work_dir, out_dir)
         missing = sorted(utterances.keys() - {segment.name for segment in segments})

@@ -25,7 +25,7 @@ class Posteriorgrams(Frames):
     def check_matches(self, other: Stored) -> None:
         """Refuse a directory that was made for other units or another frame shift."""
         for name, label in (("units", "units"), ("frame_shift_s", "frame shift")):
-            if other.info[name] != self.stored.info[name]:
+            if name in other.info and other.info[name] != self.stored.info[name]:
                 raise InputError(
                     f"{other.path}: its {label} ({_brief(other.info[name])}) and that of "
                     f"{self.stored.path} ({_brief(self.stored.info[name])}) differ; "

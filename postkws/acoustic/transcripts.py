@@ -6,7 +6,7 @@ from typing import NamedTuple
 from postkws.acoustic.hmm import WordUnits
 from postkws.errors import InputError
 from postkws.formats.datadir import Utterance
-from postkws.lexicon.lang import Lang
+from postkws.lexicon.lang import Lang, number_units
 from postkws.lexicon.spelling import is_tag
 
 
@@ -24,11 +24,7 @@ def pronounce_transcripts(
     texts = {utterance.name: lang.spelling.words(utterance.text or "") for utterance in utterances}
     vocabulary = {word for words in texts.values() for word in words}
     known, _ = lang.pronounce(w for w in vocabulary if w in lang.lexicon or not is_tag(w))
-    number = {unit: index for index, unit in enumerate(units)}
-    numbered = {
-        word: [[number[unit] for unit in one] for one in variants if number.keys() >= set(one)]
-        for word, variants in known.items()
-    }
+    numbered = number_units(known, units)
     return {
         name: Transcript(words, [numbered.get(word, []) for word in words])
         for name, words in texts.items()

@@ -5,6 +5,7 @@ import json
 import logging
 import os
 import sys
+import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -26,6 +27,11 @@ class Job:
     number: int
     count: int
     work_dir: Path
+
+    @classmethod
+    def alone(cls, work_dir: Path) -> "Job":
+        """Return the only job of a step that works in its own process."""
+        return cls(1, 1, Path(tempfile.mkdtemp(dir=work_dir)))
 
     def file(self, suffix: str) -> Path:
         """Name a file of this job's own, for the step to collect."""

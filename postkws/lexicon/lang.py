@@ -60,6 +60,11 @@ class Lang:
         text = (self.stored.path / "sentences.txt").read_text(encoding="utf-8")
         return [line.split() for line in text.splitlines()]
 
+    def spoken_words(self, units: Sequence[str]) -> dict[str, list[list[int]]]:
+        """Return the lexicon's words, noises aside, that can be said in the numbered ``units``."""
+        numbered = number_units(_speech_only(self.lexicon), units)
+        return {word: variants for word, variants in numbered.items() if variants}
+
     def pronounce(
         self, words: Iterable[str], num_guesses: int = 1
     ) -> tuple[Pronunciations, dict[str, str]]:
@@ -120,11 +125,7 @@ def prepare_lang(
         entries = _pool_units(read_lexicon(lexicon, encoding, spelling.normalize), unit_names)
     else:
         entries = _spell_vocabulary(sentences, grapheme_rules)
-    speech = {
-        word: variants
-        for word, variants in entries.items()
-        if not is_tag(word) and all(SILENCE not in units for units in variants)
-    }
+    speech = _speech_only(entries)
     if not speech:
         raise InputError(f"{lexicon or text}: holds no spoken word; check the file")
     units = {unit for variants in entries.values() for units in variants for unit in units}
@@ -135,6 +136,23 @@ def prepare_lang(
             train_g2p(speech, work_dir)
         output.info.update(info, units=[SILENCE, *sorted(units - {SILENCE})])
     log.info("%s: %d words, %d units", out_dir, len(entries), len(output.info["units"]))
+
+
+def number_units(lexicon: Pronunciations, units: Sequence[str]) -> dict[str, list[list[int]]]:
+    """Put each unit's place in ``units`` for it, dropping pronunciations that use others."""
+    number = {unit: index for index, unit in enumerate(units)}
+    return {
+        word: [[number[unit] for unit in one] for one in variants if number.keys() >= set(one)]
+        for word, variants in lexicon.items()
+    }
+
+
+def _speech_only(lexicon: Pronunciations) -> Pronunciations:
+    return {
+        word: variants
+        for word, variants in lexicon.items()
+        if not is_tag(word) and all(SILENCE not in units for units in variants)
+    }
 
 
 def _pool_units(lexicon: Pronunciations, names: UnitNames) -> Pronunciations:

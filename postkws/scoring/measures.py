@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from postkws.formats.kwslist import Detections
-from postkws.hits import HitList
+from postkws.hits import BETA, HitList
 from postkws.scoring.pairing import pair_hits
 from postkws.scoring.reference import Reference
 
-BETA = 999.9
 # Sums that differ by less than this differ only by their order of summation.
 _TWV_TOLERANCE = 1e-12
 
@@ -47,6 +46,12 @@ def judge(detections: Detections, reference: Reference) -> JudgedHits:
         reference.targets_per_keyword,
         reference.audio.num_trials,
     )
+
+
+def judge_hits(hits: HitList, reference: Reference) -> JudgedHits:
+    """Pair hits that have no decisions yet, for tuning. ATWV and MAP then mean nothing."""
+    blank = np.zeros(len(hits), bool)
+    return judge(Detections(hits, blank, blank, {}), reference)
 
 
 def measure(

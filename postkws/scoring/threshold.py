@@ -6,7 +6,7 @@ from pathlib import Path
 from postkws.formats.kwslist import Detections, write_kwslist
 from postkws.hits import HITS, SCORE_DECIMALS, HitList
 from postkws.lexicon.keywords import KEYWORDS, load_keywords
-from postkws.scoring.measures import judge, measure
+from postkws.scoring.measures import judge_hits, measure
 from postkws.scoring.reference import ReferenceFiles
 from postkws.store import Kind, Output
 
@@ -25,9 +25,10 @@ def tune_threshold(hits_dir: Path, files: ReferenceFiles, out_dir: Path) -> None
     output = Output(out_dir, THRESHOLD, files.options(), [stored, *files.paths()])
     if output.is_current():
         return
-    detections = Detections.at_threshold(HitList.load(hits_dir), 0.0, {})
-    summary, _ = measure(judge(detections, files.load()))
-    score, best = detections.hits.score, summary["mtwv_threshold"]
+    hits = HitList.load(hits_dir)
+    score = hits.score.round(SCORE_DECIMALS)
+    summary, _ = measure(judge_hits(hits.with_scores(score), files.load()))
+    best = summary["mtwv_threshold"]
     if best is None:
         threshold = stored.info.get("default_threshold", 0.5)
         log.warning("%s: no hit of a keyword that occurs, so the default threshold stays", hits_dir)

@@ -1,0 +1,80 @@
+"""Kaldi's lattices: compact ones in binary, and both forms in text."""
+
+import math
+import struct
+from typing import NamedTuple
+
+import numpy as np
+
+from postkws.errors import InputError
+from postkws.formats.kaldi_objects import read_exactly
+from postkws.formats.openfst import MAGIC, read_header
+from postkws.formats.specifiers import Stream
+
+FINAL = -1
+
+
+class KaldiArc(NamedTuple):
+    """An arc, or with target FINAL a final weight. ``ids`` has one transition id a frame."""
+
+    source: int
+    target: int
+    word: int
+    graph_cost: float
+    acoustic_cost: float
+    ids: np.ndarray
+
+
+class KaldiLattice(NamedTuple):
+    start: int
+    arcs: list[KaldiArc]
+
+
+def read_lattice(stream: Stream, place: str) -> KaldiLattice:
+    return (_read_binary if stream.peek(1)[:1] == MAGIC[:1] else _read_text)(stream, place)
+
+
+def _read_binary(stream: Stream, place: str) -> KaldiLattice:
+    header = read_header(stream, place)
+    if header.arc_type != "compactlattice44":
+        raise InputError(f"{place}: has {header.arc_type} arcs; pass it through lattice-copy")
+
+    def read(layout: str) -> tuple[int, ...]:
+        return struct.unpack(layout, read_exactly(stream, struct.calcsize(layout), place))
+
+    def read_weight() -> tuple[float, float, np.ndarray]:
+        graph, acoustic, length = read("<ffI")
+        return graph, acoustic, np.frombuffer(read_exactly(stream, 4 * length, place), "<i4")
+
+    arcs = []
+    for state in range(header.num_states):
+        if math.isfinite((weight := read_weight())[0]):
+            arcs.append(KaldiArc(state, FINAL, 0, *weight))
+        for _ in range(read("<q")[0]):
+            (_, word), weight = read("<ii"), read_weight()
+            arcs.append(KaldiArc(state, read("<i")[0], word, *weight))
+    return KaldiLattice(header.start, arcs)
+
+
+def _read_text(stream: Stream, place: str) -> KaldiLattice:
+    if stream.readline().strip():
+        raise InputError(f"{place}: is not a lattice; give Kaldi's lat.*.gz")
+    arcs = []
+    while (line := stream.readline()).strip():
+        try:
+            arcs.append(_parse_arc(line.split()))
+        except ValueError:
+            raise InputError(f"{place}: cannot read the arc {line[:60]!r}; use word ids") from None
+    if not line:
+        raise InputError(f"{place}: ends without its blank line, so it may be cut; copy it again")
+    return KaldiLattice(arcs[0].source if arcs else 0, arcs)
+
+
+def _parse_arc(fields: list[bytes]) -> KaldiArc:
+    graph, acoustic, *strings = (fields.pop() if b"," in fields[-1] else b"0,0").split(b",")
+    source, *rest = map(int, fields)
+    ids = [int(one) for string in strings for one in string.split(b"_") if one]
+    if len(rest) == 3:  # the non-compact form has one transition id before the word
+        ids = [one for one in [rest.pop(1)] if one]
+    target, word = rest or (FINAL, 0)
+    return KaldiArc(source, target, word, float(graph), float(acoustic), np.array(ids, np.int32))

@@ -1,0 +1,1 @@
+"""The word-lattice baseline: decoding, proxy keywords, and search."""

@@ -1,0 +1,129 @@
+"""From a decoder's lattice of HMM states to a lattice of words."""
+
+import heapq
+
+import numpy as np
+from numba import njit
+
+from postkws.search.lattice.lattices import ARC, NO_WORD
+
+
+@njit(cache=True)
+def unpack_states(body: np.ndarray, num_states: int) -> tuple[np.ndarray, np.ndarray]:
+    """Read the int32 view of an OpenFst vector FST whose weights are pairs of floats.
+
+    Returns:
+        Rows of (source, target, frames, output label), and rows of (graph, acoustic) cost. Each
+        final weight becomes an arc with label -1 into the extra state ``num_states``.
+    """
+    floats = body.view(np.float32)
+    links = np.empty((len(body) // 4, 4), np.int32)
+    costs = np.empty((len(links), 2), np.float32)
+    at = count = 0
+    for state in range(num_states):
+        if np.isfinite(floats[at]):
+            links[count] = state, num_states, 0, -1
+            costs[count] = floats[at : at + 2]
+            count += 1
+        num_arcs = body[at + 2]
+        at += 4
+        for _ in range(num_arcs):
+            links[count, 0], links[count, 1] = state, body[at + 4]
+            links[count, 2], links[count, 3] = body[at] > 0, body[at + 1]
+            costs[count, 0], costs[count, 1] = floats[at + 2], floats[at + 3]
+            at, count = at + 5, count + 1
+    return links[:count], costs[:count]
+
+
+@njit(cache=True)
+def sort_states(links: np.ndarray, start: int, num_states: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the states that ``start`` reaches in topological order, and the frame of each state.
+
+    Args:
+        links: rows that begin (source, target, frames), sorted by source. A state on a cycle
+            is never reached.
+    """
+    bounds = np.searchsorted(links[:, 0], np.arange(num_states + 1))
+    waiting = np.zeros(num_states, np.int64)
+    stack = [start]
+    while stack:
+        state = stack.pop()
+        for target in links[bounds[state] : bounds[state + 1], 1]:
+            waiting[target] += 1
+            if waiting[target] == 1 and target != start:
+                stack.append(target)
+    frame = np.zeros(num_states, np.int64)
+    order = [start]
+    done = 0
+    while done < len(order):
+        state = order[done]
+        done += 1
+        for link in range(bounds[state], bounds[state + 1]):
+            target = links[link, 1]
+            frame[target] = max(frame[target], frame[state] + links[link, 2])
+            waiting[target] -= 1
+            if waiting[target] == 0 and target != start:
+                order.append(target)
+    return np.array(order), frame
+
+
+def collapse_to_words(
+    links: np.ndarray, costs: np.ndarray, start: int, num_words: int
+) -> np.ndarray:
+    """Join the arcs between word ends, keeping the best way from each boundary to the next.
+
+    Frames count decoder steps. Labels above ``num_words`` are pauses.
+    """
+    if not (links[:, 3] < 0).any():
+        return np.empty(0, ARC)
+    order, frame = sort_states(links, start, links[:, 1].max() + 1)
+    rows = _word_arcs(links, costs, order, len(frame))
+    source, target, label = rows[:, :3].astype(np.int64).T
+    is_node = np.zeros(len(frame), bool)
+    is_node[source] = is_node[target] = True
+    node = np.zeros(len(frame), np.int64)
+    node[order] = np.cumsum(is_node[order]) - 1
+    word = np.where((label > 0) & (label <= num_words), label - 1, NO_WORD)
+    columns = [node[source], node[target], word, frame[source], frame[target], *rows[:, 3:].T]
+    return np.rec.fromarrays(columns, dtype=ARC)[np.argsort(columns[0], kind="stable")].view(
+        np.ndarray
+    )
+
+
+@njit(cache=True)
+def _word_arcs(
+    links: np.ndarray, costs: np.ndarray, order: np.ndarray, num_states: int
+) -> np.ndarray:
+    """Return rows of (source state, target state, label, graph cost, acoustic cost)."""
+    bounds = np.searchsorted(links[:, 0], np.arange(num_states + 1))
+    rank = np.zeros(num_states, np.int64)
+    rank[order] = np.arange(len(order))
+    is_boundary = np.zeros(num_states, np.bool_)
+    is_boundary[order[0]] = True
+    for link in range(len(links)):
+        is_boundary[links[link, 1]] |= links[link, 3] != 0
+    graph, acoustic = np.full(num_states, np.inf), np.zeros(num_states)
+    rows = []
+    for origin in order:
+        if not is_boundary[origin]:
+            continue
+        graph[origin] = acoustic[origin] = 0.0
+        pending = [rank[origin]]
+        while pending:
+            state = order[heapq.heappop(pending)]
+            for link in range(bounds[state], bounds[state + 1]):
+                target, label = links[link, 1], links[link, 3]
+                new_graph, new_acoustic = (
+                    graph[state] + costs[link, 0],
+                    acoustic[state] + costs[link, 1],
+                )
+                if label:
+                    rows.append(
+                        (float(origin), float(target), float(label), new_graph, new_acoustic)
+                    )
+                elif new_graph + new_acoustic < graph[target] + acoustic[target]:
+                    if graph[target] == np.inf:
+                        heapq.heappush(pending, rank[target])
+                    graph[target], acoustic[target] = new_graph, new_acoustic
+            graph[state] = np.inf
+    return np.array(rows)

@@ -1,0 +1,146 @@
+"""Decode posteriors into word lattices with kaldi-decoder."""
+
+import errno
+import logging
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from postkws.acoustic.posteriorgrams import Posteriorgrams
+from postkws.acoustic.unit_stats import UNIT_STATS, UnitStats
+from postkws.formats.openfst import read_header
+from postkws.jobs.launch import Runner
+from postkws.jobs.worker import Job
+from postkws.search.lattice.collapse import collapse_to_words, unpack_states
+from postkws.search.lattice.graph import GRAPH
+from postkws.search.lattice.lattices import (
+    ARC,
+    LATTICES,
+    Lattice,
+    join_lattice_parts,
+    write_lattice_part,
+)
+from postkws.search.windows import cut_windows
+from postkws.store import Output
+
+log = logging.getLogger(__name__)
+
+# One decoder step. With one state a unit, this is also the shortest unit.
+_STEP_S = 0.03
+_WINDOW_S, _MARGIN_S = 60, 5
+_POSTERIOR_FLOOR = 1e-5
+
+
+@dataclass(frozen=True)
+class DecodeOptions:
+    """Beams are in nats. ``prior_scale`` is the power of the unit priors that is divided out."""
+
+    beam: float = 12.0
+    lattice_beam: float = 6.0
+    acoustic_scale: float = 0.7
+    prior_scale: float = 0.3
+
+
+def step_scores(frames: np.ndarray, frames_per_step: int, log_priors: np.ndarray) -> np.ndarray:
+    """Return the log of each step's mean posterior, less the priors."""
+    starts = np.arange(0, len(frames), frames_per_step)
+    means = np.add.reduceat(frames, starts) / np.diff(starts, append=len(frames))[:, None]
+    return np.log(means.clip(min=_POSTERIOR_FLOOR)) - log_priors
+
+
+class Decoder:
+    """Decodes with a graph whose labels follow ``postkws.search.lattice.graph``."""
+
+    def __init__(self, graph: Path, num_words: int, options: DecodeOptions, scratch: Path) -> None:
+        import kaldi_decoder  # after pynini, which would otherwise abort on its errors
+        import kaldifst
+
+        self._graph = kaldifst.StdVectorFst.read(str(graph))
+        config = kaldi_decoder.LatticeSimpleDecoderConfig(options.beam, options.lattice_beam)
+        self._decoder = kaldi_decoder.LatticeSimpleDecoder(self._graph, config)
+        self._decodable = kaldi_decoder.DecodableCtc
+        self._num_words, self._scale, self._scratch = num_words, options.acoustic_scale, scratch
+
+    def decode(self, scores: np.ndarray) -> np.ndarray:
+        """Return word arcs timed in steps, for log scores given as steps by units."""
+        self._decoder.decode(self._decodable(np.float32(self._scale * scores)))
+        is_found, lattice = self._decoder.get_raw_lattice()
+        if not is_found:
+            return np.empty(0, ARC)
+        if not lattice.write(str(self._scratch)):  # a file is much faster than arc iterators
+            raise OSError(errno.ENOSPC, "cannot write a lattice", str(self._scratch))
+        with self._scratch.open("rb") as stream:
+            header = read_header(stream, str(self._scratch))
+            body = np.frombuffer(stream.read(), np.int32)
+        arcs = collapse_to_words(
+            *unpack_states(body, header.num_states), header.start, self._num_words
+        )
+        arcs["acoustic_cost"] /= self._scale
+        return arcs
+
+
+def decode(
+    graph_dir: Path,
+    stats_dir: Path,
+    posteriors_dir: Path,
+    out_dir: Path,
+    options: DecodeOptions,
+    runner: Runner,
+) -> None:
+    posteriors = Posteriorgrams(posteriors_dir)
+    inputs = [GRAPH.open(graph_dir), UNIT_STATS.open(stats_dir), posteriors.stored]
+    for stored in inputs:
+        posteriors.check_matches(stored)
+    output = Output(out_dir, LATTICES, asdict(options), inputs)
+    if output.is_current():
+        return
+    with output.writing() as work_dir:
+        directories = {
+            "graph_dir": graph_dir,
+            "stats_dir": stats_dir,
+            "posteriors_dir": posteriors_dir,
+        }
+        jobs = runner.run(_decode, work_dir, "decoding", options=asdict(options), **directories)
+        sizes = [row[-1] for row in join_lattice_parts(jobs, _words(graph_dir), work_dir)]
+        output.info.update(
+            acoustic_scale=options.acoustic_scale, posteriors=posteriors.stored.digest
+        )
+    log.info(
+        "%s: %d lattices, %.0f arcs a second",
+        out_dir,
+        len(sizes),
+        sum(sizes) / max(1, posteriors.duration_s),
+    )
+    if 0 in sizes:
+        log.warning("%s: %d lattices are empty; a wider beam may help", out_dir, sizes.count(0))
+
+
+def _words(graph_dir: Path) -> list[str]:
+    return (graph_dir / "words.txt").read_text(encoding="utf-8").split()
+
+
+def _decode(
+    job: Job, graph_dir: str, stats_dir: str, posteriors_dir: str, options: dict[str, Any]
+) -> None:
+    settings, posteriors = DecodeOptions(**options), Posteriorgrams(Path(posteriors_dir))
+    num_words = len(_words(Path(graph_dir)))
+    decoder = Decoder(Path(graph_dir, "graph.fst"), num_words, settings, job.file("fst"))
+    counts = UnitStats.load(Path(stats_dir)).frame_counts
+    log_priors = settings.prior_scale * np.log(counts / counts.sum() + 1e-3)
+    step, own, margin = (
+        max(1, round(seconds / posteriors.frame_shift_s))
+        for seconds in (_STEP_S, _WINDOW_S, _MARGIN_S)
+    )
+    windows = cut_windows(posteriors.segments, own, margin)
+
+    def lattices() -> Iterator[Lattice]:
+        for window in job.track(job.share(windows, [window.num_frames for window in windows])):
+            arcs = decoder.decode(step_scores(window.read(posteriors), step, log_priors))
+            for name in ("start", "end"):
+                arcs[name] = np.minimum(window.start + step * arcs[name], window.stop)
+            yield Lattice(window, arcs)
+
+    write_lattice_part(job, lattices())

@@ -1,0 +1,136 @@
+"""The posterior probability of word strings in a lattice, with their times."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numba import njit
+
+from postkws.search.lattice.lattices import NO_WORD, forward_backward
+
+# Dropping less likely paths bounds the work, however dense the lattice.
+MIN_POSTERIOR = 1e-6
+
+
+class PhraseTree:
+    """A prefix tree of word strings, each of which stands for a keyword with some weight."""
+
+    def __init__(self, phrases: Iterable[tuple[Sequence[int], int, float]], num_words: int) -> None:
+        self._num_words = num_words
+        children: dict[int, int] = {}
+        ends = []
+        for words, keyword, weight in phrases:
+            node = 0
+            for word in words:
+                node = children.setdefault(node * num_words + word, len(children) + 1)
+            ends.append((node, keyword, weight))
+        self._edges = np.array(sorted(children.items()), np.int64).reshape(-1, 2).T.copy()
+        self._ends = np.array(sorted(ends)).reshape(-1, 3)
+        self._end_bounds = np.searchsorted(self._ends[:, 0], np.arange(len(children) + 2))
+        self._edge_bounds = np.searchsorted(
+            self._edges[0], np.arange(len(children) + 2) * num_words
+        )
+
+    def search(self, arcs: np.ndarray, costs: np.ndarray, max_pause_frames: int) -> np.ndarray:
+        """Return rows of (keyword, start, end, posterior). Overlapping occurrences are summed."""
+        if not len(arcs):
+            return np.empty((0, 4))
+        forward, backward = forward_backward(arcs["source"], arcs["target"], costs)
+        tree = self._edges[0], self._edges[1], self._edge_bounds, self._end_bounds, self._num_words
+        found = _walk(arcs, costs, forward - backward[0], backward, *tree, max_pause_frames)
+        node = found[:, 0].astype(np.int64)
+        counts = self._end_bounds[node + 1] - self._end_bounds[node]
+        ends = np.repeat(self._end_bounds[node + 1] - np.cumsum(counts), counts) + np.arange(
+            counts.sum()
+        )
+        found = np.repeat(found, counts, axis=0)
+        found[:, 0] = self._ends[ends, 1]
+        found[:, 3] *= self._ends[ends, 2]
+        return _sum_overlaps(
+            found[np.lexsort((found[:, 2], found[:, 1], -found[:, 3], found[:, 0]))]
+        )
+
+
+@njit(cache=True)
+def _walk(
+    arcs: np.ndarray,
+    costs: np.ndarray,
+    forward: np.ndarray,
+    backward: np.ndarray,
+    edge_keys: np.ndarray,
+    edge_targets: np.ndarray,
+    edge_bounds: np.ndarray,
+    end_bounds: np.ndarray,
+    num_words: int,
+    max_pause_frames: int,
+) -> np.ndarray:
+    """Return rows of (tree node, start, end, posterior) for each phrase that ends on an arc."""
+    # A token is (tree node, start of its first word, end of its last, its paths' posterior).
+    tokens = [[(0, 0, 0, 0.0) for _ in range(0)] for _ in range(len(forward))]
+    found = {(0, 0, 0): 0.0}
+    node = -1
+    for index in range(len(arcs)):
+        arc = arcs[index]
+        if arc.source != node:
+            if node >= 0:
+                tokens[node].clear()
+            node = arc.source
+            tokens[node] = _merged(tokens[node])
+            tokens[node].append((0, 0, 0, np.exp(forward[node] + backward[node])))
+        share = np.exp(backward[arc.target] - costs[index] - backward[node])
+        for state, start, end, posterior in tokens[node]:
+            posterior *= share
+            if not posterior >= MIN_POSTERIOR:
+                continue
+            if arc.word == NO_WORD:
+                if state and arc.end - end <= max_pause_frames:
+                    tokens[arc.target].append((state, start, end, posterior))
+                continue
+            first, stop, key = (
+                edge_bounds[state],
+                edge_bounds[state + 1],
+                state * num_words + arc.word,
+            )
+            edge = first + np.searchsorted(edge_keys[first:stop], key)
+            if edge == stop or edge_keys[edge] != key:
+                continue
+            place = (edge_targets[edge], start if state else arc.start + 0, arc.end + 0)
+            if end_bounds[place[0]] < end_bounds[place[0] + 1]:
+                found[place] = found.get(place, 0.0) + posterior
+            if edge_bounds[place[0]] < edge_bounds[place[0] + 1]:
+                tokens[arc.target].append((place[0], place[1], place[2], posterior))
+    result = np.empty((len(found), 4))
+    for row, (place, posterior) in enumerate(found.items()):
+        result[row] = float(place[0]), float(place[1]), float(place[2]), posterior
+    return result[1:]
+
+
+@njit(cache=True)
+def _merged(tokens: list[tuple[int, int, int, float]]) -> list[tuple[int, int, int, float]]:
+    tokens.sort()
+    merged = tokens[:1]
+    for token in tokens[1:]:
+        last = merged[-1]
+        if token[:3] == last[:3]:
+            merged[-1] = (last[0], last[1], last[2], last[3] + token[3])
+        else:
+            merged.append(token)
+    return merged
+
+
+@njit(cache=True)
+def _sum_overlaps(ranked: np.ndarray) -> np.ndarray:
+    """Add each occurrence to the likeliest one of its keyword that covers much of it."""
+    count = first = 0
+    for row in range(len(ranked)):
+        keyword, start, end, posterior = ranked[row]
+        if count and keyword != ranked[count - 1, 0]:
+            first = count
+        for head in range(first, count):
+            overlap = min(end, ranked[head, 2]) - max(start, ranked[head, 1])
+            if 3 * overlap >= min(end - start, ranked[head, 2] - ranked[head, 1]):
+                ranked[head, 3] = min(1.0, ranked[head, 3] + posterior)
+                break
+        else:
+            ranked[count] = keyword, start, end, min(1.0, posterior)
+            count += 1
+    return ranked[:count]

@@ -1,0 +1,91 @@
+"""Search stored word lattices for keywords."""
+
+import logging
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from postkws.acoustic.posteriorgrams import Posteriorgrams
+from postkws.errors import InputError
+from postkws.hits import HITS
+from postkws.jobs.launch import Runner
+from postkws.jobs.worker import Job
+from postkws.search import spans
+from postkws.search.lattice.lattices import LATTICES, StoredLattices, path_costs
+from postkws.search.lattice.occurrences import PhraseTree
+from postkws.search.lattice.phrases import PHRASES, Phrases, load_phrases
+from postkws.store import Output
+
+log = logging.getLogger(__name__)
+
+_MAX_PAUSE_S = 0.5
+_MIN_SCORE = 1e-8
+
+
+@dataclass(frozen=True)
+class LatticeOptions:
+    """A path costs its graph cost plus its acoustic cost times ``acoustic_weight``.
+
+    The weight multiplies the acoustic scale that the lattices were decoded with.
+    """
+
+    acoustic_weight: float = 1.0
+    max_hits: int = 1000
+
+
+def phrase_tree(phrases: dict[str, Phrases], words: list[str]) -> PhraseTree:
+    number = {word: index for index, word in enumerate(words)}
+    entries = (
+        (string, keyword, weight)
+        for keyword, strings in enumerate(phrases.values())
+        for text, weight in strings.items()
+        if -1 not in (string := [number.get(word, -1) for word in text.split()])
+    )
+    return PhraseTree(entries, len(words))
+
+
+def search_lattices(
+    phrases_dir: Path,
+    lattices_dir: Path,
+    posteriors_dir: Path,
+    out_dir: Path,
+    options: LatticeOptions,
+    runner: Runner,
+) -> None:
+    """Store the hits. A score is a posterior probability, times the weight of a proxy."""
+    posteriors, lattices = Posteriorgrams(posteriors_dir), LATTICES.open(lattices_dir)
+    if lattices.info["posteriors"] != posteriors.stored.digest:
+        raise InputError(f"{lattices_dir}: is not of {posteriors_dir}; run stage 6 again")
+    output = Output(out_dir, HITS, asdict(options), [PHRASES.open(phrases_dir), lattices])
+    if output.is_current():
+        return
+    with output.writing() as work_dir:
+        jobs = runner.run(
+            _search,
+            work_dir,
+            "lattice search",
+            phrases_dir=phrases_dir,
+            lattices_dir=lattices_dir,
+            max_pause_frames=round(_MAX_PAUSE_S / posteriors.frame_shift_s),
+            options=asdict(options),
+        )
+        found = spans.gather(jobs, options.max_hits)
+        spans.to_hit_list(found, tuple(load_phrases(phrases_dir)), posteriors).save(work_dir)
+    log.info("%s: %d hits", out_dir, len(found))
+
+
+def _search(
+    job: Job, phrases_dir: str, lattices_dir: str, max_pause_frames: int, options: dict[str, Any]
+) -> None:
+    lattices = StoredLattices(Path(lattices_dir))
+    tree = phrase_tree(load_phrases(Path(phrases_dir)), lattices.words)
+    scale = LatticeOptions(**options).acoustic_weight * lattices.stored.info["acoustic_scale"]
+    parts = [np.empty((0, 5))]
+    for index in job.track(job.share(range(len(lattices.sizes)), lattices.sizes)):
+        window, arcs = lattices.read(index)
+        found = tree.search(arcs, path_costs(arcs, scale), max_pause_frames)
+        found = found[window.owns(found[:, 2]) & (found[:, 3] >= _MIN_SCORE)]
+        parts.append(np.insert(found, spans.SEGMENT, window.segment, axis=1))
+    np.save(job.file("npy"), np.concatenate(parts))

@@ -1,0 +1,33 @@
+#!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
+"""Fuse hit lists, each a kwslist.xml or a directory of hits. Their order does not matter.
+
+Example: steps/fuse.py exp/czech/eval/{L,symsup_bin_sto,sdtw_bin_sto,L+PP}
+"""
+
+from pathlib import Path
+
+from postkws import cli
+from postkws.fuse import METHODS, run_fuse
+
+
+def main() -> None:
+    parser = cli.Parser(__doc__)
+    parser.add_argument("--method", choices=METHODS, default="mean", help="see docs/fusion.md")
+    parser.add_argument(
+        "--oov-only",
+        type=Path,
+        action="append",
+        default=[],
+        help="hits to use for OOV keywords only",
+    )
+    parser.add_argument("--keywords", type=Path, help="the keywords directory, for --oov-only")
+    parser.add_argument("hits", type=Path, nargs="+")
+    parser.add_argument("out_dir", type=Path)
+    args = parser.parse_args()
+    if args.oov_only and not args.keywords:
+        parser.error("--oov-only needs --keywords")
+    run_fuse(args.hits, args.oov_only, args.keywords, args.out_dir, args.method)
+
+
+if __name__ == "__main__":
+    cli.run(main)

@@ -1,0 +1,33 @@
+#!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
+"""Import the hits of Kaldi's keyword search: a kwslist.xml, or its result files.
+
+Example: steps/import_hits.py --utterance-map kws/utter_id 'kws_10/result.*.gz' \\
+           data/mine/{eval,keywords} exp/mine/eval/raw/L
+"""
+
+from pathlib import Path
+
+from postkws import cli
+from postkws.search.lattice.import_hits import SCORE_KINDS, import_hits
+
+
+def main() -> None:
+    parser = cli.Parser(__doc__)
+    parser.add_argument("--utterance-map", type=cli.optional_path, help="utter_id or utt.map")
+    parser.add_argument("--scores", choices=SCORE_KINDS, default="auto", help="what they are")
+    parser.add_argument("hits", help="a file, or a quoted pattern")
+    for name in ("data_dir", "keywords_dir", "out_dir"):
+        parser.add_argument(name, type=Path)
+    args = parser.parse_args()
+    import_hits(
+        args.hits,
+        args.data_dir,
+        args.keywords_dir,
+        args.out_dir,
+        utterance_map=args.utterance_map,
+        scores=args.scores,
+    )
+
+
+if __name__ == "__main__":
+    cli.run(main)
