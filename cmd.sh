@@ -1,3 +1,4 @@
 # shellcheck shell=bash disable=SC2034
 # The job runner of every parallel stage. See docs/cluster.md.
 cmd="utils/run.py"
+# cmd="utils/slurm.py --mem 2G"

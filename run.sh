@@ -22,12 +22,18 @@ if begin_stage 1 "data, lexicon and keywords"; then
       --posteriors "$(of "$set" posteriors)" "${posterior_options[@]}" \
       --language "$language" --encoding "$encoding" "$data/$set" || true
   done
-  check steps/prepare_lang.py --lexicon "$lexicon" \
+  if check steps/prepare_lang.py --lexicon "$lexicon" \
     --text "${train_text:-$(if_present "$data/train/text")}" --encoding "$encoding" \
     --grapheme-rules "$grapheme_rules" --case-rules "$case_rules" --keep-case "$keep_case" \
-    --silence-phones "$silence_phones" --pool-phone-tags "$pool_phone_tags" "$data/lang" &&
+    --silence-phones "$silence_phones" --pool-phone-tags "$pool_phone_tags" "$data/lang"; then
     check steps/prepare_keywords.py --g2p-variants "$g2p_variants" --language "$language" \
-      --encoding "$encoding" "$keywords" "$data/lang" "$data/keywords"
+      --encoding "$encoding" "$keywords" "$data/lang" "$data/keywords" || true
+  else
+    unchecked_keywords=$keywords
+  fi
+  for set in train $sets; do
+    check_inputs "$set" || true
+  done
   ! $checks_failed || exit 1
 fi
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from postkws.store import Kind
 
-HITS = Kind("hits", version=1, stage="4 to 9, whichever makes this system,")
+HITS = Kind("hits", version=1, stage="4 to 9")
 SCORE_DECIMALS = 6
 # In term-weighted value, the weight of the false alarm rate against the miss rate.
 BETA = 999.9

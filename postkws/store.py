@@ -33,6 +33,7 @@ class Stored:
     """A finished directory."""
 
     path: Path
+    kind: "Kind"
     digest: str
     info: dict[str, Any]
 
@@ -49,14 +50,22 @@ class Kind:
         return directory / f"{self.name}.info.json"
 
     def open(self, directory: Path) -> Stored:
-        """Return a finished directory; raise InputError if it is missing, damaged or too new."""
+        """Return a finished directory; raise InputError if it is missing, stale or too new."""
         marker = self._read_marker(directory)
         if marker is None:
             raise InputError(
                 f"{directory}: holds no finished {self.name.replace('_', ' ')}; "
                 f"run stage {self.stage} first"
             )
-        return Stored(directory, marker["digest"], marker["info"])
+        _refuse_stale(directory, marker, set())
+        return Stored(directory, self, marker["digest"], marker["info"])
+
+    def is_finished(self, directory: Path) -> bool:
+        try:
+            self.open(directory)
+        except InputError:
+            return False
+        return True
 
     def _read_marker(self, directory: Path, *, whole_only: bool = True) -> dict[str, Any] | None:
         try:
@@ -93,11 +102,20 @@ class Output:
         self.kind = kind
         self.info: dict[str, Any] = {}
         self._options = dict(options)
+        inputs = list(inputs)
+        # Relative, so that an experiment can be moved or copied.
+        self._made_from = {
+            os.path.relpath(item.kind.marker(item.path.resolve()), directory.resolve()): item.digest
+            for item in inputs
+            if isinstance(item, Stored)
+        }
         self._fingerprint = digest_of([__version__, self._options, fingerprint_inputs(inputs)])
 
     def is_current(self) -> bool:
         marker = self.kind._read_marker(self.directory)
         if marker is None or marker["fingerprint"] != self._fingerprint:
+            return False
+        if marker.get("made_from", self._made_from) != self._made_from:
             return False
         log.info("%s: %s up to date", self.directory, self.kind.name.replace("_", " "))
         return True
@@ -132,6 +150,8 @@ class Output:
                 raise InputError(
                     f"{self.directory}: another run is writing here; wait for it or stop it"
                 ) from None
+            except OSError as error:
+                log.warning("%s: cannot lock (%s); start no second run here", self.directory, error)
             yield
 
     def _publish(self, work_dir: Path) -> None:
@@ -145,6 +165,8 @@ class Output:
                 "postkws_version": __version__,
                 "fingerprint": self._fingerprint,
                 "digest": digest_of([self.info, {p.name: _hash_file(p) for p in files}]),
+                "stage": self.kind.stage,
+                "made_from": self._made_from,
                 "options": self._options,
                 "info": self.info,
                 "files": sizes,
@@ -159,6 +181,24 @@ class Output:
         self.kind.marker(self.directory).unlink(missing_ok=True)
         for path in [*files, new_marker]:
             path.replace(self.directory / path.name)
+
+
+def _refuse_stale(directory: Path, marker: dict[str, Any], checked: set[Path]) -> None:
+    """Raise if a directory that this one was made from, however far back, has since changed."""
+    for name, digest in marker.get("made_from", {}).items():
+        path = Path(os.path.normpath(directory.resolve() / name))
+        try:
+            source = json.loads(path.read_bytes())
+        except (OSError, ValueError):
+            continue  # deleting an input to save space does not spoil what was made from it
+        if path not in checked:
+            checked.add(path)
+            _refuse_stale(path.parent, source, checked)
+        if source["digest"] != digest:
+            raise InputError(
+                f"{directory}: is older than {path.parent}, which it was made from; "
+                f"run again from stage {marker['stage']}"
+            )
 
 
 def fingerprint_inputs(inputs: Iterable[Stored | Path | None]) -> str:

@@ -20,7 +20,9 @@ def main() -> None:
     parser.add_argument(
         "--max-hits", type=cli.positive_int, default=default.max_hits, help="of a keyword"
     )
-    parser.add_argument("--min-score", type=cli.finite_float, default=default.min_score, help="of a hit; 1 is best")
+    parser.add_argument(
+        "--min-score", type=cli.finite_float, default=default.min_score, help="of a hit; 1 is best"
+    )
     parser.add_job_options()
     for name in ("queries_dir", "index_dir", "posteriors_dir", "out_dir"):
         parser.add_argument(name, type=Path)

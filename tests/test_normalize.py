@@ -30,3 +30,7 @@ def test_a_single_hit_scores_one(method, value):
 def test_no_hits_and_equal_hits_stay_finite(method):
     assert len(scores(method, [])) == 0
     assert np.isfinite(scores(method, [0.25] * 20)).all()
+
+
+def test_kst_gives_the_value_of_kaldis_normaliser():
+    assert scores("kst", [0.9, 0.2, np.exp(-3)])[0] == pytest.approx(0.97921, abs=1e-5)

@@ -63,3 +63,15 @@ def test_a_newer_format_is_neither_read_nor_overwritten(tmp_path):
     for attempt in (THING.open, build):
         with pytest.raises(InputError, match="upgrade postkws"):
             attempt(tmp_path)
+
+
+def test_a_directory_is_stale_once_anything_behind_it_changes(tmp_path):
+    first, second, third = (tmp_path / "exp" / name for name in "abc")
+    build(first)
+    build(second, inputs=[THING.open(first)])
+    build(third, inputs=[THING.open(second)])
+    moved = (tmp_path / "exp").rename(tmp_path / "moved")
+    assert not build(moved / "c", inputs=[THING.open(moved / "b")])
+    build(moved / "a", {"x": 1}, name="other.txt")
+    with pytest.raises(InputError, match=r"b: is older than .*a, .* stage 3"):
+        THING.open(moved / "c")

@@ -10,6 +10,9 @@ fail() {
 # For conf files: a path if it exists, and otherwise nothing.
 if_present() { [[ ! -e $1 ]] || printf '%s' "$1"; }
 
+# For conf files: read another one at this point.
+include() { _source_conf "$1"; }
+
 # Print a conf file as plain UTF-8 with Unix line ends, however it was saved.
 _conf_text() {
   local from=UTF-8
@@ -36,20 +39,33 @@ _source_conf() {
   # shellcheck disable=SC2016  # the $( is part of the pattern
   _problem=$(grep -n -m 1 -E '^\s*\w+(\s+=|=\s+[^#[:space:]]|=[^[:space:]"$('\'']+\s+[^#[:space:];&|])' <<<"$_text") &&
     fail "$_file:$_problem: write name=value with no spaces, or name=\"two words\""
-  # Flags are set again before each command, so that a line such as lexicon=$corpus_dir/x sees them.
-  set -T
-  trap _apply_flags DEBUG
+  _all_text+=$_text$'\n'
   eval "$_text"
-  trap - DEBUG
-  set +T
-  _apply_flags
-  # A misspelt setting would otherwise do nothing, in silence.
-  for _problem in $(grep -oE '^\w+=' <<<"$_text" | tr -d =); do
-    [[ $_settings == *" $_problem "* ]] || grep -qE "\\$\{?$_problem\b" <<<"$_text" ||
-      fail "$_file: '$_problem' is not a setting; see conf/defaults.conf"
+}
+
+# A misspelt setting would otherwise do nothing, in silence. Any other name must be used by a conf.
+_check_names() {
+  local _name
+  for _name in "${!_flags[@]}" $(grep -oE '^\w+=' <<<"$_all_text" | tr -d =); do
+    [[ $_settings == *" $_name "* ]] || grep -qE "\\$\{?$_name\b" <<<"$_all_text" ||
+      fail "$config: '$_name' is not a setting; see --help"
   done
 }
 
+# A setting whose default is a number or a boolean must stay one.
+_check_types() {
+  local _name _default _pattern _kind
+  while IFS='= ' read -r _name _default _; do
+    case $_default in
+      true | false) _pattern='true|false' _kind="true or false" ;;
+      *[.-]*) _pattern='-?[0-9]*\.?[0-9]+(e-?[0-9]+)?' _kind="a number such as $_default" ;;
+      *) _pattern='0|[1-9][0-9]*' _kind="a whole number" ;;
+    esac
+    [[ ${!_name} =~ ^($_pattern)$ ]] || fail "$_name is '${!_name}'; give $_kind"
+  done < <(grep -E '^\w+=(true|false|-?[0-9.]+)( |$)' conf/defaults.conf)
+}
+
+_all_text=
 declare -A _flags=()
 _settings=" cmd config $(grep -oE '^\w+=' conf/defaults.conf | tr '=\n' '  ')"
 config=conf/czech.conf
@@ -63,7 +79,7 @@ while (($#)); do
   [[ $1 != *=* ]] || set -- "${1%%=*}" "${1#*=}" "${@:2}"
   _name=${1#--}
   _name=${_name//-/_}
-  [[ $_name =~ ^[a-z0-9_]+$ && $_settings == *" $_name "* ]] || fail "unknown option $1; see --help"
+  [[ $_name =~ ^[a-z][a-z0-9_]*$ ]] || fail "unknown option $1; see --help"
   (($# > 1)) || fail "$1 needs a value; booleans take true or false"
   _flags[$_name]=$2
   shift 2
@@ -72,11 +88,15 @@ _apply_flags
 # shellcheck disable=SC2034  # conf/defaults.conf reads it
 conf_name=$(basename "$config" .conf)
 
+# Flags are set again before each command, so that a line such as lexicon=$corpus_dir/x sees them.
+set -T
+trap _apply_flags DEBUG
 _source_conf cmd.sh
 _source_conf conf/defaults.conf
 _source_conf "$config"
+trap - DEBUG
+set +T
 
-for _name in stage stop_stage nj; do
-  [[ ${!_name} =~ ^[0-9]+$ ]] || fail "$_name is '${!_name}'; give a whole number"
-done
+_check_names
+_check_types
 [[ -n ${cmd:-} ]] || fail "cmd is empty; name a job runner such as utils/run.py"

@@ -16,6 +16,16 @@ of() {
 checks_failed=false
 check() { "$@" || { checks_failed=true && false; }; }
 
+# Check those files of a set that only later stages read.
+check_inputs() {
+  local more=(--exists "$(of "$1" lattices)" --exists "$(of "$1" lattice_hits)" --exists "$(of "$1" utterance_map)")
+  [[ $1 != train ]] || more+=(--alignments "$train_alignments" --alignment-model "$alignment_model"
+    --exists "$lattice_words" --keywords "${unchecked_keywords:-}")
+  check steps/check_inputs.py --rttm "$(of "$1" rttm)" --ctm "$(of "$1" ctm)" --phones "$phones" \
+    --model "$model" --posteriors "$(of "$1" posteriors)" "${posterior_options[@]}" "${more[@]}" \
+    --encoding "$encoding" "$data"/{"$1",lang}
+}
+
 # Print the RTTM of a set, or nothing if it has no reference.
 reference_of() {
   if [[ -n $(of "$1" rttm) ]]; then
@@ -69,7 +79,8 @@ planned() { grep -xE "$1" <<<"$plan" || true; }
 lock_experiment() {
   mkdir -p "$exp" "$data"
   exec 8>"$exp/.run.lock" 7>"$data/.run.lock"
-  { flock -n 8 && flock -n 7; } ||
+  # Any status but 9 is a file system without locks, which must not stop the run.
+  { flock -n -E 9 8 && flock -n -E 9 7; } || (($? != 9)) ||
     fail "$exp: another run is using it; wait for that one, or give this one its own --name"
 }
 
@@ -84,7 +95,10 @@ for set in $sets; do
   [[ ${train_posteriors:+own} == "$(of "$set" posteriors | sed -n '1s/.*/own/p')" ]] ||
     fail "$config: only some sets have posteriors; set both train_posteriors and ${set}_posteriors"
 done
+[[ -z $dev_lattices$eval_lattices || -n $lattice_words ]] ||
+  fail "$config: lattices need their words.txt; set lattice_words"
 
 jobs=(--nj "$nj" --cmd "$cmd")
-posterior_options=(--frame-shift "$frame_shift" --scale "$posterior_scale" --sparse-ids "$sparse_ids")
+posterior_options=(--frame-shift "$frame_shift" --scale "$posterior_scale" --sparse-ids "$sparse_ids"
+  --ctc-blank="$ctc_blank")
 plan=$(utils/plan.py "$systems")

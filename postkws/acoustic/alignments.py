@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
 
@@ -97,13 +96,13 @@ def import_alignments(
 
     They hold transition ids if their ``model`` is given, and otherwise phone ids.
     """
-    posteriors, names = Posteriorgrams(posteriors_dir), Lang(lang_dir).unit_names
-    options = {"specifier": specifier, "unit_names": asdict(names), "encoding": encoding}
+    posteriors, lang = Posteriorgrams(posteriors_dir), Lang(lang_dir)
+    options = {"specifier": specifier, "units": lang.unit_rules, "encoding": encoding}
     inputs = [posteriors.stored, phones, model, *files_behind(specifier)]
     output = Output(out_dir, ALIGNMENTS, options, inputs)
     if output.is_current():
         return
-    inventory = Inventory(phones, model, names, encoding)
+    inventory = Inventory(phones, model, lang.unit_of, encoding)
     if inventory.units != posteriors.units:
         raise InputError(f"{phones}: is not the table of {posteriors_dir}; use that one")
     num_frames = {segment.name: segment.num_frames for segment in posteriors.segments}

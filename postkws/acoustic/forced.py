@@ -31,7 +31,10 @@ _POSTERIOR_FLOOR = 1e-6
 def force_align(
     data_dir: Path, lang_dir: Path, posteriors_dir: Path, out_dir: Path, runner: Runner
 ) -> None:
-    """Store frame alignments, and the word times as ``ref.rttm``."""
+    """Store frame alignments, and the word times as ``ref.rttm``.
+
+    Without transcripts, each frame takes its likeliest unit and there are no words.
+    """
     posteriors = Posteriorgrams(posteriors_dir)
     inputs = [DATA.open(data_dir), Lang(lang_dir).stored, posteriors.stored]
     output = Output(out_dir, ALIGNMENTS, {}, inputs)
@@ -79,12 +82,22 @@ def _align(job: Job, data_dir: str, lang_dir: str, posteriors_dir: str) -> None:
     posteriors = Posteriorgrams(Path(posteriors_dir))
     segments = job.share(posteriors.segments, [one.num_frames for one in posteriors.segments])
     names = {segment.name for segment in segments}
-    utterances = [one for one in load_utterances(Path(data_dir)) if one.name in names]
+    utterances = [
+        one for one in load_utterances(Path(data_dir)) if one.name in names and one.text is not None
+    ]
     transcripts = pronounce_transcripts(utterances, Lang(Path(lang_dir)), posteriors.units)
     silence = posteriors.units.index(SILENCE)
     most_states = max(1, int(_MIN_PHONE_S / posteriors.frame_shift_s + 1e-6))
     lines = []
     for segment in job.track(segments):
+        if segment.name not in transcripts:
+            best = posteriors.read(segment).argmax(axis=1)
+            lines.append(
+                json.dumps(
+                    [segment.name, *map(np.ndarray.tolist, Alignment.from_frames(best, best)), []]
+                )
+            )
+            continue
         words, units = transcripts[segment.name]
         scores = np.log(posteriors.read(segment).clip(min=_POSTERIOR_FLOOR))
         graphs = (hmm.Graph(units, silence, states) for states in (most_states, 1))

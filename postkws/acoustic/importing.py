@@ -15,10 +15,11 @@ from postkws.errors import InputError, some
 from postkws.formats.ark import read_matrices, read_records
 from postkws.formats.datadir import Utterance
 from postkws.formats.kaldi_objects import Matrix, Posterior, read_posterior
+from postkws.formats.npy import numpy_files, read_numpy_matrices
 from postkws.formats.specifiers import files_behind
 from postkws.formats.text import write_lines
 from postkws.jobs.worker import Job
-from postkws.lexicon.lang import Lang
+from postkws.lexicon.lang import SILENCE, Lang
 from postkws.progress import progress_bar
 from postkws.store import Output, digest_of, fingerprint_inputs
 
@@ -34,23 +35,27 @@ class PosteriorSource:
     """Where posteriors are and how to read them.
 
     Attributes:
-        specifier: a Kaldi read specifier.
+        specifier: a Kaldi read specifier, or a folder or pattern of numpy files.
         scale: one of SCALES. ``logits`` are any log scores, which go through a softmax.
         sparse_ids: for Kaldi Posterior archives, what their ids are; empty for matrices.
+        ctc_blanks: for a CTC model, its blank and any other tokens that are no sound.
     """
 
     specifier: str
     frame_shift_s: float = 0.01
     scale: str = "auto"
     sparse_ids: str = ""
+    ctc_blanks: tuple[str, ...] = ()
 
     def records(self) -> Iterator[tuple[str, Matrix | Posterior]]:
         if self.sparse_ids:
             return read_records(self.specifier, read_posterior)
-        return read_matrices(self.specifier)
+        paths = numpy_files(self.specifier)
+        return read_numpy_matrices(paths) if paths else read_matrices(self.specifier)
 
     def fingerprint(self) -> str:
-        return digest_of([asdict(self), fingerprint_inputs(files_behind(self.specifier))])
+        paths = numpy_files(self.specifier) or files_behind(self.specifier)
+        return digest_of([asdict(self), fingerprint_inputs(paths)])
 
     def for_data(self) -> OwnPosteriors:
         def measure() -> dict[str, float]:
@@ -71,7 +76,15 @@ class Converter:
         place = f"{self._source.specifier}: {key}"
         num_units = len(self._inventory.units)
         if isinstance(record, Matrix):
-            return Matrix(record.num_rows, num_units, self._dense_blocks(record, place))
+            pooled = Matrix(record.num_rows, num_units, self._dense_blocks(record, place))
+            if not self._source.ctc_blanks:
+                return pooled
+            from postkws.acoustic.ctc import fill_blanks  # numba is slow to import
+
+            silence = self._inventory.units.index(SILENCE)
+            return Matrix.of(
+                _sum_to_one(fill_blanks(pooled.read(), silence, self._source.frame_shift_s))
+            )
         values = np.zeros((record.num_frames, num_units), np.float32)
         units = self._inventory.look_up(record.id, self._source.sparse_ids, place)
         np.add.at(values, (record.frame, units), record.weight)
@@ -84,10 +97,12 @@ class Converter:
         if len(self._pooling) != matrix.num_columns:
             units = self._inventory.unit_of_column(matrix.num_columns, place)
             self._pooling = np.eye(len(self._inventory.units), dtype=np.float32)[units]
+            if self._source.ctc_blanks:
+                self._pooling[self._inventory.is_blank(self._source.ctc_blanks)] = 0
         first_frame = 0
         for block in matrix.blocks:
             _refuse_nan(block, first_frame, place)
-            yield _sum_to_one(self._linear(block, place) @ self._pooling)
+            yield _sum_to_one(self._linear(block, place)) @ self._pooling
             first_frame += len(block)
 
     def _linear(self, block: np.ndarray, place: str) -> np.ndarray:
@@ -129,13 +144,13 @@ def import_posteriors(
     options = {
         "source": source.fingerprint(),
         "allow_missing": allow_missing,
-        "unit_names": asdict(lang.unit_names),
+        "units": lang.unit_rules,
         "encoding": encoding,
     }
     output = Output(out_dir, POSTERIORS, options, [DATA.open(data_dir), phones, model])
     if output.is_current():
         return
-    inventory = Inventory(phones, model, lang.unit_names, encoding)
+    inventory = Inventory(phones, model, lang.unit_of, encoding)
     utterances = {utterance.name: utterance for utterance in load_utterances(data_dir)}
     unused: list[str] = []
     with output.writing() as work_dir:

@@ -2,15 +2,15 @@
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from postkws.errors import InputError
-from postkws.formats.text import read_lines, read_symbols, read_text
+from postkws.formats.text import read_symbols, read_text
 from postkws.formats.transition_model import read_transition_model
-from postkws.lexicon.lang import SILENCE, UnitNames
+from postkws.lexicon.lang import SILENCE
 
 ID_KINDS = ("phone", "pdf", "transition")
 
@@ -23,17 +23,18 @@ class Inventory:
     """
 
     def __init__(
-        self, phones: Path, model: Path | None, names: UnitNames, encoding: str = ""
+        self, phones: Path, model: Path | None, unit_of: Callable[[str], str], encoding: str = ""
     ) -> None:
         self.phones_path, self.model_path = phones, model
+        table = _read_phone_table(phones, encoding)
         self.symbols = {
             number: symbol
-            for number, symbol in sorted(_read_phone_table(phones, encoding).items())
+            for number, symbol in sorted(table.items())
             if (symbol, number) != ("<eps>", 0) and not re.fullmatch(r"#\d+", symbol)
         }
         if not self.symbols:
             raise InputError(f"{phones}: lists no phones; write 'SYMBOL NUMBER' on each line")
-        pooled = {number: names.unit(symbol) for number, symbol in self.symbols.items()}
+        pooled = {number: unit_of(symbol) for number, symbol in self.symbols.items()}
         self.units = list(dict.fromkeys([*pooled.values(), SILENCE]))
         self._unit_of_phone = np.full(max(pooled) + 1, -1)
         self._unit_of_phone[list(pooled)] = [self.units.index(unit) for unit in pooled.values()]
@@ -89,8 +90,11 @@ class Inventory:
             )
         return units
 
-    def missing(self, units: Iterable[str]) -> list[str]:
-        return sorted(set(units) - set(self.units))
+    def is_blank(self, blanks: Sequence[str]) -> np.ndarray:
+        """Tell which columns of a matrix over phones hold one of CTC's ``blanks``."""
+        if not set(blanks) & set(self.symbols.values()):
+            raise InputError(f"{self.phones_path}: has no token {blanks[0]}; mend ctc_blank")
+        return np.isin(list(self.symbols.values()), blanks)
 
 
 def _read_phone_table(path: Path, encoding: str) -> dict[int, str]:
@@ -100,7 +104,8 @@ def _read_phone_table(path: Path, encoding: str) -> dict[int, str]:
             return {int(n): token for token, n in json.loads(read_text(path, encoding)).items()}
         except (ValueError, AttributeError, TypeError):
             raise InputError(f'{path}: is not a vocabulary; write {{"token": number}}') from None
-    lines = [line.text for line in read_lines(path, encoding)]
-    if all(len(line.split()) == 1 for line in lines):
-        return dict(enumerate(lines))
+    lines = read_text(path, encoding).strip("\n").split("\n")
+    if all(len(line.split()) <= 1 for line in lines):
+        # A line that holds just a space is the token between words.
+        return dict(enumerate(line.strip() or "|" for line in lines if line))
     return read_symbols(path, encoding)

@@ -12,15 +12,17 @@ from postkws.errors import InputError
 from postkws.jobs.contract import Request, parse_request
 
 
-def run_task(command: str, log: Path) -> int:
-    """Run one task through bash, with its output in a log of Kaldi's form; return its status."""
+def run_task(command: str, log: Path, started: list[subprocess.Popen]) -> int:
+    """Run a task through bash, adding it to ``started``, with a log of Kaldi's form."""
     log.parent.mkdir(parents=True, exist_ok=True)
     started_s = time.time()
     log.write_text(f"# {command}\n# Started at {time.ctime()}\n#\n")
     with log.open("a") as stream:
-        status = subprocess.call(
+        process = subprocess.Popen(
             ["bash", "-c", command], stdin=subprocess.DEVNULL, stdout=stream, stderr=stream
         )
+        started.append(process)
+        status = process.wait()
         elapsed_s = round(time.time() - started_s)
         stream.write(
             f"# Accounting: time={elapsed_s} threads=1\n"
@@ -46,11 +48,16 @@ def run_locally(request: Request) -> None:
         for task, log in logs.items()
         if pick == "all" or (not has_succeeded(log) and (pick == "incomplete" or log.exists()))
     ]
+    started: list[subprocess.Popen] = []
     pool = ThreadPoolExecutor(int(limit))
     try:
-        statuses = list(pool.map(lambda task: run_task(request.command(task), logs[task]), tasks))
+        statuses = list(
+            pool.map(lambda task: run_task(request.command(task), logs[task], started), tasks)
+        )
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+        for process in started:
+            process.terminate()  # only an interrupted run has any left
     if failed := [task for task, status in zip(tasks, statuses, strict=True) if status]:
         raise InputError(request.failure_message(failed))
 

@@ -52,7 +52,7 @@ def pronounce_keywords(
         pronunciations = tuple(tuple(known.get(word, ())) for word in row)
         reason = next((reasons[word] for word in row if word in reasons), "")
         if keyword.typed_units:
-            typed = tuple(map(lang.unit_names.unit, keyword.typed_units))
+            typed = tuple(map(lang.unit_of, keyword.typed_units))
             pronunciations = ((typed,),)
             strange = [unit for unit in typed if unit not in lang.units]
             reason = f"the phone '{strange[0]}' is not in the lexicon" if strange else ""

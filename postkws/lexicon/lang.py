@@ -55,6 +55,18 @@ class Lang:
         self.units: list[str] = info["units"]
         self.lexicon = read_lexicon(directory / "lexicon.txt")
 
+    def unit_of(self, symbol: str) -> str:
+        """Return the unit that a symbol of a phone table or token list stands for."""
+        unit = self.unit_names.unit(symbol)
+        is_letter = self.stored.info["grapheme_rules"] is not None and unit != SILENCE
+        return self.spelling.normalize(unit) if is_letter else unit
+
+    @property
+    def unit_rules(self) -> list[object]:
+        """All that ``unit_of`` depends on, for steps that need no more of the language."""
+        is_spelt = self.stored.info["grapheme_rules"] is not None
+        return [asdict(self.unit_names), asdict(self.spelling) if is_spelt else None]
+
     def sentences(self) -> list[list[str]]:
         """Return the words of each training transcript."""
         text = (self.stored.path / "sentences.txt").read_text(encoding="utf-8")

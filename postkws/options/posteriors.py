@@ -19,10 +19,13 @@ def add_posterior_options(parser: cli.Parser) -> None:
         default="",
         help="what the ids are, if the archive holds Kaldi Posteriors and not matrices",
     )
+    parser.add_argument("--ctc-blank", default="", help="for a CTC model, its blank tokens")
 
 
 def posterior_source(specifier: str, args: argparse.Namespace) -> PosteriorSource:
-    return PosteriorSource(specifier, args.frame_shift, args.scale, args.sparse_ids)
+    return PosteriorSource(
+        specifier, args.frame_shift, args.scale, args.sparse_ids, tuple(args.ctc_blank.split())
+    )
 
 
 def add_inventory_options(parser: cli.Parser) -> None:

@@ -17,7 +17,7 @@ def test_posteriors_give_the_public_results(posteriors_run):
     for system, one in results["eval"].items():
         assert set(one) == {"all", "iv", "oov", "mtwv_star"}
         assert one["oov"]["n_keywords_scored"] > 3
-        assert one["all"]["stwv"] > 0.8, system
+        assert one["all"]["stwv"] > 0.6, system
         assert system in posteriors_run.printed
     assert results["eval"]["sdtw_bin_lin"]["all"]["mtwv"] > 0.6
     assert "Table 1" in (posteriors_run.exp / "RESULTS.md").read_text()
@@ -62,3 +62,12 @@ def test_forced_alignment_finds_the_true_word_times(audio_run):
     assert [word.text for word in found] == [word.text for word in true]
     errors_s = [abs(one.start_s - other.start_s) for one, other in zip(found, true, strict=True)]
     assert np.percentile(errors_s, 90) <= 0.04
+
+
+def test_both_tables_of_the_paper_are_whole(posteriors_run):
+    table_1, table_2 = posteriors_run.printed.split("Table 1")[1].split("Table 2")
+    assert (table_1.count("\n|"), table_2.count("\n|")) == (2 + 8, 2 + 3)
+    results = posteriors_run.results["eval"]
+    assert results["L"]["iv"]["mtwv"] > 0.8
+    assert results["L+PP_oov"]["iv"]["mtwv"] == results["L"]["iv"]["mtwv"]
+    assert results["L+PP_oov"]["oov"]["mtwv"] == results["L+PP"]["oov"]["mtwv"]

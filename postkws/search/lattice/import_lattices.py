@@ -93,7 +93,7 @@ def import_lattices(
     word_of_id[0] = NO_WORD
     is_speech = None
     if source.model and source.phones:
-        inventory = Inventory(source.phones, source.model, lang.unit_names)
+        inventory = Inventory(source.phones, source.model, lang.unit_of)
         is_speech = inventory.unit_of_id("transition") != inventory.units.index(SILENCE)
     waiting = {segment.name: index for index, segment in enumerate(posteriors.segments)}
 

@@ -47,7 +47,10 @@ class ProxyFinder:
         self._substitutions = substitutions
 
     def find(self, units: Sequence[int], beam: float, count: int) -> list[Proxy]:
-        """Return the cheapest proxies, at most ``count`` and within ``beam`` of the best."""
+        """Return the ``count`` cheapest proxies within ``beam`` of the best.
+
+        The beam also bounds the cost of the edits within each word.
+        """
         costs = self._substitutions[list(units)]
         matches = _match_words(costs, self._units, self._bounds, self._shared, beam)
         begin, end, entry = matches[:, :3].astype(np.int64).T

@@ -90,7 +90,9 @@ def _symbolic(job: Job, queries_dir: str, index_dir: str, options: dict[str, Any
                 tail[:, 2],
                 np.exp(-cost / len(symbols)),
             )
-            found.append(np.column_stack(columns)[(tail[:, 3] > 0) & (columns[-1] >= settings.min_score)])
+            found.append(
+                np.column_stack(columns)[(tail[:, 3] > 0) & (columns[-1] >= settings.min_score)]
+            )
             if number % 64 == 0:
                 job.report((shard + number / len(strings)) / stored.info["num_shards"])
         best = spans.best_disjoint(np.concatenate(found), settings.max_hits)

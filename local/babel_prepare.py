@@ -1,0 +1,90 @@
+#!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
+"""Make a lexicon and Kaldi data directories from an IARPA Babel language pack.
+
+Example: local/babel_prepare.py --lexicon PACK/conversational/reference_materials/lexicon.txt \\
+           --set train=PACK/conversational/training --list train=train.LimitedLP.list \\
+           --set eval=PACK/conversational/dev data/babel_turkish/source
+"""
+
+import logging
+from collections.abc import Container
+from pathlib import Path
+
+from postkws import cli
+from postkws.corpus import find_audio
+from postkws.errors import Faults, InputError, some
+from postkws.formats import babel
+from postkws.formats.datadir import Utterance
+from postkws.formats.lexicon import write_lexicon
+from postkws.formats.text import read_lines
+from postkws.hits import Track
+from postkws.source import SOURCE, write_set
+from postkws.store import Output
+
+log = logging.getLogger("postkws.local")
+
+
+def listed_recordings(subset: Path) -> list[str]:
+    """Read a list of names, or take the names of the transcripts in a folder."""
+    if subset.is_dir():
+        return sorted(path.stem for path in subset.rglob("*.txt"))
+    return sorted({Path(line.text).stem for line in read_lines(subset)})
+
+
+def read_set(
+    folder: Path, subset: str, vocabulary: Container[str], encoding: str
+) -> list[Utterance]:
+    audio = {path.stem: path for path in find_audio(folder / "audio")}
+    if not audio:
+        raise InputError(f"{folder / 'audio'}: holds no audio; point corpus_dir at the pack")
+    names = listed_recordings(Path(subset)) if subset else sorted(audio)
+    faults = Faults()
+    if missing := [name for name in names if name not in audio]:
+        faults.add(f"{subset}: {some(missing)} not in {folder / 'audio'}; use this pack's list")
+    utterances = []
+    for name in (name for name in names if name in audio):
+        speaker, stem = babel.speaker_and_stem(name)
+        if not (folder / "transcription").is_dir():
+            utterances.append(Utterance.whole(name, str(audio[name]), speaker=speaker))
+            continue
+        with faults.collect():
+            turns = list(
+                babel.read_transcript(
+                    folder / "transcription" / f"{name}.txt", vocabulary, encoding
+                )
+            )
+            if not turns:
+                log.warning("%s: its transcript has no words, so it is left out", audio[name])
+            place = name, Track(name, "1"), speaker, str(audio[name])
+            # Kaldi truncates the start time, and its posteriors are keyed by these ids.
+            utterances += [
+                Utterance(f"{stem}_{int(100 * t.start_s):06d}", *place, *t) for t in turns
+            ]
+    faults.raise_any()
+    return utterances
+
+
+def main() -> None:
+    parser = cli.Parser(__doc__)
+    parser.add_argument("--lexicon", type=Path, required=True, help="the pack's raw lexicon")
+    parser.add_argument("--romanized", type=cli.boolean, default="false", help="it has that column")
+    parser.add_argument("--set", action="append", default=[], help="NAME=FOLDER; may be repeated")
+    parser.add_argument("--list", action="append", default=[], help="NAME=FILE of its recordings")
+    parser.add_encoding_option()
+    parser.add_argument("out_dir", type=Path)
+    args = parser.parse_args()
+    folders, subsets = (dict(pair.partition("=")[::2] for pair in p) for p in (args.set, args.list))
+    faults, lexicon = Faults(), {}
+    with faults.collect():
+        lexicon = babel.read_raw_lexicon(args.lexicon, args.romanized, args.encoding)
+        with Output(args.out_dir, SOURCE, {}, []).writing() as work_dir:
+            write_lexicon(work_dir / "lexicon.txt", lexicon | babel.NOISE_WORDS)
+    for name, folder in folders.items():
+        with faults.collect():
+            utterances = read_set(Path(folder), subsets.get(name, ""), lexicon, args.encoding)
+            write_set(args.out_dir / name, utterances)
+    faults.raise_any()
+
+
+if __name__ == "__main__":
+    cli.run(main)

@@ -1,0 +1,58 @@
+#!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
+"""Check, quickly, the files of one set that later stages will read. Reports every fault.
+
+Example: steps/check_inputs.py --phones phones.txt --posteriors ark:dev.ark --rttm dev.rttm \\
+           data/mine/dev data/mine/lang
+"""
+
+from pathlib import Path
+
+from postkws import cli, preflight
+from postkws.acoustic.inventory import Inventory
+from postkws.corpus import DATA
+from postkws.errors import Faults
+from postkws.formats.kwlist import read_kwlist
+from postkws.formats.rttm import read_ctm, read_rttm
+from postkws.lexicon.lang import LANG, Lang
+from postkws.options import posteriors as options
+
+
+def main() -> None:
+    parser = cli.Parser(__doc__)
+    for name in ("keywords", "rttm", "ctm", "phones", "model", "alignment-model"):
+        parser.add_argument(f"--{name}", type=cli.optional_path, help="a file")
+    for name in ("posteriors", "alignments"):
+        parser.add_argument(f"--{name}", default="", help="a read specifier")
+    parser.add_argument("--exists", action="append", default=[], help="any other file or specifier")
+    options.add_posterior_options(parser)
+    parser.add_encoding_option()
+    parser.add_argument("data_dir", type=Path)
+    parser.add_argument("lang_dir", type=Path)
+    args = parser.parse_args()
+    faults = Faults()
+    for read, path in ((read_kwlist, args.keywords), (read_rttm, args.rttm), (read_ctm, args.ctm)):
+        if path:
+            with faults.collect():
+                read(path, args.encoding)
+    for specifier in args.exists:
+        with faults.collect():
+            preflight.check_files_exist(specifier)
+    # A directory that is missing failed in an earlier step, which has said why.
+    if args.phones and LANG.is_finished(args.lang_dir):
+        lang = Lang(args.lang_dir)
+        if args.posteriors and DATA.is_finished(args.data_dir):
+            with faults.collect():
+                inventory = Inventory(args.phones, args.model, lang.unit_of, args.encoding)
+                source = options.posterior_source(args.posteriors, args)
+                preflight.check_posteriors(source, inventory, lang, args.data_dir)
+        if args.alignments:
+            with faults.collect():
+                inventory = Inventory(
+                    args.phones, args.alignment_model, lang.unit_of, args.encoding
+                )
+                preflight.check_alignments(args.alignments, inventory)
+    faults.raise_any()
+
+
+if __name__ == "__main__":
+    cli.run(main)

@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+
+from postkws.search.symbolic.codebook import Codebook, cluster_units
+from postkws.search.symbolic.index import find_runs
+from postkws.search.symbolic.search import confusion_costs
+from postkws.search.symbolic.transducers import (
+    confusion_model,
+    factor_index,
+    n_best,
+    query_acceptor,
+)
+
+
+def brute_force(strings, query, confusions):
+    """List (position, length, cost) of every way to lay the query over a factor."""
+    found, base = [], 0
+    for symbols, costs in strings:
+
+        def extend(first, at, state, total, symbols=symbols, costs=costs, base=base):
+            if at == len(symbols) or np.isinf(confusions[query[state], symbols[at]]):
+                return
+            total += confusions[query[state], symbols[at]] + costs[at]
+            if state == len(query) - 1:
+                found.append((base + first, at + 1 - first, total))
+                return
+            extend(first, at + 1, state + 1, total)
+            if state > 0:
+                extend(first, at + 1, state, total)
+
+        for first in range(len(symbols)):
+            extend(first, first, 0, 0.0)
+        base += len(symbols)
+    return found
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_composition_equals_brute_force(seed):
+    rng = np.random.default_rng(seed)
+    strings = [(rng.integers(0, 4, n), rng.integers(0, 8, n) / 8) for n in (0, 1, 3, 25, 12)]
+    confusions = np.where(rng.random((4, 4)) < 0.4, rng.integers(1, 8, (4, 4)) / 8, np.inf)
+    np.fill_diagonal(confusions, 0)
+    query = strings[3][0][3 : 3 + 1 + seed % 7].tolist()
+    arguments = query_acceptor(query), confusion_model(confusions), factor_index(strings)
+    expected = brute_force(strings, query, confusions)
+    assert expected
+    assert sorted(n_best(*arguments, 100_000)) == sorted(expected)
+    assert sorted(c for *_, c in n_best(*arguments, 3)) == sorted(c for *_, c in expected)[:3]
+
+
+def test_index_grows_linearly_even_on_one_long_string():
+    def num_arcs(length):
+        index = factor_index([(np.random.default_rng(0).integers(0, 3, length), np.zeros(length))])
+        return sum(index.num_arcs(state) for state in index.states())
+
+    assert num_arcs(5000) < 10.1 * num_arcs(500)
+
+
+def test_one_centre_a_unit_is_the_average_posterior():
+    rng = np.random.default_rng(0)
+    frames, units = rng.dirichlet(np.ones(3), 200), rng.choice([-1, 0, 2], 200)
+    parts = [(frames[:50], units[:50]), (frames[50:], units[50:])]
+    codebook = cluster_units(parts, 1, seed=0)
+    assert codebook.symbols.tolist() == [0, 2]
+    np.testing.assert_allclose(
+        codebook.centres, [frames[units == u].mean(axis=0) for u in (0, 2)], atol=1e-6
+    )
+    assert cluster_units(parts, 3, seed=0).symbols.tolist() == [0, 0, 0, 2, 2, 2]
+
+
+def test_confusions_are_distances_between_the_closest_centres():
+    codebook = Codebook(np.array([[0.0], [1.0], [3.0], [9.0]]), np.array([0, 0, 1, 2]))
+    assert confusion_costs(codebook, 1).tolist() == [[0, 2, np.inf], [2, 0, np.inf], [np.inf, 6, 0]]
+
+
+def test_a_flicker_neither_counts_as_a_symbol_nor_splits_a_run():
+    runs = find_runs(np.array([1, 1, 7, 1, 1, 2, 2]), np.array([1, 1, 9, 3, 3, 5, 5.0]), 2)
+    assert [column.tolist() for column in runs] == [[1, 2], [2, 5], [0, 5], [5, 7]]
