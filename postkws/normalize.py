@@ -67,6 +67,16 @@ def run_normalize(
         output.info["default_threshold"] = METHODS[method].default_threshold
 
 
+def keyword_thresholds(expected_counts: np.ndarray, num_trials: float) -> np.ndarray:
+    """Return the probability above which a YES raises the expected TWV of each keyword."""
+    return BETA * expected_counts / (num_trials + (BETA - 1) * expected_counts)
+
+
+def raise_to_threshold(probabilities: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
+    """Raise probabilities to the power that puts their threshold at 0.5."""
+    return probabilities ** (np.log(0.5) / np.log(thresholds.clip(1e-30, 0.9999)))
+
+
 def _above_floor(scores: np.ndarray, context: _Context) -> np.ndarray:
     """Shift scores to start at 0; the paper does not say what to do with negative ones."""
     has_own_floor = len(scores) >= _MIN_HITS_FOR_OWN_FLOOR and scores.min() < scores.max()
@@ -83,16 +93,31 @@ def _linear(scores: np.ndarray, context: _Context) -> np.ndarray:
     return shifted / shifted.max()
 
 
-def _keyword_threshold(scores: np.ndarray, context: _Context) -> np.ndarray:
-    """Raise probabilities to the power that puts the keyword's TWV-optimal threshold at 0.5."""
+def _kst(scores: np.ndarray, context: _Context) -> np.ndarray:
     probabilities = scores.clip(0, 1)
-    expected = context.ntrue_scale * probabilities.sum()
-    threshold = BETA * expected / (context.num_trials + (BETA - 1) * expected)
-    return probabilities ** (np.log(0.5) / np.log(np.clip(threshold, 1e-30, 0.9999)))
+    expected = context.ntrue_scale * probabilities.sum(keepdims=True)
+    return raise_to_threshold(probabilities, keyword_thresholds(expected, context.num_trials))
+
+
+def _z_norm(scores: np.ndarray, context: _Context) -> np.ndarray:
+    return _in_deviations(scores - scores.mean(), scores)
+
+
+def _b_norm(scores: np.ndarray, context: _Context) -> np.ndarray:
+    """Equation 22 of Gündoğdu and Saraçlar, with the deviation of the upper half."""
+    return _in_deviations(scores - np.median(scores), scores[scores >= np.median(scores)])
+
+
+def _in_deviations(distances: np.ndarray, sample: np.ndarray) -> np.ndarray:
+    """Count in tens of deviations from 0 up, as NIST misranks negative and two-digit scores."""
+    return (distances / max(float(sample.std()), 1e-6) / 10).clip(0, 9.9)
 
 
 METHODS = {
     "sto": Method(_sum_to_one, 0.04),
     "lin": Method(_linear, 0.985),
-    "kst": Method(_keyword_threshold, 0.5),
+    "he": Method(_linear, 0.985),
+    "kst": Method(_kst, 0.5),
+    "z": Method(_z_norm, 0.35),
+    "b": Method(_b_norm, 0.38),
 }

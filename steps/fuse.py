@@ -21,12 +21,25 @@ def main() -> None:
         help="hits to use for OOV keywords only",
     )
     parser.add_argument("--keywords", type=Path, help="the keywords directory, for --oov-only")
+    parser.add_argument(
+        "--align-thresholds",
+        type=cli.boolean,
+        default="false",
+        help="first move each list's YES/NO threshold to 0.5",
+    )
     parser.add_argument("hits", type=Path, nargs="+")
     parser.add_argument("out_dir", type=Path)
     args = parser.parse_args()
     if args.oov_only and not args.keywords:
         parser.error("--oov-only needs --keywords")
-    run_fuse(args.hits, args.oov_only, args.keywords, args.out_dir, args.method)
+    run_fuse(
+        args.hits,
+        args.out_dir,
+        args.method,
+        oov_sources=args.oov_only,
+        keywords_dir=args.keywords,
+        aligns_thresholds=args.align_thresholds,
+    )
 
 
 if __name__ == "__main__":

@@ -1,5 +1,5 @@
 #!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
-"""Turn pronounced keywords into binary or average posteriorgram queries.
+"""Turn pronounced keywords into posteriorgram queries.
 
 Example: steps/make_queries.py --kind avg data/czech/keywords exp/czech/{unit_stats,queries/avg}
 """
@@ -7,7 +7,8 @@ Example: steps/make_queries.py --kind avg data/czech/keywords exp/czech/{unit_st
 from pathlib import Path
 
 from postkws import cli
-from postkws.query.queries import QUERY_KINDS, QueryOptions, make_queries
+from postkws.query.making import make_queries
+from postkws.query.queries import QUERY_KINDS, QueryOptions
 
 
 def main() -> None:
@@ -26,11 +27,28 @@ def main() -> None:
     parser.add_argument(
         "--max-readings", type=cli.positive_int, default=default.max_readings, help="of a keyword"
     )
+    parser.add_argument(
+        "--distance", choices=("logcos", "cos", "euc"), default="logcos", help="to frames"
+    )
+    parser.add_argument("--similarity", type=Path, help="a learned one, in place of the distance")
+    parser.add_argument(
+        "--training", type=Path, nargs=2, metavar=("POSTERIORS", "ALIGNMENTS"), help="for ex and cd"
+    )
+    parser.add_argument("--seed", type=int, default=default.seed, help="for ex and cd")
     for name in ("keywords_dir", "stats_dir", "out_dir"):
         parser.add_argument(name, type=Path)
     args = parser.parse_args()
-    options = QueryOptions(args.kind, args.unit_duration, args.optional_silence, args.max_readings)
-    make_queries(args.keywords_dir, args.stats_dir, args.out_dir, options)
+    options = QueryOptions(
+        args.kind, args.unit_duration, args.optional_silence, args.max_readings, args.seed
+    )
+    make_queries(
+        args.keywords_dir,
+        args.stats_dir,
+        args.out_dir,
+        options,
+        distance=args.similarity or args.distance,
+        training=args.training,
+    )
 
 
 if __name__ == "__main__":

@@ -34,3 +34,8 @@ def test_no_hits_and_equal_hits_stay_finite(method):
 
 def test_kst_gives_the_value_of_kaldis_normaliser():
     assert scores("kst", [0.9, 0.2, np.exp(-3)])[0] == pytest.approx(0.97921, abs=1e-5)
+
+
+def test_z_and_b_norms_count_tens_of_deviations_from_zero_up():
+    np.testing.assert_allclose(scores("z", [0, 0, 4, 4]), [0, 0, 0.1, 0.1])
+    np.testing.assert_allclose(scores("b", [-50, 1, 3, 7]), [0, 0, 0.05, 0.25])

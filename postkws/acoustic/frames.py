@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import weakref
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -15,7 +14,7 @@ from postkws.formats.datadir import Utterance
 from postkws.formats.kaldi_objects import Matrix
 from postkws.formats.text import write_lines
 from postkws.hits import Track
-from postkws.jobs.worker import Job
+from postkws.jobs.worker import Job, join_files
 from postkws.store import Kind
 
 
@@ -72,16 +71,11 @@ def write_part(job: Job, matrices: Iterable[tuple[Utterance | Segment, Matrix]])
 def join_parts(jobs: Sequence[Job], kind: Kind, work_dir: Path, out_dir: Path) -> list[Segment]:
     """Join the jobs' parts into ``NAME.ark``, ``NAME.scp`` and ``segments.jsonl``."""
     archive = work_dir / f"{kind.name}.ark"
-    segments = _read_index(jobs[0].file("jsonl"))
-    jobs[0].file("ark").replace(archive)
-    with archive.open("ab") as stream:
-        for job in jobs[1:]:
-            base = stream.tell()
-            segments += [s._replace(offset=s.offset + base) for s in _read_index(job.file("jsonl"))]
-            with job.file("ark").open("rb") as part:
-                shutil.copyfileobj(part, stream)
-            job.file("ark").unlink()
-    segments.sort()
+    segments = sorted(
+        segment._replace(offset=segment.offset + base)
+        for job, base in zip(jobs, join_files(jobs, "ark", archive), strict=True)
+        for segment in _read_index(job.file("jsonl"))
+    )
     _write_index(work_dir / "segments.jsonl", segments)
     lines = (f"{s.name} {out_dir / archive.name}:{s.offset}" for s in segments)
     write_lines(work_dir / f"{kind.name}.scp", lines)

@@ -41,7 +41,7 @@ class Posteriorgrams(Frames):
         end_frame: np.ndarray,
         score: np.ndarray,
     ) -> HitList:
-        """Turn spans of frames, end excluded, into a ranked list in seconds of the recording."""
+        """Turn spans of frames, end excluded, into hits in seconds of the recording."""
         tracks = sorted({one.track for one in self.segments})
         number = {track: index for index, track in enumerate(tracks)}
         track = np.array([number[one.track] for one in self.segments], dtype=np.int32)[segment]
@@ -52,7 +52,7 @@ class Posteriorgrams(Frames):
         # NIST drops a hit whose start plus duration passes the end, even by a rounding error.
         duration_s = (duration_s - 0.001 * (start_s + duration_s > last_s)).round(3).clip(min=0)
         columns = keyword.astype(np.int32), track, start_s, duration_s, score.astype(float)
-        return HitList(tuple(kwids), tuple(tracks), *columns).ranked()
+        return HitList(tuple(kwids), tuple(tracks), *columns)
 
 
 def describe_posteriors(

@@ -14,6 +14,7 @@ from postkws.store import Kind, Output
 log = logging.getLogger(__name__)
 
 UNIT_STATS = Kind("unit_stats", version=1, stage="3")
+_POSTERIOR_FLOOR = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +28,24 @@ class UnitStats:
     average_frames: np.ndarray
     frame_counts: np.ndarray
 
+    def log_priors(self, scale: float) -> np.ndarray:
+        return scale * np.log(self.frame_counts / self.frame_counts.sum() + 1e-3)
+
     @classmethod
     def load(cls, directory: Path) -> "UnitStats":
         UNIT_STATS.open(directory)
         with np.load(directory / "unit_stats.npz", allow_pickle=False) as arrays:
             return cls(**arrays)
+
+
+def step_means(frames: np.ndarray, frames_per_step: int) -> np.ndarray:
+    starts = np.arange(0, len(frames), frames_per_step)
+    return np.add.reduceat(frames, starts) / np.diff(starts, append=len(frames))[:, None]
+
+
+def step_scores(frames: np.ndarray, frames_per_step: int, log_priors: np.ndarray) -> np.ndarray:
+    """Return the log of each step's mean posterior, less the priors."""
+    return np.log(step_means(frames, frames_per_step).clip(min=_POSTERIOR_FLOOR)) - log_priors
 
 
 def compute_unit_stats(posteriors_dir: Path, alignments_dir: Path, out_dir: Path) -> None:

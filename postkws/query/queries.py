@@ -2,24 +2,24 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from itertools import combinations, islice
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from postkws.acoustic.unit_stats import UNIT_STATS, UnitStats
+from postkws.acoustic.unit_stats import UnitStats
 from postkws.errors import some
 from postkws.formats.lexicon import Pronunciation
-from postkws.lexicon.keywords import KEYWORDS, PronouncedKeyword, load_keywords, report_skipped
+from postkws.lexicon.keywords import PronouncedKeyword
 from postkws.lexicon.lang import SILENCE
-from postkws.store import Kind, Output
+from postkws.store import Kind
 
 log = logging.getLogger(__name__)
 
 QUERIES = Kind("queries", version=1, stage="3")
-QUERY_KINDS = ("bin", "avg")
+QUERY_KINDS = ("bin", "avg", "bindur", "ex", "cd")
 MAX_QUERY_FRAMES = 1500
 
 
@@ -42,12 +42,14 @@ class QuerySet:
     kwids: tuple[str, ...]
     vectors: np.ndarray
     queries: Sequence[Query]
+    distance: str = "logcos"
 
     def save(self, directory: Path) -> None:
         empty = [np.empty(0, np.int32)]
         np.savez(
             directory / "queries.npz",
             kwids=np.array(self.kwids, dtype=str),
+            distance=self.distance,
             vectors=self.vectors,
             keyword=np.array([query.keyword for query in self.queries], np.int32),
             bounds=np.cumsum([0, *(len(query.rows) for query in self.queries)]),
@@ -63,7 +65,9 @@ class QuerySet:
                 np.split(arrays[name], arrays["bounds"][1:])[:-1] for name in ("rows", "durations")
             )
             queries = list(map(Query, arrays["keyword"].tolist(), rows, durations))
-            return cls(tuple(arrays["kwids"].tolist()), arrays["vectors"], queries)
+            return cls(
+                tuple(arrays["kwids"].tolist()), arrays["vectors"], queries, str(arrays["distance"])
+            )
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,8 @@ class QueryOptions:
     Attributes:
         kind: ``bin`` repeats one-hot vectors for ``unit_duration_s``; ``avg`` repeats each unit's
             average posterior for its average duration (Sarı et al. 2015, section 2.3).
+            ``bindur`` has one-hot vectors and average durations. ``ex`` and ``cd`` start as
+            ``avg``; see ``postkws.query.templates``.
         optional_silence: also search a phrase with a pause between its words.
         max_readings: of one keyword; those with fewest pauses are kept.
     """
@@ -81,6 +87,7 @@ class QueryOptions:
     unit_duration_s: float = 0.07
     optional_silence: bool = True
     max_readings: int = 64
+    seed: int = 0
 
 
 def build_queries(
@@ -91,11 +98,11 @@ def build_queries(
     options: QueryOptions,
 ) -> tuple[QuerySet, dict[str, str]]:
     """Return the queries, and the reason for each keyword that has none."""
+    vectors = np.eye(len(units)) if options.kind.startswith("bin") else stats.average_posterior
     if options.kind == "bin":
-        vectors = np.eye(len(units))
         frames = np.full(len(units), options.unit_duration_s / frame_shift_s)
     else:
-        vectors, frames = stats.average_posterior, stats.average_frames.copy()
+        frames = stats.average_frames.copy()
         # Silence averages the long gaps between sentences; a pause in a phrase is short.
         frames[units.index(SILENCE)] = np.median(frames)
     durations = frames.round().clip(min=1).astype(np.int32)
@@ -135,27 +142,3 @@ def unit_strings(keyword: PronouncedKeyword, optional_silence: bool) -> Iterator
             for words in keyword.readings():
                 spoken = ((SILENCE,) * (at in paused) + word for at, word in enumerate(words))
                 yield sum(spoken, ())
-
-
-def make_queries(keywords_dir: Path, stats_dir: Path, out_dir: Path, options: QueryOptions) -> None:
-    stored_stats = UNIT_STATS.open(stats_dir)
-    output = Output(out_dir, QUERIES, asdict(options), [KEYWORDS.open(keywords_dir), stored_stats])
-    if output.is_current():
-        return
-    units, frame_shift_s = stored_stats.info["units"], stored_stats.info["frame_shift_s"]
-    keywords = load_keywords(keywords_dir)
-    queries, reasons = build_queries(
-        keywords, units, UnitStats.load(stats_dir), frame_shift_s, options
-    )
-    already_reported = {keyword.kwid for keyword in keywords if keyword.skipped_because}
-    with output.writing() as work_dir:
-        queries.save(work_dir)
-        new_reasons = {kwid: why for kwid, why in reasons.items() if kwid not in already_reported}
-        report_skipped(new_reasons, work_dir, out_dir)
-        output.info.update(units=units, frame_shift_s=frame_shift_s)
-    log.info(
-        "%s: %d queries for %d keywords",
-        out_dir,
-        len(queries.queries),
-        len(keywords) - len(reasons),
-    )

@@ -7,6 +7,7 @@ import numpy as np
 
 from postkws.formats.kwslist import Detections
 from postkws.hits import BETA, HitList
+from postkws.scoring.curves import det_points, ranking_measures
 from postkws.scoring.pairing import pair_hits
 from postkws.scoring.reference import Reference
 
@@ -90,7 +91,23 @@ def measure(
         summary.update(mtwv=mtwv, mtwv_threshold=threshold, otwv=mean("otwv"), stwv=mean("stwv"))
     for name in ("n_targets", "n_correct", "n_false_alarms", "n_misses"):
         summary[name] = sum(one[name] for one in keywords.values())
+    for name in ("precision", "recall", "precision_at_10", "r_precision", "fom"):
+        summary[name] = mean(name)
+    precision, recall = summary["precision"], summary["recall"]
+    summary["f_measure"] = precision and 2 * precision * recall / (precision + recall)
     return summary, keywords
+
+
+def curves(judged: JudgedHits, keywords: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """Return the DET and ROC points of all keywords that occur, given their figures."""
+    targets = judged.targets_per_keyword[judged.hits.keyword]
+    columns = (column[targets > 0] for column in (judged.hits.score, judged.is_correct, targets))
+    score, is_correct, num_targets = columns
+    rocs = [keyword["roc"] for keyword in keywords.values()]
+    return {
+        "det": det_points(score, is_correct, num_targets, len(keywords), judged.num_trials),
+        "roc": np.mean(rocs, axis=0).tolist() if rocs else [],
+    }
 
 
 def mtwv_star(iv: dict[str, Any], oov: dict[str, Any]) -> float | None:
@@ -127,6 +144,11 @@ def _measure_keyword(
         "n_correct": num_correct,
         "n_false_alarms": int(is_yes.sum()) - num_correct,
         "n_misses": num_targets - num_correct,
+        "precision": num_correct / max(1, int(is_yes.sum())),
+        "recall": num_correct / num_targets,
+        **ranking_measures(
+            is_correct[np.lexsort((is_correct, -score))], num_targets, judged.num_trials / 3600
+        ),
     }
 
 

@@ -3,20 +3,24 @@
 import logging
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from postkws.acoustic.posteriorgrams import Posteriorgrams
+from postkws.acoustic.unit_stats import step_means
 from postkws.hits import HITS, HitList
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
+from postkws.query.distances import DISTANCES
 from postkws.query.queries import QUERIES, QuerySet
 from postkws.search import spans
-from postkws.search.distances import log_cosine
 from postkws.search.sdtw_kernel import BLOCK
+from postkws.search.segmental import Segments
 from postkws.search.stream import Extent, Stream
+from postkws.search.two_pass import COARSE_STEP_S, TwoPassStream
 from postkws.search.windows import Window, batches, cut_windows
 from postkws.store import Output
 
@@ -25,14 +29,22 @@ log = logging.getLogger(__name__)
 # A batch's cost table and saved columns together stay near 256 MB.
 _BATCH_CELLS = 1 << 26
 _LEVEL = 0
+MODES = ("exact", "fast", "segmental")
 
 
 @dataclass(frozen=True)
 class SdtwOptions:
-    """The paper's threshold is ``min_score``, raised for each query until ``max_hits`` are left."""
+    """How to search.
+
+    Attributes:
+        min_score: the paper's threshold, raised for each query until ``max_hits`` are left.
+        mode: ``exact`` is Algorithm 1, ``fast`` runs it only around the hits of a coarse pass,
+            and ``segmental`` is the baseline of Gündoğdu and Saraçlar.
+    """
 
     min_score: float = -2.0
     max_hits: int = 100
+    mode: str = "exact"
 
 
 def search_sdtw(posteriors: Posteriorgrams, queries: QuerySet, options: SdtwOptions) -> HitList:
@@ -80,11 +92,7 @@ def _search_windows(
     cells_per_frame = len(queries.vectors) + 3 * max(map(len, sequences), default=0) // BLOCK + 3
     groups = list(batches(windows, _BATCH_CELLS // cells_per_frame, overhead=BLOCK))
     for number, batch in enumerate(groups):
-        stream = Stream(
-            [Extent(w.num_frames, w.own_start - w.start, w.own_stop - w.start) for w in batch],
-            (log_cosine(queries.vectors, window.read(posteriors)) for window in batch),
-            len(queries.vectors),
-        )
+        stream = _prepare(posteriors, batch, queries, options.mode)
         origins = np.array([(window.segment, window.start) for window in batch])
         for index, sequence in enumerate(sequences):
             is_full = len(best[index]) == options.max_hits
@@ -102,6 +110,21 @@ def _search_windows(
     return np.column_stack([query, np.concatenate([np.empty((0, 5)), *best])])
 
 
+def _prepare(
+    posteriors: Posteriorgrams, windows: Sequence[Window], queries: QuerySet, mode: str
+) -> Stream | TwoPassStream | Segments:
+    extents = [Extent(w.num_frames, w.own_start - w.start, w.own_stop - w.start) for w in windows]
+    costs = partial(DISTANCES[queries.distance], queries.vectors)
+    blocks = (window.read(posteriors) for window in windows)
+    if mode != "fast":
+        return (Stream if mode == "exact" else Segments)(
+            extents, map(costs, blocks), len(queries.vectors)
+        )
+    step = max(1, round(COARSE_STEP_S / posteriors.frame_shift_s))
+    tables = ((costs(block), costs(step_means(block, step).astype(np.float32))) for block in blocks)
+    return TwoPassStream(extents, tables, len(queries.vectors), step)
+
+
 def _merge(
     parts: Iterable[np.ndarray], posteriors: Posteriorgrams, queries: QuerySet, options: SdtwOptions
 ) -> HitList:
@@ -113,8 +136,10 @@ def _merge(
         best = best[
             np.arange(len(best)) - np.searchsorted(best[:, 0], best[:, 0]) < options.max_hits
         ]
+    best = best[best[:, -1] > options.min_score]
     keyword_of_query = np.array([query.keyword for query in queries.queries], int)
     found = np.column_stack([keyword_of_query[best[:, 0].astype(int)], best[:, 2:]])
-    return spans.to_hit_list(
-        spans.best_disjoint(found, options.max_hits), queries.kwids, posteriors
-    )
+    # The coarse pass's later candidates are not the exact search's next best. Their low scores
+    # would set the floor that normalisation counts from.
+    count = (options.max_hits + 1) // 2 if options.mode == "fast" else options.max_hits
+    return spans.to_hit_list(spans.best_disjoint(found, count), queries.kwids, posteriors)

@@ -1,7 +1,6 @@
 """Cluster centres that turn posterior vectors into symbols."""
 
 import logging
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +9,8 @@ import numpy as np
 
 from postkws.acoustic.alignments import ALIGNMENTS, read_alignments
 from postkws.acoustic.posteriorgrams import Posteriorgrams
+from postkws.acoustic.quantize import k_means
+from postkws.query.distances import euclidean
 from postkws.store import Kind, Output
 
 log = logging.getLogger(__name__)
@@ -31,14 +32,14 @@ class Codebook:
 
     def encode(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the symbol of each frame's nearest centre, and the Euclidean distance to it."""
-        distances = _distances(frames, self.centres)
+        distances = euclidean(frames, self.centres)
         return self.symbols[distances.argmin(axis=1)], distances.min(axis=1)
 
     def symbol_distances(self) -> np.ndarray:
         """Return the distance between the closest centres of each two symbols."""
         table = np.full((self.num_symbols, self.num_symbols), np.inf)
         np.minimum.at(
-            table, np.ix_(self.symbols, self.symbols), _distances(self.centres, self.centres)
+            table, np.ix_(self.symbols, self.symbols), euclidean(self.centres, self.centres)
         )
         np.fill_diagonal(table, 0)
         return table
@@ -56,7 +57,7 @@ def cluster_frames(posteriors: Posteriorgrams, num_clusters: int, seed: int) -> 
     """Run k-means on an even sample of the frames to be searched: the paper's Sym."""
     step = 1 + sum(segment.num_frames for segment in posteriors.segments) // _MAX_CLUSTERED_FRAMES
     frames = np.concatenate([posteriors.read(one)[::step].copy() for one in posteriors.segments])
-    centres = _k_means(frames, num_clusters, seed, hierarchical=False)
+    centres = k_means(frames, num_clusters, seed)
     return Codebook(centres, np.arange(len(centres)))
 
 
@@ -73,7 +74,7 @@ def cluster_units(
         for unit in np.unique(units[units >= 0]).tolist():
             frames_of.setdefault(unit, []).append(frames[units == unit])
     centres = {
-        unit: _k_means(np.concatenate(parts), centres_per_unit, seed, hierarchical=True)
+        unit: k_means(np.concatenate(parts), centres_per_unit, seed, hierarchical=True)
         for unit, parts in sorted(frames_of.items())
     }
     symbols = np.repeat(list(centres), [len(rows) for rows in centres.values()])
@@ -100,21 +101,3 @@ def make_codebook(
         codebook.save(work_dir)
         output.info.update(units=posteriors.units, frame_shift_s=posteriors.frame_shift_s)
     log.info("%s: %d centres", out_dir, len(codebook.centres))
-
-
-def _k_means(frames: np.ndarray, count: int, seed: int, *, hierarchical: bool) -> np.ndarray:
-    from sklearn.cluster import BisectingKMeans, KMeans  # slow to import
-
-    count = min(count, len(np.unique(frames[:: 1 + len(frames) // 5000], axis=0)))
-    if count <= 1:
-        return (frames.sum(axis=0, keepdims=True, dtype=float) / max(1, len(frames))).astype(
-            np.float32
-        )
-    model = (BisectingKMeans if hierarchical else KMeans)(count, n_init=1, random_state=seed)
-    with warnings.catch_warnings(action="ignore"):  # of clusters that coincide, which is harmless
-        return model.fit(frames).cluster_centers_
-
-
-def _distances(rows: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    squares = (rows**2).sum(axis=1)[:, None] - 2 * rows @ centres.T + (centres**2).sum(axis=1)
-    return np.sqrt(squares.clip(min=0))
