@@ -36,6 +36,11 @@ pip_install() {
 for group in base "$@"; do
   [[ -f $root/requirements/$group.txt ]] || fail "no group '$group' in $root/requirements"
   is_installed "$group" && continue
+  # A recipe from "postkws init" borrows its base packages from the environment that made it.
+  if [[ $group == base && ! -f $root/pyproject.toml ]]; then
+    [[ -x $venv/bin/python ]] || fail "$venv is gone; make the recipe again with postkws init"
+    continue
+  fi
   mkdir -p "$(dirname "$venv")"
   (
     flock 9

@@ -51,18 +51,6 @@ scored_sets() {
   for set in $sets; do [[ -z $(reference_of "$set") ]] || echo "$set"; done
 }
 
-# Write a system's kwslist.xml in each set, with the threshold fixed on dev if there is one.
-decide() {
-  local set tuned=
-  if [[ -n $(tuning_set) ]]; then
-    tuned=$exp/dev/$1
-    with_reference dev steps/tune_threshold.py "$tuned" "$tuned"
-  fi
-  for set in $sets; do
-    steps/decide.py --tuned "$tuned" "$data/keywords" "$exp/$set/$1" "$exp/$set/$1"
-  done
-}
-
 # Print a value that stage 6 chose on dev, or else a default: tuned NAME DEFAULT
 tuned() { if [[ -n $(tuning_set) && -f $exp/kst/$1 ]]; then cat "$exp/kst/$1"; else echo "$2"; fi; }
 
@@ -72,8 +60,10 @@ search_lattices() {
     "$exp/$1"/{lattices,posteriors,"raw/$3"}
 }
 
-# Print the parts of the plan that match a pattern.
-planned() { grep -xE "$1" <<<"$plan" || true; }
+# Print the first group of each line of the plan that matches a pattern.
+planned() { sed -nE "s#^$1\$#\\1#p" <<<"$plan"; }
+
+is() { if [[ $1 == "$2" ]]; then echo true; else echo false; fi; }
 
 # Keep a second run out of this experiment. The lock ends with the run's last process.
 lock_experiment() {

@@ -15,6 +15,13 @@ def pair_hits(
     hits: HitList, reference: Reference, score_range: tuple[float, float] | None = None
 ) -> np.ndarray:
     """Tell which hits are correct. ``hits`` must use the reference's keyword and track tables."""
+    return match_targets(hits, reference, score_range) >= 0
+
+
+def match_targets(
+    hits: HitList, reference: Reference, score_range: tuple[float, float] | None = None
+) -> np.ndarray:
+    """Return the row of the reference that each hit pairs with, or -1."""
     num_tracks = len(reference.audio.tracks)
     middle_s = hits.start_s + hits.duration_s / 2
     hit_group = hits.keyword.astype(np.int64) * num_tracks + hits.track
@@ -25,7 +32,7 @@ def pair_hits(
     groups, bounds = np.unique(target_group[target_order], return_index=True)
     firsts, stops = (np.searchsorted(sorted_group, groups, side) for side in ("left", "right"))
 
-    is_paired = np.zeros(len(hits), dtype=bool)
+    matched = np.full(len(hits), -1)
     for index, (begin, end) in enumerate(pairwise([*bounds, len(target_order)])):
         rows = hit_order[firsts[index] : stops[index]]
         if not len(rows):
@@ -38,8 +45,9 @@ def pair_hits(
             weights = _weights(
                 hits.take(rivals), start_s[targets, None], end_s[targets, None], low, high
             )
-            is_paired[rivals[_best_matching(weights)]] = True
-    return is_paired
+            target, rival = _best_matching(weights)
+            matched[rivals[rival]] = target_order[begin:end][targets][target]
+    return matched
 
 
 def _clusters(
@@ -68,11 +76,12 @@ def _weights(
     return np.where((start_s - _WINDOW_S <= middle_s) & (middle_s <= end_s + _WINDOW_S), weight, 0)
 
 
-def _best_matching(weights: np.ndarray) -> np.ndarray:
-    """Return the columns that a matching of greatest total weight uses."""
+def _best_matching(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows and columns that a matching of greatest total weight uses."""
     if len(weights) == 1:
-        return weights.argmax(axis=1)
+        return np.zeros(1, int), weights.argmax(axis=1)
     from scipy.optimize import linear_sum_assignment  # slow to import, and seldom needed
 
     rows, columns = linear_sum_assignment(weights, maximize=True)
-    return columns[weights[rows, columns] > 0]
+    is_near = weights[rows, columns] > 0
+    return rows[is_near], columns[is_near]

@@ -11,7 +11,7 @@ from postkws.errors import InputError, some
 from postkws.formats.kwslist import Detections, read_kwslist
 from postkws.formats.rttm import is_machine_aligned
 from postkws.lexicon.spelling import Spelling
-from postkws.scoring.measures import JudgedHits, judge, measure, mtwv_star
+from postkws.scoring.measures import JudgedHits, curves, judge, measure, mtwv_star
 from postkws.scoring.reference import Reference, ReferenceFiles, load_reference
 from postkws.store import Kind, Output, write_json
 
@@ -38,8 +38,8 @@ def score_kwslist(
         check_decisions: refuse, like NIST, a list in which some NO outscores some YES.
 
     Returns:
-        ``all``, ``iv`` and ``oov`` summaries, ``mtwv_star``, and ``keywords`` by kwid. The
-        kwslist's ``oov_count`` says which keywords are OOV.
+        ``all``, ``iv`` and ``oov`` summaries, ``mtwv_star``, ``det`` and ``roc`` points, and
+        ``keywords`` by kwid. The kwslist's ``oov_count`` says which keywords are OOV.
 
     Raises:
         InputError: if a file is malformed or the files do not belong together.
@@ -68,6 +68,7 @@ def score_kwslist(
         "mtwv_star": mtwv_star(iv, oov) if is_classified else None,
         "n_trials": reference.audio.num_trials,
         "machine_aligned_reference": is_machine_aligned(rttm),
+        **curves(judged, keywords),
         "keywords": keywords,
     }
 
@@ -76,15 +77,29 @@ def write_metrics(
     kwslist: Path, files: ReferenceFiles, out_dir: Path, check_decisions: bool
 ) -> None:
     """Store what ``score_kwslist`` returns as ``metrics.json``."""
-    options = {**files.options(), "check_decisions": check_decisions}
+    options = {
+        **files.options(),
+        "paths": list(map(str, files.paths())),
+        "check_decisions": check_decisions,
+    }
     output = Output(out_dir, METRICS, options, [kwslist, *files.paths()])
     if not output.is_current():
         metrics = score_kwslist(kwslist, **vars(files), check_decisions=check_decisions)
         with output.writing() as work_dir:
             write_json(work_dir / "metrics.json", metrics)
+            output.info.update(files.options(), paths=options["paths"])
     overall = read_metrics(out_dir)["all"]
     names = [name for name in ("atwv", "mtwv", "otwv", "stwv", "map") if overall[name] is not None]
     log.info("%s: %s", out_dir, ", ".join(f"{name.upper()} {overall[name]:.4f}" for name in names))
+
+
+def reference_of(directory: Path) -> ReferenceFiles:
+    """Return the files that the metrics in a directory were scored against."""
+    info = METRICS.open(directory).info
+    ecf, kwlist, rttm = map(Path, info["paths"])
+    return ReferenceFiles(
+        ecf, kwlist, rttm, info["spelling"] and Spelling(**info["spelling"]), info["encoding"]
+    )
 
 
 def read_metrics(directory: Path) -> dict[str, Any]:

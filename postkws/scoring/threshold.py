@@ -3,7 +3,7 @@
 import logging
 from pathlib import Path
 
-from postkws.formats.kwslist import Detections, write_kwslist
+from postkws.formats.kwslist import KWSLIST, Detections, write_kwslist
 from postkws.hits import HITS, SCORE_DECIMALS, HitList
 from postkws.lexicon.keywords import KEYWORDS, load_keywords
 from postkws.scoring.measures import judge_hits, measure
@@ -13,7 +13,6 @@ from postkws.store import Kind, Output
 log = logging.getLogger(__name__)
 
 THRESHOLD = Kind("threshold", version=1, stage="8 or 9")
-KWSLIST = Kind("kwslist", version=1, stage="8 or 9")
 
 
 def tune_threshold(hits_dir: Path, files: ReferenceFiles, out_dir: Path) -> None:
@@ -68,6 +67,7 @@ def decide(
     detections = Detections.at_threshold(HitList.load(hits_dir).ranked(), value, oov_counts)
     with output.writing() as work_dir:
         write_kwslist(work_dir / "kwslist.xml", detections, system_id, keywords.info["language"])
+        output.info["threshold"] = value
     log.info(
         "%s: %d hits, %d YES",
         out_dir / "kwslist.xml",

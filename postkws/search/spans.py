@@ -30,7 +30,7 @@ def gather(jobs: Sequence[Job], max_hits: int) -> np.ndarray:
 
 def to_hit_list(spans: np.ndarray, kwids: tuple[str, ...], posteriors: Posteriorgrams) -> HitList:
     keyword, segment, start, end = spans[:, :SCORE].astype(np.int64).T
-    return posteriors.hit_list(kwids, keyword, segment, start, end, spans[:, SCORE])
+    return posteriors.hit_list(kwids, keyword, segment, start, end, spans[:, SCORE]).ranked()
 
 
 @njit(cache=True)

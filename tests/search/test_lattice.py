@@ -4,7 +4,8 @@ import math
 import numpy as np
 import pytest
 
-from postkws.search.lattice.decode import DecodeOptions, Decoder, step_scores
+from postkws.acoustic.unit_stats import step_scores
+from postkws.search.lattice.decode import DecodeOptions, Decoder
 from postkws.search.lattice.graph import decoding_graph
 from postkws.search.lattice.lattices import ARC, NO_WORD, best_path, path_costs
 from postkws.search.lattice.ngram import BOUNDARY, UNKNOWN, NgramModel

@@ -3,10 +3,11 @@ from functools import partial
 import numpy as np
 import pytest
 
+from postkws.query.distances import log_cosine
 from postkws.query.queries import Query, QuerySet
 from postkws.search import sdtw, windows
-from postkws.search.distances import log_cosine
 from postkws.search.sdtw import SdtwOptions, search_sdtw
+from postkws.search.segmental import BAND_FRAMES, Segments
 from postkws.search.spans import best_disjoint
 from postkws.search.stream import Extent, Stream
 from tests.helpers import rows_of, spoken, store_posteriors, write
@@ -114,3 +115,43 @@ def test_overlapping_readings_keep_only_the_better_hit():
     )
     assert best_disjoint(spans, 5)[:, 4].tolist() == [0.9, 0.1, 0.2]
     assert best_disjoint(spans, 1)[:, 4].tolist() == [0.9, 0.2]
+
+
+@pytest.mark.parametrize("mode", ["fast", "segmental"])
+def test_other_modes_find_the_hits_of_the_exact_one(tmp_path, mode):
+    rng = np.random.default_rng(0)
+    texts = ["".join(rng.choice(["_abc___", "_cb_", "_ba_"], n)) + "_" for n in (0, 1, 9, 30)]
+    clean = [spoken(text) for text in [*texts, "abc"]]
+    noisy = {
+        f"u{n}": 0.8 * c + 0.2 * rng.dirichlet(np.ones(4), len(c)) for n, c in enumerate(clean)
+    }
+    posteriors = store_posteriors(tmp_path, noisy)
+    exact, other = (
+        sorted(rows_of(search_sdtw(posteriors, ABC, SdtwOptions(0.8, 100, m))))
+        for m in ("exact", mode)
+    )
+    assert len(exact) == len(other) > 8
+    for one, two in zip(exact, other, strict=True):
+        assert one[1] == two[1]
+        assert one[2:] == pytest.approx(two[2:], abs=0.2 if mode == "segmental" else 0.02)
+
+
+def test_segmental_scores_equal_a_plain_banded_dtw():
+    table, query = (
+        np.random.default_rng(0).random((3, 200), np.float32),
+        np.array([0, 0, 1, 2, 2, 1]),
+    )
+
+    def least(row, cell, first):
+        if not 0 <= cell < BAND_FRAMES or first + row + cell >= 200:
+            return np.inf
+        before = min(least(row - 1, cell + step, first) for step in (-1, 0, 1)) if row else 0
+        return before + table[query[row], first + row + cell]
+
+    found = Segments([Extent(200, 0, 200)], [table], 3).search(query, -1, 100)
+    assert len(found) > 2
+    for *_, start, _, score in found[found[:, 2] > 0]:
+        first = int(start) - BAND_FRAMES // 2
+        assert score == pytest.approx(
+            1 - min(least(5, cell, first) for cell in range(BAND_FRAMES)) / 6
+        )

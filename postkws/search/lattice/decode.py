@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from postkws.acoustic.posteriorgrams import Posteriorgrams
-from postkws.acoustic.unit_stats import UNIT_STATS, UnitStats
+from postkws.acoustic.unit_stats import UNIT_STATS, UnitStats, step_scores
 from postkws.formats.openfst import read_header
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
@@ -31,7 +31,6 @@ log = logging.getLogger(__name__)
 # One decoder step. With one state a unit, this is also the shortest unit.
 _STEP_S = 0.03
 _WINDOW_S, _MARGIN_S = 60, 5
-_POSTERIOR_FLOOR = 1e-5
 
 
 @dataclass(frozen=True)
@@ -42,13 +41,6 @@ class DecodeOptions:
     lattice_beam: float = 6.0
     acoustic_scale: float = 0.7
     prior_scale: float = 0.3
-
-
-def step_scores(frames: np.ndarray, frames_per_step: int, log_priors: np.ndarray) -> np.ndarray:
-    """Return the log of each step's mean posterior, less the priors."""
-    starts = np.arange(0, len(frames), frames_per_step)
-    means = np.add.reduceat(frames, starts) / np.diff(starts, append=len(frames))[:, None]
-    return np.log(means.clip(min=_POSTERIOR_FLOOR)) - log_priors
 
 
 class Decoder:
@@ -128,8 +120,7 @@ def _decode(
     settings, posteriors = DecodeOptions(**options), Posteriorgrams(Path(posteriors_dir))
     num_words = len(_words(Path(graph_dir)))
     decoder = Decoder(Path(graph_dir, "graph.fst"), num_words, settings, job.file("fst"))
-    counts = UnitStats.load(Path(stats_dir)).frame_counts
-    log_priors = settings.prior_scale * np.log(counts / counts.sum() + 1e-3)
+    log_priors = UnitStats.load(Path(stats_dir)).log_priors(settings.prior_scale)
     step, own, margin = (
         max(1, round(seconds / posteriors.frame_shift_s))
         for seconds in (_STEP_S, _WINDOW_S, _MARGIN_S)

@@ -1,7 +1,6 @@
 """Word lattices, and how a set of them is stored."""
 
 import json
-import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -10,7 +9,7 @@ import numpy as np
 from numba import njit
 
 from postkws.formats.text import write_lines
-from postkws.jobs.worker import Job
+from postkws.jobs.worker import Job, join_files
 from postkws.search.windows import Window
 from postkws.store import Kind
 
@@ -64,10 +63,7 @@ def join_lattice_parts(
     rows = [row for job in jobs for row in json.loads(job.file("json").read_bytes())]
     (work_dir / "windows.json").write_text(json.dumps(rows))
     write_lines(work_dir / "words.txt", words)
-    with (work_dir / "arcs.bin").open("wb") as stream:
-        for job in jobs:
-            with job.file("bin").open("rb") as part:
-                shutil.copyfileobj(part, stream)
+    join_files(jobs, "bin", work_dir / "arcs.bin")
     return rows
 
 

@@ -33,16 +33,21 @@ class Loop(NamedTuple):
     spelling: np.ndarray
 
 
-def word_probabilities(vocabulary: Sequence[str], sentences: Sequence[Sequence[str]]) -> dict[str, float]:
+def word_probabilities(
+    vocabulary: Sequence[str], sentences: Sequence[Sequence[str]]
+) -> dict[str, float]:
     counts = Counter(word for words in sentences for word in words)
     total = sum(counts[word] + _UNSEEN_COUNT for word in vocabulary)
     return {word: (counts[word] + _UNSEEN_COUNT) / total for word in vocabulary}
 
 
 def build_loops(
-    lexicon: Mapping[str, WordUnits], probabilities: Mapping[str, float], num_units: int, silence: int
+    lexicon: Mapping[str, WordUnits],
+    probabilities: Mapping[str, float],
+    num_units: int,
+    silence: int,
 ) -> tuple[Loop, Loop]:
-    """Return the forward loop and its mirror image. Words without a probability only teach spelling."""
+    """Return the forward loop and its mirror image. Every word teaches spelling."""
     counts = np.full((num_units + 1, num_units + 1), 0.1)
     for units in (units for variants in lexicon.values() for units in variants):
         np.add.at(counts, ([num_units, *units], [*units, num_units]), 1)
@@ -59,7 +64,9 @@ def build_loops(
     return _loop(entries, spelling), _loop(mirrored, spelling.T.copy())
 
 
-def boundary_weights(loops: tuple[Loop, Loop], likelihoods: np.ndarray, stay: np.ndarray) -> np.ndarray:
+def boundary_weights(
+    loops: tuple[Loop, Loop], likelihoods: np.ndarray, stay: np.ndarray
+) -> np.ndarray:
     """Return, for each step, the logs of three weights, given likelihoods as steps by units.
 
     They are: a boundary before the step, the step's scale, and a boundary after it. A word's
@@ -93,7 +100,7 @@ def _sweep(
     likelihoods: np.ndarray,
     stay: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the scaled log weight of a boundary before each step and after the last; and the scales."""
+    """Return the log weights of the boundaries around the steps, and the log scales."""
     num_steps, num_units = likelihoods.shape
     boundary, scales = np.zeros(num_steps + 1), np.zeros(num_steps)
     old, new = np.zeros(len(parent)), np.zeros(len(parent))

@@ -1,0 +1,62 @@
+"""Hits with the measurements from which their probability is judged."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from postkws.fuse import group_overlaps, pool
+from postkws.hits import HITS, HitList
+
+LATTICE = "lattice"
+_LOWEST_POSTERIOR = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """``table`` has a row for each hit and a column for each name."""
+
+    hits: HitList
+    names: tuple[str, ...]
+    table: np.ndarray
+
+    def take(self, rows: np.ndarray) -> "Evidence":
+        return Evidence(self.hits.take(rows), self.names, self.table[rows])
+
+    def ranked(self) -> "Evidence":
+        return self.take(self.hits.ranking())
+
+    def columns(self, names: Sequence[str]) -> np.ndarray:
+        return self.table[:, [self.names.index(name) for name in names]]
+
+    def with_lattice(self, lattice_hits: HitList) -> "Evidence":
+        """Add the log of the best lattice posterior that overlaps each hit."""
+        # Scores above any probability make our hits head the groups, and tell which row each is.
+        numbered = self.hits.with_scores(2.0 + np.arange(len(self.hits))[::-1])
+        _, groups = group_overlaps([numbered, lattice_hits])
+        groups = groups[~np.isnan(groups).any(axis=1)]
+        posterior = np.zeros(len(self.hits))
+        posterior[len(self.hits) + 1 - groups[:, 0].astype(int)] = groups[:, 1]
+        column = np.log(posterior.clip(min=_LOWEST_POSTERIOR))
+        return Evidence(self.hits, (*self.names, LATTICE), np.column_stack([self.table, column]))
+
+    def save(self, directory: Path) -> None:
+        self.hits.save(directory)
+        np.savez(directory / "evidence.npz", names=self.names, table=self.table.astype(np.float32))
+
+    @classmethod
+    def read(cls, directory: Path) -> "Evidence":
+        with np.load(directory / "evidence.npz", allow_pickle=False) as arrays:
+            return cls(HitList.read(directory), tuple(arrays["names"].tolist()), arrays["table"])
+
+    @classmethod
+    def load(cls, hits_dir: Path, lattice_dir: Path | None = None) -> "Evidence":
+        """Read the spotter's finished output, with the lattice system's raw hits if given."""
+        evidence = cls.read(HITS.open(hits_dir).path)
+        return evidence.with_lattice(HitList.load(lattice_dir)) if lattice_dir else evidence
+
+    @classmethod
+    def join(cls, parts: Sequence["Evidence"]) -> "Evidence":
+        hits, _ = pool([part.hits for part in parts])
+        return cls(hits, parts[0].names, np.concatenate([part.table for part in parts]))

@@ -1,0 +1,59 @@
+"""Studies of the calibration: what each kind of evidence is worth, and how well a model travels."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from postkws.calibration import Calibration, decision_scores
+from postkws.evidence import LATTICE, Evidence
+from postkws.formats.kwslist import Detections
+from postkws.scoring.calibrate import ADAPTING_STIFFNESS, FRESH_STIFFNESS, label
+from postkws.scoring.measures import judge, measure
+from postkws.scoring.score import reference_of
+from postkws.search.spotter.kernels import ACOUSTIC_EVIDENCE
+from postkws.search.spotter.search import EVIDENCE_NAMES
+
+GROUPS = {
+    "word-boundary odds against competing words": ("odds",),
+    "odds against a plain loop of units": ("plain_odds",),
+    "second pass over each unit": ACOUSTIC_EVIDENCE[3:],
+    "keyword length and text counts": ("length", "has_pause", *EVIDENCE_NAMES[1:4]),
+    "lattice posterior": (LATTICE,),
+}
+
+
+class LabelledSet:
+    """The spotter's hits in a scored set of a finished experiment, such as exp/czech/dev."""
+
+    def __init__(self, directory: Path) -> None:
+        self.reference = reference_of(directory / "L").load()
+        evidence = Evidence.load(directory / "raw/spotter", directory / "raw/L")
+        self.evidence, self.is_correct = label(evidence, self.reference)
+
+    def adapt(self, model: Calibration) -> Calibration:
+        return model.fitted(self.evidence.columns(model.names), self.is_correct, ADAPTING_STIFFNESS)
+
+    def twvs(self, model: Calibration) -> np.ndarray:
+        """Return the TWV of each keyword that occurs, at the model's own decisions."""
+        hits = decision_scores(model.probabilities(self.evidence), self.reference.audio.num_trials)
+        _, keywords = measure(judge(Detections.at_threshold(hits, 0.5, {}), self.reference))
+        return np.array([keyword["atwv"] for keyword in keywords.values()])
+
+
+def fit_afresh(sets: Sequence[LabelledSet], without: Sequence[str] = ()) -> Calibration:
+    names = [name for name in sets[0].evidence.names if name not in without]
+    table = np.concatenate([one.evidence.columns(names) for one in sets])
+    is_correct = np.concatenate([one.is_correct for one in sets])
+    return Calibration.untrained(names, table).fitted(table, is_correct, FRESH_STIFFNESS)
+
+
+def variants(dev: LabelledSet, others: Sequence[LabelledSet]) -> Iterator[tuple[str, Calibration]]:
+    yield "all evidence, fitted on dev alone", fit_afresh([dev])
+    for title, names in GROUPS.items():
+        yield f"without {title}", fit_afresh([dev], names)
+    yield "default model, no dev", Calibration.default(True)
+    yield "default model adapted to dev", dev.adapt(Calibration.default(True))
+    if others:
+        yield "fitted on other corpora alone", (foreign := fit_afresh(others))
+        yield "fitted on other corpora, adapted to dev", dev.adapt(foreign)

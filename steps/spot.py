@@ -1,0 +1,29 @@
+#!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
+"""Search the spotter's index, and gather the evidence on each hit.
+
+Example: steps/spot.py data/czech/{lang,keywords} exp/czech/{unit_stats,queries/bin} \\
+           exp/czech/eval/{posteriors,spotter_index,raw/spotter}
+"""
+
+from pathlib import Path
+
+from postkws import cli
+from postkws.jobs.launch import Runner
+from postkws.search.spotter.search import run_spotter
+
+INPUTS = ("lang", "keywords", "stats", "queries", "posteriors", "index")
+
+
+def main() -> None:
+    parser = cli.Parser(__doc__)
+    parser.add_argument("--max-hits", type=cli.positive_int, default=100, help="of a keyword")
+    parser.add_job_options()
+    for name in (*INPUTS, "out_dir"):
+        parser.add_argument(name, type=Path)
+    args = parser.parse_args()
+    directories = {name: getattr(args, name) for name in INPUTS}
+    run_spotter(directories, args.out_dir, args.max_hits, Runner(args.nj, args.cmd))
+
+
+if __name__ == "__main__":
+    cli.run(main)
