@@ -9,6 +9,7 @@ cd "$(dirname "$0")"
 . utils/read_config.sh
 . ./path.sh
 . utils/recipe.sh
+. utils/systems.sh
 lock_experiment
 
 if begin_stage 0 "get the corpus"; then
@@ -41,7 +42,7 @@ if begin_stage 2 "posteriors, alignments and reference times"; then
   if [[ -n $train_posteriors ]]; then
     for set in train $sets; do
       steps/import_posteriors.py --phones "$phones" --model "$model" --encoding "$encoding" \
-        "${posterior_options[@]}" --allow-missing "$([[ $set == train ]] && echo true || echo false)" \
+        "${posterior_options[@]}" --allow-missing "$(is "$set" train)" \
         "$(of "$set" posteriors)" "$data/$set" "$data/lang" "$exp/$set/posteriors"
     done
   else
@@ -75,15 +76,24 @@ fi
 
 if begin_stage 3 "unit statistics and queries"; then
   steps/compute_unit_stats.py "$exp"/train/{posteriors,alignments} "$exp/unit_stats"
-  for query in $(planned 'query_.*'); do
-    steps/make_queries.py --kind "${query#*_}" --unit-duration "$unit_duration" \
-      --optional-silence "$optional_silence" --max-readings "$max_readings" \
-      "$data/keywords" "$exp/unit_stats" "$exp/queries/${query#*_}"
+  for form in $(planned 'similarity/(.*)'); do
+    steps/train_similarity.py --asymmetric "$(is "$form" asym)" --seed "$seed" \
+      "$exp"/train/{posteriors,alignments} "$exp/similarity/$form"
+  done
+  for query in $(planned 'queries/(.*)'); do
+    case $query in
+      *_sig | *_asym) distance=--similarity=$exp/similarity/${query#*_} ;;
+      *_*) distance=--distance=${query#*_} ;;
+      *) distance=--distance=logcos ;;
+    esac
+    steps/make_queries.py --kind "${query%_*}" "$distance" --unit-duration "$unit_duration" \
+      --optional-silence "$optional_silence" --max-readings "$max_readings" --seed "$seed" \
+      --training "$exp"/train/{posteriors,alignments} "$data/keywords" "$exp"/{unit_stats,"queries/$query"}
   done
 fi
 
 if begin_stage 4 "symbolic index and search"; then
-  for search in $(planned 'sym(sup)?_[^_]+'); do
+  for search in $(planned 'raw/(sym.*)'); do
     for set in $sets; do
       if [[ $search == symsup_* ]]; then
         codebook=$exp/symsup_codebook index=$exp/$set/symsup_index
@@ -102,15 +112,16 @@ if begin_stage 4 "symbolic index and search"; then
 fi
 
 if begin_stage 5 "sDTW search"; then
-  for search in $(planned 'sdtw_[^_]+'); do
+  declare -A mode=([sdtw]=$sdtw_mode [fastdtw]=fast [segdtw]=segmental)
+  for search in $(planned 'raw/(.*dtw_.*)'); do
     for set in $sets; do
-      steps/search_sdtw.py "${jobs[@]}" --min-score="$sdtw_min_score" --max-hits "$max_hits" \
-        "$exp/queries/${search#*_}" "$exp/$set"/{posteriors,"raw/$search"}
+      steps/search_sdtw.py "${jobs[@]}" --mode "${mode[${search%%_*}]}" --max-hits "$max_hits" \
+        --min-score="$sdtw_min_score" "$exp/queries/${search#*_}" "$exp/$set"/{posteriors,"raw/$search"}
     done
   done
 fi
 
-if begin_stage 6 "word lattices" && [[ -n $(planned L) ]]; then
+if begin_stage 6 "word lattices" && [[ -n $(planned '(raw/L)') ]]; then
   for set in $sets; do
     if [[ -n $(of "$set" lattice_hits) ]]; then
       steps/import_hits.py --utterance-map "$(of "$set" utterance_map)" --scores "$lattice_scores" \
@@ -135,45 +146,34 @@ if begin_stage 6 "word lattices" && [[ -n $(planned L) ]]; then
       done
     fi
     [[ $set != "$(tuning_set)" ]] || with_reference dev steps/tune_kst.py "${candidates[@]}" "$exp/kst"
-    [[ -n $(of "$set" lattice_hits) ]] || search_lattices "$set" "$(tuned best L_1 | tr -d L_)" L
+    [[ -n $(of "$set" lattice_hits) ]] || search_lattices "$set" "$(tuned best L_1.4 | tr -d L_)" L
+  done
+fi
+
+if begin_stage 7 "keyword spotter" && [[ -n $(planned '(raw/spotter)') ]]; then
+  for set in $sets; do
+    steps/build_spotter_index.py "${jobs[@]}" "$data/lang" "$exp/unit_stats" \
+      "$exp/$set"/{posteriors,spotter_index}
+    steps/spot.py "${jobs[@]}" --max-hits "$max_hits" "$data"/{lang,keywords} \
+      "$exp"/{unit_stats,queries/bin} "$exp/$set"/{posteriors,spotter_index,raw/spotter}
   done
 fi
 
 if begin_stage 8 "normalise"; then
-  if [[ -n $(planned L) ]]; then
-    for set in $sets; do
-      steps/normalize.py --method kst --ecf "$data/$set/ecf.xml" \
-        --ntrue-scale "$(tuned ntrue_scale 1.5)" "$exp/$set"/{raw/L,L}
-    done
-    decide L
-  fi
-  for system in $(planned '.*_(sto|lin)'); do
-    for set in $sets; do
-      steps/normalize.py --method "${system##*_}" "$exp/$set"/{"raw/${system%_*}","$system"}
-    done
-    decide "$system"
-  done
+  for_each normalize_system "$(planned '(L|[a-z]+_[a-z_]+_[a-z]+)')"
 fi
 
-if begin_stage 9 "fuse"; then
-  for system in $(planned 'L\+PP.*'); do
-    for set in $sets; do
-      added=("$exp/$set"/{symsup,sdtw}_bin_sto)
-      [[ $system != *_oov ]] || added=("${added[@]/#/--oov-only=}")
-      steps/fuse.py --keywords "$data/keywords" "${added[@]}" "$exp/$set"/{L,"$system"}
-    done
-    decide "$system"
-  done
+if begin_stage 9 "fuse and calibrate"; then
+  for_each fuse_system "$(planned '(L\+PP.*)')"
+  for_each calibrate_system "$(planned '(best.*)')"
 fi
 
 if begin_stage 10 "score"; then
-  for set in $(scored_sets); do
-    for system in $systems; do
-      with_reference "$set" steps/score.py "$exp/$set/$system"/{kwslist.xml,}
-    done
-  done
+  for_each score_system "$systems"
 fi
 
 if begin_stage 11 "report"; then
   steps/report.py --sets "$(scored_sets)" --systems "$systems" --tuned-on "$(tuning_set)" "$exp"
+  steps/make_page.py "$data" "$exp" "$exp/report" >/dev/null
+  [[ -z $(scored_sets) ]] || echo -e "\nAll tables: $exp/RESULTS.md\nCurves and hits: $exp/report/index.html"
 fi

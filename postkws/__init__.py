@@ -1,1 +1,28 @@
-"""Keyword search in phone posteriorgrams."""
+"""Keyword search in phone posteriorgrams. The names in ``__all__`` are the public API."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from postkws.errors import InputError
+from postkws.version import __version__
+
+if TYPE_CHECKING:
+    from postkws.scoring.score import score_kwslist
+    from postkws.tool.collection import Collection, Hit
+    from postkws.tool.indexing import index_audio
+
+__all__ = ["Collection", "Hit", "InputError", "__version__", "index_audio", "score_kwslist"]
+
+# Imported on first use, so that no step pays for the libraries of another.
+_MODULES = {
+    "Collection": "postkws.tool.collection",
+    "Hit": "postkws.tool.collection",
+    "index_audio": "postkws.tool.indexing",
+    "score_kwslist": "postkws.scoring.score",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'postkws' has no attribute '{name}'")
+    return getattr(importlib.import_module(_MODULES[name]), name)

@@ -8,7 +8,7 @@ import signal
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from postkws.errors import InputError
 
@@ -22,9 +22,9 @@ class _HelpFormatter(argparse.RawDescriptionHelpFormatter):
 class Parser(argparse.ArgumentParser):
     """An argument parser whose help shows defaults and whose errors take one line."""
 
-    def __init__(self, description: str | None) -> None:
+    def __init__(self, description: str | None = None, **options: Any) -> None:
         super().__init__(
-            description=description, formatter_class=_HelpFormatter, allow_abbrev=False
+            description=description, formatter_class=_HelpFormatter, allow_abbrev=False, **options
         )
 
     def error(self, message: str) -> NoReturn:

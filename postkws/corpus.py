@@ -107,11 +107,11 @@ def read_source(source: Path, encoding: str = "") -> list[Utterance]:
     transcripts = next((p for name in _TRANSCRIPT_NAMES if (p := source / name).exists()), None)
     texts = {}
     for key, line in (read_table(transcripts, encoding) if transcripts else {}).items():
-        texts[_recording_name(Path(key))] = line.text
+        texts[recording_name(Path(key))] = line.text
     faults = Faults()
     utterances: dict[str, Utterance] = {}
     for path in files:
-        name = _recording_name(path.relative_to(source))
+        name = recording_name(path.relative_to(source))
         if name in utterances:
             faults.add(f"{path}: has the same name as {utterances[name].audio}; rename one")
         text = texts.pop(name, None) if name in texts else texts.pop(path.stem, None)
@@ -132,7 +132,7 @@ def find_audio(folder: Path) -> list[Path]:
     )
 
 
-def _recording_name(relative: Path) -> str:
+def recording_name(relative: Path) -> str:
     """Kaldi's keys hold no whitespace, and NIST's file ids no folders."""
     if relative.suffix.lower() in AUDIO_SUFFIXES:
         relative = relative.with_suffix("")

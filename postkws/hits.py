@@ -53,10 +53,12 @@ class HitList:
     def with_scores(self, score: np.ndarray) -> "HitList":
         return replace(self, score=score)
 
+    def ranking(self) -> np.ndarray:
+        """Return the rows by keyword, then best score first, then place."""
+        return np.lexsort((self.duration_s, self.start_s, self.track, -self.score, self.keyword))
+
     def ranked(self) -> "HitList":
-        """Sort by keyword, then best score first, then place."""
-        keys = (self.duration_s, self.start_s, self.track, -self.score, self.keyword)
-        return self.take(np.lexsort(keys))
+        return self.take(self.ranking())
 
     def rows_by_keyword(self) -> Iterator[np.ndarray]:
         """Yield the row numbers of each keyword in ``kwids``, in turn."""
@@ -86,7 +88,10 @@ class HitList:
     @classmethod
     def load(cls, directory: Path) -> "HitList":
         """Read the hits that a search, normalisation or fusion step stored."""
-        HITS.open(directory)
+        return cls.read(HITS.open(directory).path)
+
+    @classmethod
+    def read(cls, directory: Path) -> "HitList":
         with np.load(directory / "hits.npz", allow_pickle=False) as arrays:
             tracks = tuple(Track(*pair) for pair in arrays["tracks"].tolist())
             return cls(tuple(arrays["kwids"].tolist()), tracks, *(arrays[n] for n in _COLUMNS))

@@ -37,6 +37,13 @@ class Stored:
     digest: str
     info: dict[str, Any]
 
+    def copy_to(self, directory: Path) -> None:
+        """Copy the files, then the marker, which forgets what they were made from."""
+        marker = json.loads(self.kind.marker(self.path).read_bytes())
+        for name in marker["files"]:
+            shutil.copyfile(self.path / Path(name).name, directory / Path(name).name)
+        write_json(self.kind.marker(directory), {**marker, "made_from": {}})
+
 
 @dataclass(frozen=True)
 class Kind:
@@ -178,7 +185,8 @@ class Output:
         previous = self.kind._read_marker(self.directory, whole_only=False)
         for name in previous["files"] if previous else ():
             (self.directory / Path(name).name).unlink(missing_ok=True)
-        self.kind.marker(self.directory).unlink(missing_ok=True)
+        if files:  # a marker alone is replaced in one step, and so is never missing
+            self.kind.marker(self.directory).unlink(missing_ok=True)
         for path in [*files, new_marker]:
             path.replace(self.directory / path.name)
 

@@ -5,34 +5,41 @@ from collections.abc import Iterable
 
 from postkws.errors import InputError
 
-# A name, and the names that must be made before it.
-_RULES = (
-    (r"query_(bin|avg)", ""),
-    (r"(?:sym|symsup|sdtw)_(bin|avg)", r"query_\1"),
-    (r"((?:sym|symsup|sdtw)_(?:bin|avg))_(sto|lin)", r"\1"),
-    (r"L", ""),
-    (r"L\+PP(_oov)?", "L symsup_bin_sto sdtw_bin_sto"),
+_QUERY = r"(?:bin|avg|bindur|ex|cd)(?:_(?:cos|euc|sig))?|bin(?:dur)?_asym"
+_SEARCH = rf"(?:sym|symsup)_(?:bin|avg)|(?:sdtw|fastdtw|segdtw)_(?:{_QUERY})"
+
+# Each system's name, and what must be made before it. A search's raw hits are raw/NAME.
+_SYSTEMS = (
+    (rf"({_SEARCH})_(?:sto|lin|he|kst|z|b)", r"raw/\1"),
+    (r"L", "raw/L"),
+    (r"L\+PP(_oov|_sum|_mnz|_vote|_power)?", "L symsup_bin_sto sdtw_bin_sto"),
+    (r"L\+PP_cube", "L sdtw_bin_b"),
+    (r"best", "best_nolattice raw/L"),
+    (r"best_nolattice", "raw/spotter"),
 )
-_SYSTEM = r"\w+_(sto|lin)|L.*"
+_PARTS = (
+    (r"raw/spotter", "queries/bin"),
+    (r"raw/[a-z]+_(\w+)", r"queries/\1"),
+    (r"queries/\w+_(sig|asym)", r"similarity/\1"),
+    (r".*", ""),
+)
 
 
 def plan(systems: Iterable[str]) -> list[str]:
     """Return the systems and all that they need, each after its own needs."""
     ordered: dict[str, None] = {}
 
-    def add(name: str) -> None:
-        for pattern, needs in _RULES:
+    def add(name: str, rules: tuple[tuple[str, str], ...]) -> None:
+        for pattern, needs in rules:
             if match := re.fullmatch(pattern, name):
                 for need in match.expand(needs).split():
-                    add(need)
+                    add(need, _SYSTEMS + _PARTS)
                 ordered[name] = None
                 return
         raise InputError(f"systems: there is no system '{name}'; see docs/recipe.md")
 
     for system in systems:
-        if not re.fullmatch(_SYSTEM, system):
-            raise InputError(f"systems: there is no system '{system}'; see docs/recipe.md")
-        add(system)
+        add(system, _SYSTEMS)
     if not ordered:
         raise InputError("systems: is empty; name at least one")
     return list(ordered)

@@ -18,7 +18,6 @@ def main() -> None:
     parser.add_argument("exp_dir", type=Path)
     args = parser.parse_args()
     print(write_results(args.exp_dir, args.sets.split(), args.systems.split(), args.tuned_on))
-    print(f"\nAll tables are in {args.exp_dir / 'RESULTS.md'}")
 
 
 if __name__ == "__main__":

@@ -26,6 +26,8 @@ def posteriors_run(posteriors_conf, tmp_path_factory):
 def audio_run(toy, tmp_path_factory):
     """A finished run from generated audio. Tests must not change it."""
     conf = toy.write_audio(tmp_path_factory.mktemp("audio"))
-    experiment = Experiment(conf, tmp_path_factory.mktemp("run"), ("--systems", "sdtw_bin_sto"))
+    experiment = Experiment(
+        conf, tmp_path_factory.mktemp("run"), ("--systems", "best_nolattice sdtw_bin_sto")
+    )
     experiment.run()
     return experiment

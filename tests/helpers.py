@@ -68,7 +68,9 @@ def letter_lang(directory, text="a b c", spelling=None, rules=None, names=None):
     return directory / "lang"
 
 
-def store_posteriors(directory, matrices, units=("SIL", "a", "b", "c"), data=None, **source):
+def store_posteriors(
+    directory, matrices, units=("SIL", "a", "b", "c"), data=None, lang=None, **source
+):
     """Take matrices through the real import, into ``directory/posteriors``."""
     directory.mkdir(parents=True, exist_ok=True)
     posteriors = PosteriorSource(str(write_ark(directory / "in.ark", matrices)), **source)
@@ -76,7 +78,7 @@ def store_posteriors(directory, matrices, units=("SIL", "a", "b", "c"), data=Non
     import_posteriors(
         posteriors,
         directory / "data",
-        letter_lang(directory),
+        lang or letter_lang(directory),
         directory / "posteriors",
         phones=write_phones(directory / "phones.txt", units),
     )

@@ -35,14 +35,14 @@ class Toy:
         self.known, self.unknown = list(words)[:40], list(words)[40:]
         self.sets = {
             name: [
-                self._sentence(f"{name}{index:03d}", self.known if name == "train" else list(words))
+                self.sentence(f"{name}{index:03d}", self.known if name == "train" else list(words))
                 for index in range(size)
             ]
             for name, size in SIZES.items()
         }
         self.keywords = [*self.known[:12], *self.unknown, " ".join(self.sets["eval"][0].words[:2])]
 
-    def _sentence(self, name, vocabulary):
+    def sentence(self, name, vocabulary):
         words = [str(word) for word in self.rng.choice(vocabulary, 5)]
         frames, spans = [0] * 20, []
         for word in words:

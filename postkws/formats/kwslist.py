@@ -10,8 +10,9 @@ from postkws.errors import InputError
 from postkws.formats.text import parse_number, write_lines
 from postkws.formats.xml import Element, escape, read_elements
 from postkws.hits import HITS, SCORE_DECIMALS, HitList, Track
-from postkws.store import Stored
+from postkws.store import Kind, Stored
 
+KWSLIST = Kind("kwslist", version=1, stage="8 or 9")
 _PARENTS = {"kwslist": None, "detected_kwlist": "kwslist", "kw": "detected_kwlist"}
 
 
@@ -82,12 +83,20 @@ def read_hits(path: Path) -> HitList:
     return HitList.load(path) if isinstance(hit_source(path), Stored) else read_kwslist(path).hits
 
 
+def decision_threshold(path: Path) -> float:
+    """Return the score from which a kwslist.xml, or a directory that has one, says YES."""
+    if path.is_dir():
+        return KWSLIST.open(path).info["threshold"]
+    detections = read_kwslist(path)
+    return float(detections.hits.score[detections.is_yes].min(initial=1.0))
+
+
 def write_kwslist(path: Path, detections: Detections, system_id: str, language: str) -> None:
     """Write a kwslist. Its search times are 0, so that reruns give the same bytes."""
-    write_lines(path, _kwslist_lines(detections, system_id, language))
+    write_lines(path, kwslist_lines(detections, system_id, language))
 
 
-def _kwslist_lines(detections: Detections, system_id: str, language: str) -> Iterator[str]:
+def kwslist_lines(detections: Detections, system_id: str, language: str) -> Iterator[str]:
     hits = detections.hits
     places = [f'file="{escape(file)}" channel="{escape(channel)}"' for file, channel in hits.tracks]
     columns = (hits.track, hits.start_s, hits.duration_s, detections.score_text, detections.is_yes)

@@ -4,6 +4,7 @@ import importlib
 import json
 import logging
 import os
+import shutil
 import sys
 import tempfile
 import time
@@ -58,6 +59,19 @@ class Job:
                 self.report(index / len(items))
                 reported_s = time.monotonic()
             yield item
+
+
+def join_files(jobs: Sequence[Job], suffix: str, path: Path) -> list[int]:
+    """Move the jobs' files, end to end, into one; return the offset at which each begins."""
+    offsets = [0]
+    jobs[0].file(suffix).replace(path)
+    with path.open("ab") as stream:
+        for job in jobs[1:]:
+            offsets.append(stream.tell())
+            with job.file(suffix).open("rb") as part:
+                shutil.copyfileobj(part, stream)
+            job.file(suffix).unlink()
+    return offsets
 
 
 def main() -> None:

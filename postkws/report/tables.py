@@ -1,8 +1,12 @@
 """The tables of an experiment, apart from how they are printed."""
 
+import csv
+import io
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from html import escape
+from statistics import fmean
 from typing import Any
 
 Cell = str | int | float | None
@@ -15,6 +19,13 @@ _TABLE_1_ORDER = (
     "sdtw_bin_lin",
     "sdtw_avg_lin",
 )
+_LENGTHS = {
+    "up to 4": range(5),
+    "5 to 6": range(5, 7),
+    "7 to 8": range(7, 9),
+    "9 to 11": range(9, 12),
+    "12 or more": range(12, 1000),
+}
 _TABLE_2_ORDER = ("L", "L+PP", "L+PP_oov")
 
 
@@ -55,6 +66,69 @@ def markdown(table: Table) -> str:
         for line in lines
     )
     return "\n".join(f"| {' | '.join(line)} |" for line in padded)
+
+
+def as_csv(table: Table) -> str:
+    def guarded(cell: Cell) -> Cell:
+        # A spreadsheet would run such text as a formula.
+        return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+
+    stream = io.StringIO()
+    lines: list[Sequence[Cell]] = [table.header, *table.rows]
+    csv.writer(stream, lineterminator="\n").writerows(
+        [guarded(cell) for cell in row] for row in lines
+    )
+    return stream.getvalue()
+
+
+def as_latex(table: Table) -> str:
+    layout = "".join("l" if isinstance(cell, str) else "r" for cell in table.rows[0])
+    lines: list[Sequence[Cell]] = [table.header, *table.rows]
+    header, *rows = (
+        " & ".join(re.sub(r"([_&%#$])", r"\\\1", format_cell(cell)) for cell in row) + r" \\"
+        for row in lines
+    )
+    return "\n".join(
+        [
+            rf"\begin{{tabular}}{{{layout}}}",
+            r"\hline",
+            header,
+            r"\hline",
+            *rows,
+            r"\hline",
+            r"\end{tabular}",
+            "",
+        ]
+    )
+
+
+def as_html(table: Table) -> str:
+    def row(tag: str, cells: Sequence[Cell]) -> str:
+        opened = (
+            f'<{tag} class="text">' if isinstance(c, str) else f"<{tag}>" for c in table.rows[0]
+        )
+        closed = (f"{escape(format_cell(cell))}</{tag}>" for cell in cells)
+        return f"<tr>{''.join(map(str.__add__, opened, closed))}</tr>"
+
+    links = f'<a href="{table.name}.csv">CSV</a> <a href="{table.name}.tex">LaTeX</a>'
+    rows = "\n".join([row("th", table.header), *(row("td", cells) for cells in table.rows)])
+    return f"<h2>{escape(table.title)} {links}</h2>\n<table>{rows}</table>"
+
+
+def by_length(keywords: Sequence[Mapping[str, Any]], system: str) -> Table:
+    """Tabulate the mean TWV of the keywords that occur, by their number of units."""
+    rows: list[list[Cell]] = []
+    for label, sizes in _LENGTHS.items():
+        rows.append([label])
+        for is_oov in (False, True):
+            twvs = [
+                k["twv"]
+                for k in keywords
+                if k["n_targets"] and k["oov"] == is_oov and k["units"] in sizes
+            ]
+            rows[-1] += [len(twvs), fmean(twvs) if twvs else None]
+    header = ["Units", "IV keywords", "IV ATWV", "OOV keywords", "OOV ATWV"]
+    return Table("length", f"{system} by keyword length", header, rows)
 
 
 def _overview(results: SetResults) -> Table:

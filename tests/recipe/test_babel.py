@@ -22,7 +22,8 @@ def write_side(toy, folder, name, sentences, suffix):
     for sentence in sentences:
         for word, (start_s, end_s) in zip(sentence.words, sentence.spans, strict=True):
             words.append(
-                f"LEXEME {name} 1 {now_s + start_s:.2f} {end_s - start_s:.2f} " f"{word} lex <NA> <NA>\n"
+                f"LEXEME {name} 1 {now_s + start_s:.2f} {end_s - start_s:.2f} "
+                f"{word} lex <NA> <NA>\n"
             )
         now_s += sentence.duration_s + 0.5
         text = f"<sta> <breath> *{sentence.words[0]}* {' '.join(sentence.words[1:])}"

@@ -118,7 +118,7 @@ def test_a_bad_setting_gets_one_line(fresh, tmp_path, line, flags, message):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_conf_saved_on_windows_with_a_flag_that_its_lines_use(tmp_path, encoding):
-    text = 'corpus_dir=x\nkeywords=$corpus_dir/ı\neval_data=d\n\n'
+    text = "corpus_dir=x\nkeywords=$corpus_dir/ı\neval_data=d\n\n"
     text += 'get_corpus() { echo "<$keywords>"; }\n'
     (tmp_path / "w.conf").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     command = Experiment(tmp_path / "w.conf", tmp_path).command(

@@ -1,5 +1,7 @@
 """The whole recipe on a generated corpus."""
 
+import shutil
+
 import numpy as np
 import pytest
 from lxml import etree
@@ -24,8 +26,10 @@ def test_posteriors_give_the_public_results(posteriors_run):
 
 
 def test_threshold_is_the_best_one_of_dev(posteriors_run):
-    for one in posteriors_run.results["dev"].values():
-        assert one["all"]["atwv"] == pytest.approx(max(0, one["all"]["mtwv"]))
+    for system, one in posteriors_run.results["dev"].items():
+        assert system.startswith("best") or one["all"]["atwv"] == pytest.approx(
+            max(0, one["all"]["mtwv"])
+        )
 
 
 def test_hit_lists_are_valid_for_nist(posteriors_run):
@@ -39,9 +43,11 @@ def test_hit_lists_are_valid_for_nist(posteriors_run):
 
 
 def test_hits_depend_on_neither_jobs_nor_the_reference_of_eval(posteriors_run, tmp_path):
-    other = Experiment(posteriors_run.conf, tmp_path, ONE_SYSTEM)
+    systems = "best", "sym_avg_sto", "L+PP"
+    other = Experiment(posteriors_run.conf, tmp_path, ("--systems", " ".join(systems)))
     other.run("--nj", 3, "--eval-rttm", "")
-    assert other.kwslist("sdtw_bin_sto") == posteriors_run.kwslist("sdtw_bin_sto")
+    for system in systems:
+        assert other.kwslist(system) == posteriors_run.kwslist(system)
     assert list(other.results) == ["dev"]
 
 
@@ -71,3 +77,18 @@ def test_both_tables_of_the_paper_are_whole(posteriors_run):
     assert results["L"]["iv"]["mtwv"] > 0.8
     assert results["L+PP_oov"]["iv"]["mtwv"] == results["L"]["iv"]["mtwv"]
     assert results["L+PP_oov"]["oov"]["mtwv"] == results["L+PP"]["oov"]["mtwv"]
+
+
+def test_best_comes_first_and_finds_nearly_all(posteriors_run):
+    assert next(iter(posteriors_run.results["eval"])) == "best"
+    for system in ("best", "best_nolattice"):
+        assert posteriors_run.results["eval"][system]["all"]["atwv"] > 0.9
+
+
+def test_every_kind_of_query_distance_and_fusion_runs(posteriors_run, tmp_path):
+    shutil.copytree(posteriors_run.root, tmp_path / "copy")
+    systems = "sdtw_ex_cos_z fastdtw_cd_sig_he segdtw_bindur_asym_kst L+PP_cube L+PP_power"
+    experiment = Experiment(posteriors_run.conf, tmp_path / "copy", ("--systems", systems))
+    experiment.run("--stage", 3, "--dev-posteriors", "", "--nj", 1)
+    assert list(experiment.results["eval"]) == systems.split()
+    assert all(one["all"]["map"] > 0.7 for one in experiment.results["eval"].values())

@@ -1,0 +1,91 @@
+"""The report's figures."""
+
+import io
+from collections.abc import Mapping
+from statistics import NormalDist
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+
+from postkws.report.tables import Table
+
+_STYLE = {
+    "font.size": 9,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "postkws",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+}
+_probit = np.vectorize(lambda p: NormalDist().inv_cdf(min(max(p, 1e-9), 1 - 1e-9)), otypes=[float])
+
+
+def draw_plots(
+    metrics: Mapping[str, Mapping[str, Any]], by_length: Table
+) -> dict[str, tuple[str, bytes]]:
+    """Return each figure as inline SVG and as PDF, for the given systems' metrics."""
+    with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
+        figures = {"det": _det(metrics), "twv": _twv(metrics), "length": _by_length(by_length)}
+        return {
+            name: (_svg(figure), _saved(figure, "pdf", "CreationDate"))
+            for name, figure in figures.items()
+        }
+
+
+def _axes(title: str, x_label: str, y_label: str) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(4.2, 3.3))
+    figure.subplots_adjust(left=0.15, bottom=0.14, right=0.96, top=0.91)
+    axes = figure.add_subplot(title=title, xlabel=x_label, ylabel=y_label)
+    axes.grid(alpha=0.25)
+    axes.set_axisbelow(True)
+    return figure, axes
+
+
+def _det(metrics: Mapping[str, Mapping[str, Any]]) -> Figure:
+    figure, axes = _axes(
+        "Detection error trade-off", "False alarm probability (%)", "Miss probability (%)"
+    )
+    for system, one in metrics.items():
+        axes.plot(_probit(one["det"]["p_false_alarm"]), _probit(one["det"]["p_miss"]), label=system)
+    for axis, ticks in (
+        (axes.xaxis, (0.0003, 0.003, 0.03, 0.3, 3)),
+        (axes.yaxis, (2, 5, 10, 20, 40, 60, 80, 95)),
+    ):
+        axis.set_ticks(_probit(np.array(ticks) / 100), [f"{tick:g}" for tick in ticks])
+    axes.set(xlim=_probit([2e-6, 0.05]), ylim=_probit([0.02, 0.97]))
+    axes.legend(frameon=False, fontsize=8, loc="lower left")
+    return figure
+
+
+def _twv(metrics: Mapping[str, Mapping[str, Any]]) -> Figure:
+    figure, axes = _axes("TWV against threshold", "Threshold", "Term-weighted value")
+    for system, one in metrics.items():
+        axes.plot(one["det"]["threshold"], one["det"]["twv"], label=system)
+    axes.set(xlim=(0, 1), ylim=(0, 1))
+    axes.legend(frameon=False, fontsize=8, loc="upper left", ncols=2)
+    return figure
+
+
+def _by_length(table: Table) -> Figure:
+    figure, axes = _axes(table.title, table.header[0], "ATWV")
+    places = np.arange(len(table.rows))
+    for label, column, shift, colour in (("IV", 2, -0.2, "#555"), ("OOV", 4, 0.2, "#e0a030")):
+        axes.bar(
+            places + shift, [row[column] or 0 for row in table.rows], 0.4, label=label, color=colour
+        )
+    axes.set_xticks(places, [row[0] for row in table.rows])
+    axes.set_ylim(top=1)
+    axes.legend(frameon=False, fontsize=8, loc="upper left", ncols=2)
+    return figure
+
+
+def _svg(figure: Figure) -> str:
+    text = _saved(figure, "svg", "Date").decode()
+    return text[text.index("<svg") :]
+
+
+def _saved(figure: Figure, kind: str, date_field: str) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, metadata={date_field: None})  # undated, so reruns match
+    return buffer.getvalue()
