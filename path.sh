@@ -9,6 +9,8 @@ export POSTKWS_VENV=${POSTKWS_VENV:-$POSTKWS_ROOT/.venv}
 
 [[ $PATH == "$POSTKWS_VENV/bin:"* ]] || export PATH=$POSTKWS_VENV/bin:$PATH
 export PYTHONUTF8=1
+# A run starts Python hundreds of times, and should not compile the library each time.
+unset PYTHONDONTWRITEBYTECODE
 
 # Parallel work is split into jobs, so each job keeps to one thread.
 export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1

@@ -101,7 +101,8 @@ if begin_stage 4 "symbolic index and search"; then
           --alignments "$exp"/train/{alignments,posteriors} "$codebook"
       else
         codebook=$exp/$set/sym_codebook index=$exp/$set/sym_index
-        steps/make_codebook.py --size "$num_clusters" --seed "$seed" "$exp/$set/posteriors" "$codebook"
+        steps/make_codebook.py --size "$clusters_per_unit" --seed "$seed" \
+          "$exp/$set/posteriors" "$codebook"
       fi
       steps/build_symbolic_index.py "${jobs[@]}" --min-symbol-duration "$min_symbol_duration" \
         "$codebook" "$exp/$set/posteriors" "$index"

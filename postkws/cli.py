@@ -2,6 +2,7 @@
 
 import argparse
 import errno
+import io
 import logging
 import math
 import signal
@@ -79,6 +80,8 @@ def describe_failure(error: InputError | OSError) -> str:
 def run(main: Callable[[], None]) -> None:
     """Run a step: news goes to standard output, warnings and errors to standard error."""
     name = Path(sys.argv[0]).name
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # whatever the locale
     _log_to_console(name)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -94,7 +94,7 @@ def _cube(lists: Sequence[HitList]) -> HitList:
         (place << 32) + (1000 * times).round().astype(np.int64)
         for times in (hits.start_s, hits.end_s)
     )
-    firsts = np.flatnonzero(np.append(True, start[1:] >= np.maximum.accumulate(end)[:-1]))
+    firsts = np.flatnonzero(np.append(True, start[1:] > np.maximum.accumulate(end)[:-1]))
     duration_s = (np.maximum.reduceat(end, firsts) - start[firsts]).clip(min=1) / 1000
     score = np.add.reduceat(hits.score * hits.duration_s, firsts) / duration_s / len(lists)
     return replace(hits.take(firsts), duration_s=duration_s, score=score)

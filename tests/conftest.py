@@ -1,33 +1,56 @@
+import fcntl
+import os
+
 import pytest
 
 from tests.recipe.runs import Experiment
 from tests.toy import Toy
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def toy():
+    """The same language each time, with a fresh random state whatever ran before."""
     return Toy()
 
 
 @pytest.fixture(scope="session")
-def posteriors_conf(toy, tmp_path_factory):
-    return toy.write_posteriors(tmp_path_factory.mktemp("posteriors"))
+def build_once(tmp_path_factory):
+    """Return a function that fills a named folder once, for all of pytest-xdist's workers."""
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+    def build(name, fill):
+        with (base / f"{name}.lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not (base / f"{name}.done").exists():
+                fill(base / name)
+                (base / f"{name}.done").touch()
+        return base / name
+
+    return build
 
 
 @pytest.fixture(scope="session")
-def posteriors_run(posteriors_conf, tmp_path_factory):
+def posteriors_conf(build_once):
+    return build_once("posteriors", Toy().write_posteriors) / "toy.conf"
+
+
+@pytest.fixture(scope="session")
+def posteriors_run(posteriors_conf, build_once):
     """A finished run from generated posteriors. Tests must not change it."""
-    experiment = Experiment(posteriors_conf, tmp_path_factory.mktemp("run"))
-    experiment.printed = experiment.run().stdout
-    return experiment
+
+    def fill(root):
+        printed = Experiment(posteriors_conf, root).run().stdout
+        (root / "printed.txt").write_text(printed)
+
+    return Experiment(posteriors_conf, build_once("posteriors_run", fill))
 
 
 @pytest.fixture(scope="session")
-def audio_run(toy, tmp_path_factory):
+def audio_run(build_once):
     """A finished run from generated audio. Tests must not change it."""
-    conf = toy.write_audio(tmp_path_factory.mktemp("audio"))
-    experiment = Experiment(
-        conf, tmp_path_factory.mktemp("run"), ("--systems", "best_nolattice sdtw_bin_sto")
+    conf = build_once("audio", Toy().write_audio) / "toy.conf"
+    flags = "--systems", "best_nolattice sdtw_bin_sto"
+    return Experiment(
+        conf, build_once("audio_run", lambda root: Experiment(conf, root, flags).run())
     )
-    experiment.run()
-    return experiment

@@ -5,4 +5,4 @@ cd "$(dirname "$0")/.."
 
 . ./path.sh
 utils/install.sh test train
-exec pytest "$@"
+exec pytest --numprocesses 2 --dist worksteal "$@"

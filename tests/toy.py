@@ -43,7 +43,9 @@ class Toy:
         self.keywords = [*self.known[:12], *self.unknown, " ".join(self.sets["eval"][0].words[:2])]
 
     def sentence(self, name, vocabulary):
-        words = [str(word) for word in self.rng.choice(vocabulary, 5)]
+        return self.say(name, [str(word) for word in self.rng.choice(vocabulary, 5)])
+
+    def say(self, name, words):
         frames, spans = [0] * 20, []
         for word in words:
             start = len(frames)

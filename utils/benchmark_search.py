@@ -10,7 +10,7 @@ import subprocess
 from pathlib import Path
 
 from postkws import cli
-from postkws.benchmark import PEERS, describe, run_benchmark
+from postkws.benchmark.peers import PEERS, describe, run_benchmark
 from postkws.store import write_json
 
 

@@ -146,6 +146,6 @@ def _unicode_encoding(raw: bytes) -> str:
             return name
     # Without a mark, UTF-16 shows itself by the zero byte of each space and line end.
     even_zeros, odd_zeros = raw[0:4096:2].count(0), raw[1:4096:2].count(0)
-    if len(raw) % 2 == 0 and even_zeros != odd_zeros:
+    if len(raw) % 2 == 0 and abs(even_zeros - odd_zeros) > 1:
         return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
     return "utf-8"

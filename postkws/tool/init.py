@@ -2,7 +2,7 @@
 
 import importlib.util
 import shutil
-import site
+import sys
 import sysconfig
 import venv
 from pathlib import Path
@@ -36,5 +36,7 @@ def _link_environment(directory: Path) -> None:
     """Make an environment that sees this one's packages, so that extras need not change it."""
     venv.create(directory, symlinks=True, with_pip=importlib.util.find_spec("pip") is None)
     own = Path(sysconfig.get_path("purelib", "venv", {"base": str(directory)}))
-    folders = dict.fromkeys([str(_PACKAGE_PARENT), *site.getsitepackages()])
+    folders = dict.fromkeys(
+        [str(_PACKAGE_PARENT), *(p for p in sys.path if p.endswith("-packages"))]
+    )
     (own / "postkws.pth").write_text("".join(f"{folder}\n" for folder in folders))

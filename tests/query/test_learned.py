@@ -81,6 +81,7 @@ def test_a_spoken_example_finds_its_word(tmp_path):
     posteriors = store_posteriors(tmp_path, {"u": spoken("_abc_bca_")})
     hits = search_sdtw(posteriors, queries, SdtwOptions(min_score=0.9))
     assert hits.kwids == ("k",)
-    assert (hits.start_s + hits.duration_s / 2).tolist() == pytest.approx([0.45], abs=0.02)
+    assert len(hits) == 1
+    assert 0.35 <= hits.start_s[0] < hits.end_s[0] <= 0.56
     with pytest.raises(InputError, match="silent"):
         spoken_queries({"k": spoken("_")}, silence=0)

@@ -25,13 +25,16 @@ class Experiment:
     def results(self):
         return json.loads((self.exp / "results.json").read_text())
 
+    @property
+    def printed(self):
+        return (self.root / "printed.txt").read_text()
+
     def command(self, *flags):
         roots = "--data-root", self.root / "data", "--exp-root", self.root / "exp"
         return ["./run.sh", "--config", self.conf, "--name", "toy", *roots, *self.flags, *flags]
 
     def run(self, *flags, **options):
-        self.last = run(*self.command(*flags), **options)
-        return self.last
+        return run(*self.command(*flags), **options)
 
     def kwslist(self, system, set_name="eval"):
         return (self.exp / set_name / system / "kwslist.xml").read_text()

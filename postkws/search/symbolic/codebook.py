@@ -1,6 +1,7 @@
 """Cluster centres that turn posterior vectors into symbols."""
 
 import logging
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -82,9 +83,9 @@ def cluster_units(
 
 
 def make_codebook(
-    posteriors_dir: Path, alignments_dir: Path | None, out_dir: Path, size: int, seed: int
+    posteriors_dir: Path, alignments_dir: Path | None, out_dir: Path, size: float, seed: int
 ) -> None:
-    """Store ``size`` centres; or, given alignments, that many for each unit."""
+    """Store ``size`` centres for each unit: of its own frames if aligned, else of all together."""
     posteriors = Posteriorgrams(posteriors_dir)
     inputs = [posteriors.stored, ALIGNMENTS.open(alignments_dir) if alignments_dir else None]
     output = Output(out_dir, CODEBOOK, {"size": size, "seed": seed}, inputs)
@@ -93,10 +94,10 @@ def make_codebook(
     if alignments_dir:
         aligned = read_alignments(alignments_dir, posteriors)
         codebook = cluster_units(
-            ((posteriors.read(s), a.frame_units) for s, a in aligned), size, seed
+            ((posteriors.read(s), a.frame_units) for s, a in aligned), math.ceil(size), seed
         )
     else:
-        codebook = cluster_frames(posteriors, size, seed)
+        codebook = cluster_frames(posteriors, round(size * len(posteriors.units)), seed)
     with output.writing() as work_dir:
         codebook.save(work_dir)
         output.info.update(units=posteriors.units, frame_shift_s=posteriors.frame_shift_s)
