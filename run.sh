@@ -88,7 +88,8 @@ if begin_stage 3 "unit statistics and queries"; then
     esac
     steps/make_queries.py --kind "${query%_*}" "$distance" --unit-duration "$unit_duration" \
       --optional-silence "$optional_silence" --max-readings "$max_readings" --seed "$seed" \
-      --training "$exp"/train/{posteriors,alignments} "$data/keywords" "$exp"/{unit_stats,"queries/$query"}
+      --training "$exp"/train/{posteriors,alignments} \
+      "$data/keywords" "$exp"/{unit_stats,"queries/$query"}
   done
 fi
 
@@ -107,7 +108,8 @@ if begin_stage 4 "symbolic index and search"; then
       steps/build_symbolic_index.py "${jobs[@]}" --min-symbol-duration "$min_symbol_duration" \
         "$codebook" "$exp/$set/posteriors" "$index"
       steps/search_symbolic.py "${jobs[@]}" --confusions "$symbol_confusions" --max-hits "$max_hits" \
-        --min-score "$symbolic_min_score" "$exp/queries/${search#*_}" "$index" "$exp/$set"/{posteriors,"raw/$search"}
+        --min-score "$symbolic_min_score" "$exp/queries/${search#*_}" \
+        "$index" "$exp/$set"/{posteriors,"raw/$search"}
     done
   done
 fi
@@ -117,7 +119,8 @@ if begin_stage 5 "sDTW search"; then
   for search in $(planned 'raw/(.*dtw_.*)'); do
     for set in $sets; do
       steps/search_sdtw.py "${jobs[@]}" --mode "${mode[${search%%_*}]}" --max-hits "$max_hits" \
-        --min-score="$sdtw_min_score" "$exp/queries/${search#*_}" "$exp/$set"/{posteriors,"raw/$search"}
+        --min-score="$sdtw_min_score" "$exp/queries/${search#*_}" \
+        "$exp/$set"/{posteriors,"raw/$search"}
     done
   done
 fi

@@ -82,9 +82,7 @@ def benchmark(exp_dir: Path, scratch: Path) -> None:
     each_s = statistics.median(later - earlier for earlier, later in pairwise(marks_s))
     mb_per_hour = index.steps.nbytes / source.duration_s * 3600 / 1e6
     print(f"\nThe spotter index takes {mb_per_hour:.1f} MB an hour. Over 100 h,")
-    print(
-        f"loading with a first word takes {marks_s[0] - started_s:.1f} s, a new word {each_s:.2f} s."
-    )
+    print(f"loading with a first word takes {marks_s[0] - started_s:.1f} s, a word {each_s:.2f} s.")
 
 
 def main() -> None:

@@ -37,7 +37,7 @@ _source_conf() {
   _text=$(_conf_text "$_file") || fail "$_file: is not UTF-8 text; save it as UTF-8"
   _problem=$(bash -n <<<"$_text" 2>&1) || fail "$_file: ${_problem%%$'\n'*}; mend its quotes"
   # shellcheck disable=SC2016  # the $( is part of the pattern
-  _problem=$(grep -n -m 1 -E '^\s*\w+(\s+=|=\s+[^#[:space:]]|=[^[:space:]"$('\'']+\s+[^#[:space:];&|])' <<<"$_text") &&
+  _problem=$(grep -n -m 1 -E '^\s*\w+(\s+=|=\s+[^#[:space:]]|=[^[:space:]"$('\'']+\s+[^#[:space:];&|=]+(\s|$))' <<<"$_text") &&
     fail "$_file:$_problem: write name=value with no spaces, or name=\"two words\""
   _all_text+=$_text$'\n'
   eval "$_text"
