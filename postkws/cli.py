@@ -2,6 +2,7 @@
 
 import argparse
 import errno
+import gc
 import io
 import logging
 import math
@@ -83,6 +84,7 @@ def run(main: Callable[[], None]) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # whatever the locale
     _log_to_console(name)
+    gc.set_threshold(200_000)  # steps make many small objects, and hardly any cycles
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         main()

@@ -54,7 +54,7 @@ def _det(metrics: Mapping[str, Mapping[str, Any]]) -> Figure:
     ):
         axis.set_ticks(_probit(np.array(ticks) / 100), [f"{tick:g}" for tick in ticks])
     axes.set(xlim=_probit([2e-6, 0.05]), ylim=_probit([0.02, 0.97]))
-    axes.legend(frameon=False, fontsize=8, loc="lower left")
+    axes.legend(frameon=False, fontsize=8, loc="upper right")
     return figure
 
 

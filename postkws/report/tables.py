@@ -20,11 +20,11 @@ _TABLE_1_ORDER = (
     "sdtw_avg_lin",
 )
 _LENGTHS = {
-    "up to 4": range(5),
-    "5 to 6": range(5, 7),
-    "7 to 8": range(7, 9),
-    "9 to 11": range(9, 12),
-    "12 or more": range(12, 1000),
+    "1-4": range(5),
+    "5-6": range(5, 7),
+    "7-8": range(7, 9),
+    "9-11": range(9, 12),
+    "12+": range(12, 1000),
 }
 _TABLE_2_ORDER = ("L", "L+PP", "L+PP_oov")
 
