@@ -1,6 +1,7 @@
 """A checked set of utterances with its ECF, from whatever describes it."""
 
 import logging
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -88,6 +89,7 @@ def prepare_data(
         utterances = _measure_posteriors(utterances, posteriors, excerpts)
     if ecf:
         _check_coverage(utterances, excerpts, ecf)
+        utterances = _trim_overhangs(utterances, excerpts)
     with output.writing() as work_dir:
         write_data_dir(work_dir, utterances)
         write_ecf(work_dir / "ecf.xml", excerpts or _whole_tracks(utterances), language)
@@ -179,15 +181,21 @@ def _measure_posteriors(
             replace(Utterance.whole(name), track=tracks.get(name, Track(name, "1")))
             for name in sorted(durations_s)
         ]
+    return [
+        replace(u, end_s=round(u.end_s or u.start_s + durations_s.get(u.name, 0.0), 4))
+        for u in utterances
+    ]
+
+
+def _trim_overhangs(utterances: list[Utterance], excerpts: Sequence[Excerpt]) -> list[Utterance]:
+    """Cut a last frame that passes the ECF's end, as NIST would drop the hits that end in it."""
     scored_ends_s = {excerpt.track: excerpt.end_s for excerpt in sorted(excerpts)}
-    measured = []
+    trimmed = []
     for utterance in utterances:
-        end_s = utterance.end_s or utterance.start_s + durations_s.get(utterance.name, 0.0)
-        # A last frame that overhangs the ECF would make NIST drop the hits that end in it.
-        if 0 < end_s - scored_ends_s.get(utterance.track, end_s) <= _END_SLACK_S:
-            end_s = scored_ends_s[utterance.track]
-        measured.append(replace(utterance, end_s=round(end_s, 4)))
-    return measured
+        end_s = scored_ends_s.get(utterance.track, math.inf)
+        overhangs = utterance.start_s < end_s < (utterance.end_s or 0.0) <= end_s + _END_SLACK_S
+        trimmed.append(replace(utterance, end_s=end_s) if overhangs else utterance)
+    return trimmed
 
 
 def _check_coverage(

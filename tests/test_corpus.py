@@ -7,7 +7,8 @@ import soundfile
 from postkws.corpus import DATA, audio_channels, load_utterances, prepare_data
 from postkws.errors import InputError
 from postkws.formats.audio import open_recording
-from postkws.formats.ecf import read_ecf
+from postkws.formats.ecf import Excerpt, read_ecf, write_ecf
+from postkws.hits import Track
 from tests.helpers import write
 
 
@@ -88,3 +89,9 @@ def test_changed_audio_changes_the_digest(tmp_path):
         )
         markers.append(DATA.open(tmp_path / "out").digest)
     assert markers[0] != markers[1]
+
+
+def test_audio_that_just_overhangs_its_ecf_is_trimmed(tmp_path):
+    write_ecf(tmp_path / "ecf.xml", [Excerpt(Track("a", "1"), 0, 1.995)], "")
+    prepare_data(tones(tmp_path / "in/a.wav").parent, tmp_path / "out", ecf=tmp_path / "ecf.xml")
+    assert load_utterances(tmp_path / "out")[0].end_s == 1.995
