@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -127,11 +128,15 @@ def read_source(source: Path, encoding: str = "") -> list[Utterance]:
 
 
 def find_audio(folder: Path) -> list[Path]:
-    return sorted(
+    paths = sorted(
         path
         for path in folder.rglob("*")
         if path.suffix.lower() in AUDIO_SUFFIXES and not path.name.startswith(".")
     )
+    # Such a name could not be written on one line of wav.scp.
+    if odd := [repr(str(path)) for path in paths if re.search("[\0-\x1f\ud800-\udfff]", str(path))]:
+        raise InputError(f"{some(odd)}: the name is not UTF-8, or has a line break; rename it")
+    return paths
 
 
 def recording_name(relative: Path) -> str:

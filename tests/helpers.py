@@ -111,3 +111,15 @@ def rows_of(hits):
             *(c.tolist() for c in columns), strict=True
         )
     ]
+
+
+def best_path(arcs, acoustic_scale):
+    """Return the word arcs of a lattice's cheapest path."""
+    best = {0: (0.0, [])}
+    for arc in arcs:
+        if arc["source"] in best:
+            cost, path = best[arc["source"]]
+            cost += arc["graph_cost"] + acoustic_scale * float(arc["acoustic_cost"])
+            if cost < best.get(arc["target"], (np.inf,))[0]:
+                best[arc["target"]] = cost, [*path, arc]
+    return [arc for arc in best[max(best)][1] if arc["word"] >= 0]

@@ -23,7 +23,6 @@ class Recording:
     def __init__(self, sound: soundfile.SoundFile, source: str, channel: int | None) -> None:
         self._sound, self._source, self._channel = sound, source, channel
         self.duration_s: float = sound.frames / sound.samplerate
-        self.num_channels: int = sound.channels
         if channel is not None and channel >= sound.channels:
             raise InputError(f"{source}: has no channel {channel + 1}; mend wav.scp")
 

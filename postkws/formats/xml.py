@@ -11,7 +11,6 @@ from postkws.formats.text import decode, read_bytes
 
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 _CHUNK_CHARACTERS = 1 << 20
-_MAX_DEPTH = 16
 _ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"})
 
 
@@ -53,7 +52,7 @@ def read_elements(
     def start(tag: str, attributes: dict[str, str]) -> None:
         place = f"{path}:{parser.CurrentLineNumber + skipped_lines}"
         parent = open_elements[-1].tag if open_elements else None
-        if parents.get(tag, "") != parent or len(open_elements) > _MAX_DEPTH:
+        if parents.get(tag, "") != parent:
             root = next(name for name, above in parents.items() if above is None)
             raise InputError(f"{place}: unexpected <{tag}>; give a NIST <{root}> file")
         open_elements.append(Element(tag, attributes, place))

@@ -11,8 +11,8 @@ from postkws.hits import HITS, HitList
 from postkws.lexicon.keywords import prepare_keywords
 from postkws.search.lattice.import_hits import import_hits
 from postkws.search.lattice.import_lattices import LatticeSource, convert_lattice, import_lattices
-from postkws.search.lattice.lattices import NO_WORD, StoredLattices, best_path
-from tests.helpers import rows_of, shared, spoken, store_posteriors, write
+from postkws.search.lattice.lattices import NO_WORD, StoredLattices
+from tests.helpers import best_path, rows_of, shared, spoken, store_posteriors, write
 
 XML = """<kwslist><detected_kwlist kwid="K1">
 <kw file="{}" channel="1" tbeg="100.50" dur="0.30" score="0.5" decision="YES"/>

@@ -7,11 +7,11 @@ import pytest
 from postkws.acoustic.unit_stats import step_scores
 from postkws.search.lattice.decode import DecodeOptions, Decoder
 from postkws.search.lattice.graph import decoding_graph
-from postkws.search.lattice.lattices import ARC, NO_WORD, best_path, path_costs
+from postkws.search.lattice.lattices import ARC, NO_WORD, path_costs
 from postkws.search.lattice.ngram import BOUNDARY, UNKNOWN, NgramModel
 from postkws.search.lattice.occurrences import PhraseTree
 from postkws.search.lattice.proxies import ProxyFinder
-from tests.helpers import spoken
+from tests.helpers import best_path, spoken
 
 WORDS = [[[1, 2]], [[3]], [[1, 2]], [[2, 1], [2, 3, 1]]]  # ab, c, a homophone of ab, ba or bca
 

@@ -67,36 +67,22 @@ def join_lattice_parts(
     return rows
 
 
-def path_costs(arcs: np.ndarray, acoustic_scale: float, scale: float = 1.0) -> np.ndarray:
-    return scale * (arcs["graph_cost"].astype(float) + acoustic_scale * arcs["acoustic_cost"])
-
-
-def best_path(arcs: np.ndarray, acoustic_scale: float) -> Iterator[np.void]:
-    """Yield the word arcs of the cheapest path."""
-    costs = path_costs(arcs, acoustic_scale)
-    _, to_end = forward_backward(arcs["source"], arcs["target"], costs, best_only=True)
-    totals = to_end[arcs["target"]] - costs
-    node = 0
-    while len(arcs) and node < len(to_end) - 1:
-        first, stop = np.searchsorted(arcs["source"], [node, node + 1])
-        arc = arcs[first + totals[first:stop].argmax()]
-        if arc["word"] != NO_WORD:
-            yield arc
-        node = arc["target"]
+def path_costs(arcs: np.ndarray, acoustic_scale: float) -> np.ndarray:
+    return arcs["graph_cost"].astype(float) + acoustic_scale * arcs["acoustic_cost"]
 
 
 @njit(cache=True)
 def forward_backward(
-    source: np.ndarray, target: np.ndarray, costs: np.ndarray, best_only: bool = False
+    source: np.ndarray, target: np.ndarray, costs: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the log weight of all paths, or of the best, into each node and onward from it."""
+    """Return the log weight of all paths into each node and onward from it."""
     size = target.max() + 1 if len(target) else 1
     forward, backward = np.full(size, -np.inf), np.full(size, -np.inf)
     forward[0] = backward[-1] = 0.0
     for arc in range(len(costs)):
         old, new = forward[target[arc]], forward[source[arc]] - costs[arc]
-        forward[target[arc]] = max(old, new) if best_only else np.logaddexp(old, new)
+        forward[target[arc]] = np.logaddexp(old, new)
     for arc in range(len(costs) - 1, -1, -1):
         old, new = backward[source[arc]], backward[target[arc]] - costs[arc]
-        backward[source[arc]] = max(old, new) if best_only else np.logaddexp(old, new)
+        backward[source[arc]] = np.logaddexp(old, new)
     return forward, backward
