@@ -29,6 +29,7 @@ SEARCHES = (
     ("exact", "10", 300, 2),
     ("fast", "10", 300, 2),
     ("fast", "10 in one recording", 300, 2),
+    ("fast", "100", 300, 1),
     ("fast", "100", 300, 2),
     ("fast", "10", 3000, 2),
 )
@@ -59,6 +60,8 @@ def benchmark(exp_dir: Path, scratch: Path) -> None:
         tile_posteriors(source, int(name.split()[0]), directory, as_one=" " in name)
     for count in (300, 3000):
         tile_queries(exp_dir / "queries/bin", count, scratch / f"queries{count}")
+    warm_up = scratch / "queries300", audio["1"], scratch / "compiled"
+    subprocess.run([STEPS / "search_sdtw.py", *warm_up], stdout=subprocess.DEVNULL, check=True)
     print("| Step | Hours | Keywords | Jobs | Seconds | Peak MB | Stored MB |")
     print("|---|---|--:|--:|--:|--:|--:|")
     for number, (mode, hours, count, jobs) in enumerate(SEARCHES):

@@ -1,6 +1,7 @@
 """Keyword search by subsequence DTW (Sarı, Gündoğdu and Saraçlar 2015, section 2.2)."""
 
 import logging
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -19,15 +20,15 @@ from postkws.query.queries import QUERIES, QuerySet
 from postkws.search import spans
 from postkws.search.sdtw_kernel import BLOCK
 from postkws.search.segmental import Segments
-from postkws.search.stream import Extent, Stream
+from postkws.search.stream import MAX_STORED_ROWS, Extent, Stream
 from postkws.search.two_pass import COARSE_STEP_S, TwoPassStream
 from postkws.search.windows import Window, batches, cut_windows
 from postkws.store import Output
 
 log = logging.getLogger(__name__)
 
-# A batch's cost table and saved columns together stay near 256 MB.
-_BATCH_CELLS = 1 << 26
+# A batch's cost table and saved columns together stay under 400 MB.
+_BATCH_CELLS = 90_000_000
 _LEVEL = 0
 MODES = ("exact", "fast", "segmental")
 
@@ -45,6 +46,16 @@ class SdtwOptions:
     min_score: float = -2.0
     max_hits: int = 100
     mode: str = "exact"
+
+    @property
+    def hits_per_query(self) -> int:
+        return math.ceil(0.6 * self.max_hits) if self.mode == "fast" else self.max_hits
+
+    @property
+    def hits_per_keyword(self) -> int:
+        # The coarse pass's later candidates are not the exact search's next best. Their low
+        # scores would set the floor that normalisation counts from.
+        return math.ceil(0.3 * self.max_hits) if self.mode == "fast" else self.max_hits
 
 
 def search_sdtw(posteriors: Posteriorgrams, queries: QuerySet, options: SdtwOptions) -> HitList:
@@ -89,22 +100,28 @@ def _search_windows(
     """Return each query's best hits, as rows of (query, level, segment, start, end, score)."""
     sequences = [query.frames for query in queries.queries]
     best = [np.empty((0, 5)) for _ in sequences]
-    cells_per_frame = len(queries.vectors) + 3 * max(map(len, sequences), default=0) // BLOCK + 3
+    longest = max(map(len, sequences), default=0)
+    cells_per_frame = len(queries.vectors) + 6 * longest // BLOCK + 3 * MAX_STORED_ROWS + 2
     groups = list(batches(windows, _BATCH_CELLS // cells_per_frame, overhead=BLOCK))
     for number, batch in enumerate(groups):
         stream = _prepare(posteriors, batch, queries, options.mode)
         origins = np.array([(window.segment, window.start) for window in batch])
-        for index, sequence in enumerate(sequences):
-            is_full = len(best[index]) == options.max_hits
-            floor = best[index][-1, _LEVEL] if is_full else options.min_score
-            found = stream.search(sequence, floor, options.max_hits)
+        floors = [
+            rows[-1, _LEVEL] if len(rows) == options.hits_per_query else options.min_score
+            for rows in best
+        ]
+        for done, (index, found) in enumerate(
+            stream.search(sequences, floors, options.hits_per_query)
+        ):
             segment, start = origins[found[:, spans.SEGMENT].astype(int)].T
             found[:, spans.SEGMENT] = segment
             found[:, spans.START : spans.END + 1] += start[:, None]
             joined = np.concatenate([best[index], found])
-            best[index] = joined[np.argsort(-joined[:, _LEVEL], kind="stable")[: options.max_hits]]
-            if index % 64 == 0:
-                report((number + index / len(sequences)) / len(groups))
+            best[index] = joined[
+                np.argsort(-joined[:, _LEVEL], kind="stable")[: options.hits_per_query]
+            ]
+            if done % 64 == 0:
+                report((number + done / len(sequences)) / len(groups))
         del stream  # or two tables would be alive while the next one is built
     query = np.repeat(np.arange(len(best)), [len(rows) for rows in best])
     return np.column_stack([query, np.concatenate([np.empty((0, 5)), *best])])
@@ -134,12 +151,10 @@ def _merge(
         best = np.concatenate([best, part])
         best = best[np.lexsort((-best[:, 1], best[:, 0]))]
         best = best[
-            np.arange(len(best)) - np.searchsorted(best[:, 0], best[:, 0]) < options.max_hits
+            np.arange(len(best)) - np.searchsorted(best[:, 0], best[:, 0]) < options.hits_per_query
         ]
     best = best[best[:, -1] > options.min_score]
     keyword_of_query = np.array([query.keyword for query in queries.queries], int)
     found = np.column_stack([keyword_of_query[best[:, 0].astype(int)], best[:, 2:]])
-    # The coarse pass's later candidates are not the exact search's next best. Their low scores
-    # would set the floor that normalisation counts from.
-    count = (options.max_hits + 1) // 2 if options.mode == "fast" else options.max_hits
-    return spans.to_hit_list(spans.best_disjoint(found, count), queries.kwids, posteriors)
+    found = spans.best_disjoint(found, options.hits_per_keyword)
+    return spans.to_hit_list(found, queries.kwids, posteriors)

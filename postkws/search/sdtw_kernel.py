@@ -8,12 +8,14 @@ ended, until a column equals the one stored for that block.
 The recursion mends in the same way. Cutting a hit out leaves the scores to its left as they
 were, and changes those to its right only until the columns meet again.
 
-A column holds A, L + 1 and B for each query frame. All compiled code stays in this file, since
-numba's cache does not notice changes in another.
+A cell is A, L + 1 and B. A row of cells depends only on the rows above it, so queries that begin
+alike share them: a sweep starts from any stored row. Mending leaves what it shares untouched.
+All compiled code stays in this file, since numba's cache does not notice changes in another.
 """
 
 import heapq
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,26 +29,45 @@ BLOCK = 32
 # B is a stream position, which float32 must hold exactly.
 MAX_STREAM_FRAMES = 1 << 24
 
+_ONE = np.float32(1)
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _Cell = Sequence[ir.Value]
 
 
 class Workspace(NamedTuple):
-    """What one query leaves in each lane; the last axis of every array is LANES.
+    """What a query leaves in each lane.
 
     Attributes:
-        ends: for each column, the score of the best path that ends there, and its B.
-        peaks: the best score of each block.
-        saved: the state after each block.
-        state: the current column.
-        scratch: one block of ``ends``.
+        ends: columns by (score, B) by lanes, of the best path that ends in each column.
+        peaks: blocks by lanes; the best score of each.
+        swept: blocks by cell values by lanes; each block's last column, as the sweep left it.
+        mended: that column once mended, by the block's place in the stream, where ``is_mended``.
+        state: cell values by lanes; the current column.
+        scratch: two rows of cells for one block.
     """
 
     ends: np.ndarray
     peaks: np.ndarray
-    saved: np.ndarray
+    swept: np.ndarray
+    mended: np.ndarray
+    is_mended: np.ndarray
     state: np.ndarray
     scratch: np.ndarray
+
+
+def _vectors(builder: ir.IRBuilder, array: Any, first: ir.Value, count: int) -> list[ir.Value]:
+    """Return pointers to ``count`` vectors that follow each other from item ``first``."""
+    base = builder.bitcast(builder.gep(array.data, [first]), _VECTOR.as_pointer())
+    return [builder.gep(base, [ir.IntType(64)(index)]) for index in range(count)]
+
+
+def _load(builder: ir.IRBuilder, pointers: Sequence[ir.Value]) -> list[ir.Value]:
+    return [builder.load(pointer, align=4) for pointer in pointers]
+
+
+def _store(builder: ir.IRBuilder, values: Sequence[ir.Value], pointers: Sequence[ir.Value]) -> None:
+    for value, pointer in zip(values, pointers, strict=True):
+        builder.store(value, pointer, align=4)
 
 
 def _emit_cell(
@@ -64,30 +85,26 @@ def _emit_cell(
 
 
 def _column_sweeper(num_columns: int) -> Callable[..., None]:
-    """Make ``sweep(costs, rows, cost_at, state, ends, end_at)`` for some columns at once.
+    """Make ``sweep(costs, rows, cost_at, state, top, bottom, cell_at)`` for some columns at once.
 
-    Query frame ``i`` finds its costs at item ``rows[i] + cost_at`` of ``costs``. Written as
-    vector code because numba's own vectoriser cannot keep the cells above in registers; two
-    columns at once give the processor two chains of dependent work to overlap.
+    It takes the first row's cells from item ``cell_at`` of ``top``, and leaves the last row's
+    there in ``bottom``. Row ``i`` finds its costs at item ``rows[i] + cost_at`` of ``costs``.
+    Written as vector code because numba's own vectoriser cannot keep the cells above in
+    registers; two columns give the processor two chains of dependent work to overlap.
     """
 
     def generate(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
-        costs, rows, state, ends = (
+        costs, rows, state, top, bottom = (
             context.make_array(signature.args[at])(context, builder, arguments[at])
-            for at in (0, 1, 3, 4)
+            for at in (0, 1, 3, 4, 5)
         )
-        number, one = ir.IntType(64), _VECTOR([1.0] * LANES)
+        number = ir.IntType(64)
 
-        def vectors(array: Any, first: ir.Value, count: int) -> list[ir.Value]:
-            base = builder.bitcast(builder.gep(array.data, [first]), _VECTOR.as_pointer())
-            return [builder.gep(base, [number(index)]) for index in range(count)]
-
-        def load(pointers: Sequence[ir.Value]) -> list[ir.Value]:
-            return [builder.load(pointer, align=4) for pointer in pointers]
-
-        def store(values: Sequence[ir.Value], pointers: Sequence[ir.Value]) -> None:
-            for value, pointer in zip(values, pointers, strict=True):
-                builder.store(value, pointer, align=4)
+        vectors, load, store = (
+            partial(_vectors, builder),
+            partial(_load, builder),
+            partial(_store, builder),
+        )
 
         # The row above: its cell in the previous column, then in each new one.
         above = [
@@ -95,98 +112,153 @@ def _column_sweeper(num_columns: int) -> Callable[..., None]:
             for _ in range(num_columns + 1)
         ]
 
-        def emit_row(row: ir.Value, is_first: bool) -> None:
-            cost_at = builder.add(builder.load(builder.gep(rows.data, [row])), arguments[2])
-            stored = vectors(state, builder.mul(row, number(3 * LANES)), 3)
-            cells: list[_Cell] = [load(stored)]
-            for column, cost in enumerate(load(vectors(costs, cost_at, num_columns))):
-                if is_first:
-                    cells.append((cost, builder.fadd(one, one), builder.fadd(cells[-1][2], one)))
-                else:
-                    neighbours = cells[-1], load(above[column]), load(above[column + 1])
-                    cells.append(_emit_cell(builder, cost, *neighbours))
+        def finish_row(cells: Sequence[_Cell], stored: Sequence[ir.Value]) -> None:
             store(cells[-1], stored)
             for cell, slots in zip(cells, above, strict=True):
                 store(cell, slots)
 
-        emit_row(number(0), is_first=True)
+        stored = vectors(state, number(0), 3)
+        given = load(stored) + load(vectors(top, arguments[6], 3 * num_columns))
+        finish_row([given[at : at + 3] for at in range(0, len(given), 3)], stored)
         with cgutils.for_range(builder, rows.nitems, start=number(1)) as loop:
-            emit_row(loop.index, is_first=False)
-        results = []
-        for total, length, begin in map(load, above[1:]):
-            results += [builder.fsub(one, builder.fdiv(total, builder.fsub(length, one))), begin]
-        store(results, vectors(ends, arguments[5], len(results)))
+            cost_at = builder.add(builder.load(builder.gep(rows.data, [loop.index])), arguments[2])
+            stored = vectors(state, builder.mul(loop.index, number(3 * LANES)), 3)
+            cells: list[_Cell] = [load(stored)]
+            for column, cost in enumerate(load(vectors(costs, cost_at, num_columns))):
+                neighbours = cells[-1], load(above[column]), load(above[column + 1])
+                cells.append(_emit_cell(builder, cost, *neighbours))
+            finish_row(cells, stored)
+        results = [value for slots in above[1:] for value in load(slots)]
+        store(results, vectors(bottom, arguments[6], len(results)))
         return context.get_dummy_value()
 
     def sweep(
-        _: Any, costs: Any, rows: Any, cost_at: Any, state: Any, ends: Any, end_at: Any
+        _: Any, costs: Any, rows: Any, cost_at: Any, state: Any, top: Any, bottom: Any, cell_at: Any
     ) -> Any:
-        return types.void(costs, rows, types.int64, state, ends, types.int64), generate
+        return types.void(costs, rows, cost_at, state, top, bottom, cell_at), generate
 
     sweep.__name__ = f"sweep_{num_columns}"
     return intrinsic(sweep)
+
+
+@intrinsic
+def _score_block(_: Any, cells: Any, ends: Any, peak: Any) -> Any:
+    """Turn a block of the last row's cells into its ends, and note each lane's best score."""
+
+    def generate(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
+        cells, ends, peak = (
+            context.make_array(kind)(context, builder, value)
+            for kind, value in zip(signature.args, arguments, strict=True)
+        )
+        zero, one, best = ir.IntType(64)(0), _VECTOR([1.0] * LANES), _VECTOR([-np.inf] * LANES)
+        sources, targets = (
+            _vectors(builder, cells, zero, 3 * BLOCK),
+            _vectors(builder, ends, zero, 2 * BLOCK),
+        )
+        for column in range(BLOCK):
+            total, length, begin = _load(builder, sources[3 * column : 3 * column + 3])
+            score = builder.fsub(one, builder.fdiv(total, builder.fsub(length, one)))
+            _store(builder, [score, begin], targets[2 * column : 2 * column + 2])
+            best = builder.select(builder.fcmp_ordered(">", score, best), score, best)
+        _store(builder, [best], _vectors(builder, peak, zero, 1))
+        return context.get_dummy_value()
+
+    return types.void(cells, ends, peak), generate
 
 
 _sweep_one, _sweep_two = _column_sweeper(1), _column_sweeper(2)
 
 
 @njit(cache=True, inline="always")
-def _restart(state: np.ndarray, lane: int, position: int) -> None:
-    """Make the next column of a lane the first of a document that starts at ``position``."""
-    for row in range(len(state) // 3):
+def _restart(state: np.ndarray, num_rows: int, lane: int) -> None:
+    """Make the next column of a lane the first of a document."""
+    for row in range(num_rows):
         state[3 * row, lane] = np.inf
         state[3 * row + 1, lane] = 1
-    state[2, lane] = position - 1
 
 
 @njit(cache=True)
-def _sweep_all(
-    costs: np.ndarray, rows: np.ndarray, starts_document: np.ndarray, work: Workspace
+def fill_first_row(costs: np.ndarray, row: int, cells: np.ndarray, work: Workspace) -> None:
+    """Start a path in every column. ``cells`` is blocks by columns by 3 by lanes."""
+    own, num_columns = costs[row : row + len(work.ends) * LANES].reshape(-1, LANES), len(work.ends)
+    by_column = cells.reshape(num_columns, 3, LANES)
+    for column in range(num_columns):
+        for lane in range(LANES):
+            by_column[column, 0, lane], by_column[column, 1, lane] = own[column, lane], 2
+            by_column[column, 2, lane] = lane * num_columns + column
+
+
+@njit(cache=True, error_model="numpy")
+def sweep_rows(
+    costs: np.ndarray,
+    rows: np.ndarray,
+    first: int,
+    top: np.ndarray,
+    bottom: np.ndarray,
+    starts_document: np.ndarray,
+    work: Workspace,
 ) -> None:
-    ends, peaks, saved, state, _ = work
-    num_blocks = len(peaks)
-    flat_state, flat_saved = state.reshape(-1), saved.reshape(num_blocks, -1)
+    """Sweep all lanes from the cells ``top`` of row ``first`` down to the last of ``rows``.
+
+    Its cells go into ``bottom``; or, if that is empty, become the workspace's ends and peaks.
+    """
+    own, state, num_blocks = rows[first:], work.state, len(top)
+    values, swept = state.reshape(-1), work.swept.reshape(num_blocks, -1)
+    scratch, ends = work.scratch.reshape(-1), work.ends.reshape(num_blocks, -1)
     for block in range(num_blocks):
         for lane in range(LANES):
             if block == 0 or starts_document[lane * num_blocks + block]:
-                _restart(state, lane, (lane * num_blocks + block) * BLOCK)
-        for column in range(block * BLOCK, (block + 1) * BLOCK, 2):
-            _sweep_two(costs, rows, column * LANES, state, ends, column * 2 * LANES)
-        peak, scores = peaks[block], ends[block * BLOCK : (block + 1) * BLOCK]
-        peak[:] = -np.inf
-        for column in range(BLOCK):
-            for lane in range(LANES):
-                peak[lane] = max(peak[lane], scores[column, 0, lane])
-        copy = flat_saved[block]
-        for index in range(len(flat_state)):
-            copy[index] = flat_state[index]
+                _restart(state, len(own), lane)
+        above, below = top[block], bottom[block] if len(bottom) else work.scratch[0]
+        for column in range(0, BLOCK, 2):
+            _sweep_two(
+                costs,
+                own,
+                (block * BLOCK + column) * LANES,
+                state,
+                above,
+                below,
+                column * 3 * LANES,
+            )
+        copy = swept[block, first * 3 * LANES :]
+        for index in range(len(own) * 3 * LANES):
+            copy[index] = values[index]
+        if not len(bottom):
+            _score_block(scratch, ends[block], work.peaks[block])  # type: ignore[call-arg]
 
 
 @njit(cache=True)
 def _mend(costs: np.ndarray, rows: np.ndarray, start: int, stop: int, work: Workspace) -> None:
     """Sweep from ``start``, with the state in lane 0, until the old columns are met again."""
-    ends, peaks, saved, state, scratch = work
+    ends, peaks, swept, mended, is_mended, state, scratch = work
+    top, bottom = scratch[0], scratch[1]
     while start < stop:
         lane, first = divmod(start, len(ends))
         count = min(BLOCK - first % BLOCK, stop - start)
-        for done in range(0, count - 1, 2):
-            _sweep_two(costs, rows, (first + done) * LANES + lane, state, scratch, done * 2 * LANES)
-        if count % 2:
-            done = count - 1
-            _sweep_one(costs, rows, (first + done) * LANES + lane, state, scratch, done * 2 * LANES)
+        for done in range(count):
+            top[done, 0, 0] = costs[rows[0] + (first + done) * LANES + lane]
+            top[done, 1, 0], top[done, 2, 0] = 2, start + done
+        for done in range(0, count, 2):
+            cost_at, cell_at = (first + done) * LANES + lane, done * 3 * LANES
+            if done + 1 < count:
+                _sweep_two(costs, rows, cost_at, state, top, bottom, cell_at)
+            else:
+                _sweep_one(costs, rows, cost_at, state, top, bottom, cell_at)
         peak = -np.inf
         for done in range(count):
-            ends[first + done, 0, lane] = scratch[done, 0, 0]
-            ends[first + done, 1, lane] = scratch[done, 1, 0]
-            peak = max(peak, scratch[done, 0, 0])
-        block = first // BLOCK
+            score = _ONE - bottom[done, 0, 0] / (bottom[done, 1, 0] - _ONE)
+            ends[first + done, 0, lane], ends[first + done, 1, lane] = score, bottom[done, 2, 0]
+            peak = max(peak, score)
+        block, place = first // BLOCK, start // BLOCK
         peaks[block, lane] = peak  # only read where the whole block lies in one part
         start += count
         if start % BLOCK == 0:
             has_changed = False
-            for index in range(len(state)):
-                has_changed |= saved[block, index, lane] != state[index, 0]
-                saved[block, index, lane] = state[index, 0]
+            for index in range(3 * len(rows)):
+                old = mended[place, index] if is_mended[place] else swept[block, index, lane]
+                has_changed |= old != state[index, 0]
+                mended[place, index] = state[index, 0]
+            is_mended[place] = True
             if not has_changed:
                 return
 
@@ -212,7 +284,7 @@ def _best_end(ends: np.ndarray, peaks: np.ndarray, start: int, stop: int) -> tup
 
 
 @njit(cache=True)
-def search_stream(
+def pick_hits(
     costs: np.ndarray,
     rows: np.ndarray,
     documents: np.ndarray,
@@ -221,7 +293,7 @@ def search_stream(
     max_hits: int,
     work: Workspace,
 ) -> np.ndarray:
-    """Return the best hits of one query, as rows of (level, document, start, end, score).
+    """Return the best hits of a swept query, as rows of (level, document, start, end, score).
 
     A hit's level is the highest threshold at which the paper's recursion reaches it: the least
     score among it and the hits cut out before it could be found. Hits come in falling order of
@@ -233,19 +305,17 @@ def search_stream(
         documents: rows of stream positions (start, stop, own start, own stop). Only hits whose
             last frame is in the own range are returned.
     """
-    ends, peaks, saved, state, _ = work
-    starts_document = np.zeros(len(peaks) * LANES + 1, np.bool_)
-    for document in range(len(documents)):
-        starts_document[documents[document, 0] // BLOCK] = True
-    _sweep_all(costs, rows, starts_document, work)
-
+    ends, peaks, swept, mended, is_mended, state, _ = work
+    is_mended[:] = False
     parts = [(0.0, 0, 0.0, 0, 0, 0) for _ in range(0)]
     for document in range(len(documents)):
         start, stop = documents[document, 0], documents[document, 1]
         if stop - start < len(rows):
             continue
         for lane in range(start // len(ends), (stop - 1) // len(ends)):
-            state[:, 0] = saved[-1, :, lane]
+            last = (lane + 1) * len(peaks) - 1
+            for index in range(3 * len(rows)):
+                state[index, 0] = mended[last, index] if is_mended[last] else swept[-1, index, lane]
             _mend(costs, rows, (lane + 1) * len(ends), stop, work)
         score, end = _best_end(ends, peaks, start, stop)
         if score > floor:
@@ -265,7 +335,7 @@ def search_stream(
             if part_stop - part_start < min_part_frames:
                 continue
             if part_start > start:
-                _restart(state, 0, part_start)
+                _restart(state, len(rows), 0)
                 _mend(costs, rows, part_start, part_stop, work)
             score, best = _best_end(ends, peaks, part_start, part_stop)
             if score > floor:

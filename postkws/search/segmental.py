@@ -4,7 +4,7 @@ A segment is as long as the query. Each query frame is matched once, while the s
 none, one or two frames, so every path has the same length and segments can be swept side by side.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from numba import njit
@@ -38,7 +38,13 @@ class Segments:
             hop, phase = np.divmod(np.arange(table.shape[1]), HOP_FRAMES)
             self._costs[:, phase, first + hop] = table
 
-    def search(self, query: np.ndarray, floor: float, max_hits: int) -> np.ndarray:
+    def search(
+        self, queries: Sequence[np.ndarray], floors: Sequence[float], max_hits: int
+    ) -> Iterator[tuple[int, np.ndarray]]:
+        for number, (query, floor) in enumerate(zip(queries, floors, strict=True)):
+            yield number, self._best(query, floor, max_hits)
+
+    def _best(self, query: np.ndarray, floor: float, max_hits: int) -> np.ndarray:
         """Return rows of (score, document, start, end, score) of the locally best segments."""
         scores = 1 - _sweep(self._costs, query.astype(np.int64), len(self._document)) / len(query)
         document = self._document

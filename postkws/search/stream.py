@@ -1,15 +1,28 @@
 """Documents laid out for the sDTW kernel, with the cost of every query vector at every frame."""
 
 import math
-from collections.abc import Iterable, Sequence
+import operator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
-from postkws.search.sdtw_kernel import BLOCK, LANES, MAX_STREAM_FRAMES, Workspace, search_stream
+from postkws.search.sdtw_kernel import (
+    BLOCK,
+    LANES,
+    MAX_STREAM_FRAMES,
+    Workspace,
+    fill_first_row,
+    pick_hits,
+    sweep_rows,
+)
 
 _CACHE_LINE_BYTES = 64
+# Storing a row of cells and reading it back costs about as much as computing this many.
+_MIN_SHARED_ROWS = 3
+MAX_STORED_ROWS = 6
 
 
 class Extent(NamedTuple):
@@ -50,9 +63,8 @@ class Stream:
                 place,
                 self._by_lane,
             )
-        self._ends = _aligned_zeros(self._num_columns, 2, LANES)
-        self._peaks = _aligned_zeros(self._num_blocks, LANES)
-        self._saved = _aligned_zeros(0)
+        self._starts_document = np.zeros(self._num_blocks * LANES + 1, bool)
+        self._starts_document[bounds[:-1] // BLOCK] = True
 
     @classmethod
     def of_excerpts(
@@ -64,31 +76,87 @@ class Stream:
         return stream
 
     def search(
-        self, query: np.ndarray, floor: float, max_hits: int, is_recursive: bool = True
-    ) -> np.ndarray:
-        """Return rows of (level, document, start frame, end frame, score); see ``search_stream``.
+        self,
+        queries: Sequence[np.ndarray],
+        floors: Sequence[float],
+        max_hits: int,
+        is_recursive: bool = True,
+    ) -> Iterator[tuple[int, np.ndarray]]:
+        """Yield each query's number and hits, in an order that lets them share their first rows.
 
-        A document shorter than the query is not searched, nor a part of one shorter than half.
+        Hits are rows of (level, document, start frame, end frame, score); see ``pick_hits``. A
+        document shorter than the query is not searched, nor a part of one shorter than half.
 
         Args:
-            query: the vector of each query frame.
+            queries: the vector of each frame of each query.
             is_recursive: look for further hits in a document after its best.
         """
-        shape = self._num_blocks, 3 * len(query), LANES
-        if self._saved.size < (size := shape[0] * shape[1] * LANES):
-            self._saved = _aligned_zeros(size)
-        work = Workspace(
-            self._ends,
-            self._peaks,
-            self._saved[:size].reshape(shape),
-            _aligned_zeros(*shape[1:]),
-            _aligned_zeros(BLOCK, 2, LANES),
+        work = self._workspace(max(map(len, queries), default=1))
+        cells = [
+            _aligned_zeros(self._num_blocks, BLOCK, 3, LANES)
+            for _ in range(min(MAX_STORED_ROWS, len(queries)))
+        ]
+        for number, stored, cuts in _sharing_plan(queries):
+            rows = queries[number].astype(np.int64) * (self._num_columns * LANES)
+            if not stored:
+                fill_first_row(self._costs, rows[0], cells[0], work)
+            slot, last = max(0, len(stored) - 1), stored[-1] if stored else 0
+            for cut in [*cuts, None]:
+                bottom = cells[0][:0] if cut is None else cells[slot + 1]
+                own = rows if cut is None else rows[: cut + 1]
+                sweep_rows(self._costs, own, last, cells[slot], bottom, self._starts_document, work)
+                slot, last = slot + 1, cut or 0
+            shortest = (len(rows) + 1) // 2 if is_recursive else MAX_STREAM_FRAMES
+            yield (
+                number,
+                pick_hits(
+                    self._costs,
+                    rows,
+                    self._documents,
+                    shortest,
+                    float(floors[number]),
+                    max_hits,
+                    work,
+                ),
+            )
+
+    def _workspace(self, num_rows: int) -> Workspace:
+        blocks = self._num_blocks
+        return Workspace(
+            _aligned_zeros(self._num_columns, 2, LANES),
+            _aligned_zeros(blocks, LANES),
+            _aligned_zeros(blocks, 3 * num_rows, LANES),
+            _aligned_zeros(blocks * LANES, 3 * num_rows),
+            np.zeros(blocks * LANES, bool),
+            _aligned_zeros(3 * num_rows, LANES),
+            _aligned_zeros(2, BLOCK, 3, LANES),
         )
-        rows = query.astype(np.int64) * (self._num_columns * LANES)
-        min_part_frames = (len(query) + 1) // 2 if is_recursive else MAX_STREAM_FRAMES
-        return search_stream(
-            self._costs, rows, self._documents, min_part_frames, float(floor), max_hits, work
-        )
+
+
+def _sharing_plan(queries: Sequence[np.ndarray]) -> Iterator[tuple[int, list[int], list[int]]]:
+    """Yield, in sorted order, each query's number, its rows that are stored, and those to store."""
+    lists = [query.tolist() for query in queries]
+    order = sorted(range(len(lists)), key=lists.__getitem__)
+    # Item n is how many rows query n has in common with the one before it.
+    common = [0, *(shared_length(lists[a], lists[b]) for a, b in pairwise(order)), 0]
+    stored: list[int] = []
+    for place, number in enumerate(order):
+        stored = [row for row in stored if row < common[place]]
+        last = stored[-1] if stored else 0
+        cuts: list[int] = []
+        for later in range(place + 1, len(common)):
+            row = common[later] - 1
+            if row < last + _MIN_SHARED_ROWS:
+                break
+            if not cuts or row < cuts[0]:
+                cuts.insert(0, row)
+        cuts = cuts[: min(MAX_STORED_ROWS, len(queries)) - max(1, len(stored))]
+        yield number, stored, cuts
+        stored = [*(stored or [0]), *cuts]
+
+
+def shared_length(first: Sequence[int], second: Sequence[int]) -> int:
+    return sum(takewhile(bool, map(operator.eq, first, second)))
 
 
 def _aligned_zeros(*shape: int) -> np.ndarray:

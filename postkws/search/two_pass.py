@@ -1,12 +1,12 @@
 """Fast mode: Algorithm 1 at a low frame rate, then at the full rate only around its hits."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from postkws.search.stream import Extent, Stream
 
-COARSE_STEP_S = 0.04
+COARSE_STEP_S = 0.05
 _PADDING_STEPS = 2
 
 
@@ -37,10 +37,14 @@ class TwoPassStream:
         coarse_extents = [Extent(*(-(-frames // step) for frames in extent)) for extent in extents]
         self._coarse = Stream(coarse_extents, coarse_tables(), num_vectors)
 
-    def search(self, query: np.ndarray, floor: float, max_hits: int) -> np.ndarray:
-        found = self._coarse.search(
-            query[min(self._step, len(query)) // 2 :: self._step], floor, max_hits
-        )
+    def search(
+        self, queries: Sequence[np.ndarray], floors: Sequence[float], max_hits: int
+    ) -> Iterator[tuple[int, np.ndarray]]:
+        coarse = [query[min(self._step, len(query)) // 2 :: self._step] for query in queries]
+        for number, found in self._coarse.search(coarse, floors, max_hits):
+            yield number, self._refined(queries[number], found)
+
+    def _refined(self, query: np.ndarray, found: np.ndarray) -> np.ndarray:
         document, start, end = found[:, 1:4].astype(np.int64).T
         start, end = start * self._step, end * self._step
         # An excerpt shorter than the query would not be searched.
@@ -49,7 +53,7 @@ class TwoPassStream:
         start = (start - padding).clip(0, self._sizes[document] - length)
         vectors, renumbered = np.unique(query, return_inverse=True)
         excerpts = Stream.of_excerpts(self._costs, vectors, self._firsts[document] + start, length)
-        best = excerpts.search(renumbered, -np.inf, len(found), is_recursive=False)
+        ((_, best),) = excerpts.search([renumbered], [-np.inf], len(found), is_recursive=False)
         rows = best[:, 1].astype(np.int64)
         found[:, 4] = -np.inf
         found[rows, 2:4], found[rows, 4] = best[:, 2:4] + start[rows, None], best[:, 4]

@@ -21,7 +21,7 @@ STRICT = SdtwOptions(min_score=0.5)
 
 def kernel_hits(tables, query, floor, max_hits=10_000):
     extents = [Extent(table.shape[1], 0, table.shape[1]) for table in tables]
-    found = Stream(extents, tables, len(tables[0])).search(query, floor, max_hits)
+    ((_, found),) = Stream(extents, tables, len(tables[0])).search([query], [floor], max_hits)
     return [(int(doc), int(start), int(end), score) for _, doc, start, end, score in found.tolist()]
 
 
@@ -45,6 +45,20 @@ def test_kernel_equals_algorithm_1_with_its_recursion(seed):
     query = rng.integers(0, 4, rng.integers(1, 5)).repeat(rng.integers(1, 4))
     floor = rng.choice([-0.5, 0.0, 0.25])
     assert sorted(kernel_hits(tables, query, floor)) == slow_hits(tables, query, floor)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_queries_that_share_rows_give_the_hits_of_each_alone(seed):
+    rng = np.random.default_rng(seed)
+    tables = [np.float32(rng.integers(0, 24, (2, n)) / 8) for n in (700, 5, 90)]
+    queries = [
+        rng.integers(0, 2, rng.integers(1, 9)).repeat(rng.choice([1, 4, 4])) for _ in range(80)
+    ]
+    queries += [np.zeros(n, int) for n in range(1, 60, 4)]
+    stream = Stream([Extent(t.shape[1], 0, t.shape[1]) for t in tables], tables, 2)
+    together = dict(stream.search(queries, [-0.5] * len(queries), 50))
+    for number, query in enumerate(queries):
+        np.testing.assert_array_equal(together[number], dict(stream.search([query], [-0.5], 50))[0])
 
 
 def test_kernel_equals_algorithm_1_on_log_cosine_distances():
@@ -148,7 +162,7 @@ def test_segmental_scores_equal_a_plain_banded_dtw():
         before = min(least(row - 1, cell + step, first) for step in (-1, 0, 1)) if row else 0
         return before + table[query[row], first + row + cell]
 
-    found = Segments([Extent(200, 0, 200)], [table], 3).search(query, -1, 100)
+    ((_, found),) = Segments([Extent(200, 0, 200)], [table], 3).search([query], [-1], 100)
     assert len(found) > 2
     for *_, start, _, score in found[found[:, 2] > 0]:
         first = int(start) - BAND_FRAMES // 2

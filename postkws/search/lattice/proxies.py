@@ -5,15 +5,15 @@ prefix tree finds them, as composing the whole of it for each keyword takes far 
 """
 
 import heapq
-import operator
 from collections.abc import Mapping, Sequence
-from itertools import pairwise, takewhile
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
 from postkws.acoustic.hmm import WordUnits
+from postkws.search.stream import shared_length
 
 _GAP_COST = 3.0
 _WORD_COST = 0.5
@@ -43,7 +43,7 @@ class ProxyFinder:
         self._units = np.array([unit for units, _ in entries for unit in units], np.int64)
         self._bounds = np.cumsum([0, *(len(units) for units, _ in entries)])
         pairs = pairwise([(), *(units for units, _ in entries)])
-        self._shared = np.array([_shared_length(*pair) for pair in pairs], np.int64)
+        self._shared = np.array([shared_length(*pair) for pair in pairs], np.int64)
         self._substitutions = substitutions
 
     def find(self, units: Sequence[int], beam: float, count: int) -> list[Proxy]:
@@ -76,10 +76,6 @@ class ProxyFinder:
             Proxy(to_end[0] + extra, string)
             for string, extra in _cheapest(choices, beam, count).items()
         ]
-
-
-def _shared_length(first: Sequence[int], second: Sequence[int]) -> int:
-    return sum(takewhile(bool, map(operator.eq, first, second)))
 
 
 def _cheapest(
