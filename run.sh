@@ -26,7 +26,8 @@ if begin_stage 1 "data, lexicon and keywords"; then
   if check steps/prepare_lang.py --lexicon "$lexicon" \
     --text "${train_text:-$(if_present "$data/train/text")}" --encoding "$encoding" \
     --grapheme-rules "$grapheme_rules" --case-rules "$case_rules" --keep-case "$keep_case" \
-    --silence-phones "$silence_phones" --pool-phone-tags "$pool_phone_tags" "$data/lang"; then
+    --silence-phones="$silence_phones $ctc_blank" --pool-phone-tags "$pool_phone_tags" \
+    "$data/lang"; then
     check steps/prepare_keywords.py --g2p-variants "$g2p_variants" --language "$language" \
       --encoding "$encoding" "$keywords" "$data/lang" "$data/keywords" || true
   else

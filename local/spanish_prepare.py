@@ -23,6 +23,8 @@ SHARES = {"train": 0.6, "dev": 0.15, "eval": 0.25}
 DIGITS = ("cero", "uno", "dos", "tres", "cuatro", "cinco", "seis", "siete", "ocho", "nueve")
 # The transcripts write accents only now and then, which would split one word into two.
 UNACCENTED = str.maketrans("áéíóúÁÉÍÓÚ", "aeiouAEIOU")
+# They also leave out the tilde, which changes the sound.
+MISSING_TILDE = re.compile(r"(?<=contrase)n|(?<=\bma)n(?=ana)", re.I)
 
 
 def read_transcripts(package: Path) -> dict[str, str]:
@@ -36,7 +38,7 @@ def read_transcripts(package: Path) -> dict[str, str]:
                 r"\b\d\b", lambda digit: DIGITS[int(digit[0])], text.translate(UNACCENTED)
             )
             if len(words.strip()) > 1 and not re.search(r"[\d\[(]", words):
-                texts[name] = " ".join(words.replace("...", " ").split())
+                texts[name] = " ".join(MISSING_TILDE.sub("ñ", words).replace("...", " ").split())
     return texts
 
 

@@ -1,7 +1,7 @@
 """From a hit's evidence to the probability that it is right.
 
 The model is logistic regression with one small hidden layer beside it. A default one ships with
-the package. A dev set moves it only as far as its own hits justify, so a small set is safe.
+the package. A dev set adapts it under a prior, so a small set moves it less than a large one.
 """
 
 import json
