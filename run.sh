@@ -10,6 +10,7 @@ cd "$(dirname "$0")"
 . ./path.sh
 . utils/recipe.sh
 . utils/systems.sh
+. utils/subword.sh
 lock_experiment
 
 if begin_stage 0 "get the corpus"; then
@@ -47,14 +48,20 @@ if begin_stage 2 "posteriors, alignments and reference times"; then
         "$(of "$set" posteriors)" "$data/$set" "$data/lang" "$exp/$set/posteriors"
     done
   else
-    utils/install.sh train
     for set in train $sets; do
       steps/make_features.py "${jobs[@]}" --sample-rate "$sample_rate" "$data/$set" "$exp/$set/features"
     done
-    steps/train_network.py --cmd "$cmd $train_job_options" --epochs "$epochs" \
-      --width "$network_width" --seed "$seed" "$data"/{train,lang} "$exp"/{train/features,network}
+    training=(--cmd "$cmd $train_job_options" --tied-states "$tied_states"
+      --singleton-questions "$singleton_questions" "$data"/{train,lang} "$exp"/{train/features,"$front_end"})
+    if [[ $front_end == gmm ]]; then
+      steps/train_gmm.py --gaussians "$gaussians" --hlda-dimensions "$hlda_dimensions" \
+        --spk2gender "$spk2gender" --encoding "$encoding" "${training[@]}"
+    else
+      utils/install.sh train
+      steps/train_network.py --epochs "$epochs" --width "$network_width" --seed "$seed" "${training[@]}"
+    fi
     for set in train $sets; do
-      steps/compute_posteriors.py "${jobs[@]}" "$exp/network" "$exp/$set"/{features,posteriors}
+      steps/compute_posteriors.py "${jobs[@]}" "$exp/$front_end" "$exp/$set"/{features,posteriors}
     done
   fi
   if [[ -n $train_alignments ]]; then
@@ -155,21 +162,18 @@ if begin_stage 6 "word lattices" && [[ -n $(planned '(raw/L)') ]]; then
   done
 fi
 
-if begin_stage 7 "keyword spotter" && [[ -n $(planned '(raw/spotter)') ]]; then
-  for set in $sets; do
-    steps/build_spotter_index.py "${jobs[@]}" "$data/lang" "$exp/unit_stats" \
-      "$exp/$set"/{posteriors,spotter_index}
-    steps/spot.py "${jobs[@]}" --max-hits "$max_hits" "$data"/{lang,keywords} \
-      "$exp"/{unit_stats,queries/bin} "$exp/$set"/{posteriors,spotter_index,raw/spotter}
+if begin_stage 7 "subword systems and spotters"; then
+  for part in $(planned '((units|raw)/[a-z]+)'); do
+    "make_${part/\//_}"
   done
 fi
 
 if begin_stage 8 "normalise"; then
-  for_each normalize_system "$(planned '(L|[a-z]+_[a-z_]+_[a-z]+)')"
+  for_each normalize_system "$(planned '(L|[a-z_]+)' | grep -v ^best)"
 fi
 
 if begin_stage 9 "fuse and calibrate"; then
-  for_each fuse_system "$(planned '(L\+PP.*)')"
+  for_each fuse_system "$(planned '(L\+.*)')"
   for_each calibrate_system "$(planned '(best.*)')"
 fi
 

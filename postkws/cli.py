@@ -46,6 +46,12 @@ def positive_int(text: str) -> int:
     return int(text)
 
 
+def whole_number(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number")
+    return int(text)
+
+
 def finite_float(text: str) -> float:
     if not math.isfinite(float(text)):
         raise argparse.ArgumentTypeError(f"'{text}' is not a finite number")
@@ -56,6 +62,10 @@ def positive_float(text: str) -> float:
     if finite_float(text) <= 0:
         raise argparse.ArgumentTypeError(f"'{text}' is not a number above 0")
     return float(text)
+
+
+def optional_float(text: str) -> float | None:
+    return finite_float(text) if text else None
 
 
 def boolean(text: str) -> bool:

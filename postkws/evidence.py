@@ -30,8 +30,9 @@ class Evidence:
     def columns(self, names: Sequence[str]) -> np.ndarray:
         return self.table[:, [self.names.index(name) for name in names]]
 
-    def with_lattice(self, lattice_hits: HitList) -> "Evidence":
-        """Add the log of the best lattice posterior that overlaps each hit."""
+    def with_lattice(self, lattice_hits: HitList, name: str = LATTICE) -> "Evidence":
+        """Add the log of the best score, from 0 to 1, among those of another list's hits that
+        overlap each hit."""
         # Scores above any probability make our hits head the groups, and tell which row each is.
         numbered = self.hits.with_scores(2.0 + np.arange(len(self.hits))[::-1])
         _, groups = group_overlaps([numbered, lattice_hits])
@@ -39,7 +40,7 @@ class Evidence:
         posterior = np.zeros(len(self.hits))
         posterior[len(self.hits) + 1 - groups[:, 0].astype(int)] = groups[:, 1]
         column = np.log(posterior.clip(min=_LOWEST_POSTERIOR))
-        return Evidence(self.hits, (*self.names, LATTICE), np.column_stack([self.table, column]))
+        return Evidence(self.hits, (*self.names, name), np.column_stack([self.table, column]))
 
     def save(self, directory: Path) -> None:
         self.hits.save(directory)

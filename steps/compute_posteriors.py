@@ -1,5 +1,5 @@
 #!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
-"""Run the acoustic network over features, and write the posteriors as a Kaldi archive.
+"""Run the acoustic network, or GMMs, over features, and write the posteriors as a Kaldi archive.
 
 Example: steps/compute_posteriors.py exp/czech/{network,dev/features,dev/posteriors}
 """

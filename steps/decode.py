@@ -1,5 +1,5 @@
 #!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
-"""Decode posteriors into word lattices.
+"""Decode posteriors into lattices of words or of units.
 
 Example: steps/decode.py exp/czech/{graph,unit_stats,eval/posteriors,eval/lattices}
 """
@@ -8,6 +8,7 @@ from pathlib import Path
 
 from postkws import cli
 from postkws.jobs.launch import Runner
+from postkws.options.front_end import add_front_end_option
 from postkws.search.lattice.decode import DecodeOptions, decode
 
 
@@ -21,13 +22,15 @@ def main() -> None:
     parser.add_argument(
         "--acoustic-scale", type=cli.positive_float, default=default.acoustic_scale, help="of 30 ms"
     )
+    add_front_end_option(parser)
     parser.add_job_options()
     for name in ("graph_dir", "stats_dir", "posteriors_dir", "out_dir"):
         parser.add_argument(name, type=Path)
     args = parser.parse_args()
     options = DecodeOptions(args.beam, args.lattice_beam, args.acoustic_scale)
     runner = Runner(args.nj, args.cmd)
-    decode(args.graph_dir, args.stats_dir, args.posteriors_dir, args.out_dir, options, runner)
+    directories = args.graph_dir, args.stats_dir, args.posteriors_dir, args.out_dir
+    decode(*directories, options, runner, args.front_end)
 
 
 if __name__ == "__main__":

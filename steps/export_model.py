@@ -1,5 +1,5 @@
 #!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
-"""Gather what `postkws search` and `postkws index` need into one self-contained folder.
+"""Gather what the `postkws` command needs into one self-contained folder.
 
 Example: steps/export_model.py --network exp/czech/network \\
            data/czech/lang exp/czech/{unit_stats,model}
@@ -14,7 +14,7 @@ from postkws.tool.model import export_model
 def main() -> None:
     parser = cli.Parser(__doc__)
     parser.add_argument(
-        "--network", type=cli.optional_path, help="none if posteriors were imported"
+        "--network", type=cli.optional_path, help="or GMMs; none if posteriors were imported"
     )
     parser.add_argument("--calibration", type=cli.optional_path, help="of best_nolattice")
     for name in ("lang_dir", "stats_dir", "out_dir"):

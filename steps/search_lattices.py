@@ -1,5 +1,5 @@
 #!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
-"""Search word lattices for keywords and their proxies.
+"""Search word lattices for keywords and their proxies, or unit lattices for queries.
 
 Example: steps/search_lattices.py exp/czech/{proxies,eval/{lattices,posteriors,raw/L}}
 """
@@ -23,6 +23,9 @@ def main() -> None:
     parser.add_argument(
         "--max-hits", type=cli.positive_int, default=default.max_hits, help="of a keyword"
     )
+    parser.add_argument(
+        "--best-path", type=cli.boolean, default="false", help="score a hit by its best path alone"
+    )
     parser.add_job_options()
     for name in ("proxies_dir", "lattices_dir", "posteriors_dir", "out_dir"):
         parser.add_argument(name, type=Path)
@@ -32,7 +35,7 @@ def main() -> None:
         args.lattices_dir,
         args.posteriors_dir,
         args.out_dir,
-        LatticeOptions(args.acoustic_weight, args.max_hits),
+        LatticeOptions(args.acoustic_weight, args.max_hits, args.best_path),
         Runner(args.nj, args.cmd),
     )
 

@@ -7,8 +7,10 @@ Example: steps/train_network.py data/czech/{train,lang} exp/czech/{train/feature
 from pathlib import Path
 
 from postkws import cli
+from postkws.acoustic.first_labels import TyingOptions
 from postkws.acoustic.training import TrainingOptions, train_network
 from postkws.jobs.launch import Runner
+from postkws.options.front_end import add_tying_options
 
 
 def main() -> None:
@@ -17,6 +19,7 @@ def main() -> None:
     parser.add_argument("--epochs", type=cli.positive_int, default=default.epochs, help="passes")
     parser.add_argument("--width", type=cli.positive_int, default=default.width, help="of a layer")
     parser.add_argument("--seed", type=int, default=default.seed, help="of weights and batches")
+    add_tying_options(parser)
     parser.add_argument("--cmd", default="", help="job runner; a local process if not given")
     for name in ("data_dir", "lang_dir", "features_dir", "out_dir"):
         parser.add_argument(name, type=Path)
@@ -28,6 +31,7 @@ def main() -> None:
         args.out_dir,
         TrainingOptions(args.epochs, args.width, args.seed),
         Runner(command=args.cmd),
+        TyingOptions(args.tied_states, args.singleton_questions),
     )
 
 

@@ -87,6 +87,15 @@ for set in $sets; do
 done
 [[ -z $dev_lattices$eval_lattices || -n $lattice_words ]] ||
   fail "$config: lattices need their words.txt; set lattice_words"
+[[ $front_end =~ ^(network|gmm)$ ]] || fail "front_end is '$front_end'; give network or gmm"
+[[ -z $train_posteriors || $front_end$tied_states == network0 ]] ||
+  fail "$config: front_end and tied_states need audio; unset them, or the posteriors"
+case $units in
+  auto) ;;
+  grapheme) lexicon= ;;
+  phone) [[ -n $lexicon ]] || grapheme_rules=${phone_rules:-$(fail "units=phone needs lexicon or phone_rules")} ;;
+  *) fail "units is '$units'; give auto, phone or grapheme" ;;
+esac
 
 jobs=(--nj "$nj" --cmd "$cmd")
 posterior_options=(--frame-shift "$frame_shift" --scale "$posterior_scale" --sparse-ids "$sparse_ids"

@@ -19,6 +19,7 @@ for_each() {
 
 normalize_system() {
   local set method=${1##*_}
+  [[ $1 == *_* ]] || method=sto
   for set in $sets; do
     if [[ $1 == L ]]; then
       steps/normalize.py --method kst --ecf "$data/$set/ecf.xml" \
@@ -38,6 +39,9 @@ fuse_system() {
       L+PP) method=mean ;;
       L+PP_oov) method=mean added=("${added[@]/#/--oov-only=}") ;;
       L+PP_cube) aligned=false added=("$exp/$set/sdtw_bin_b") ;;
+      L+PP_*) ;;
+      *_oov) method=mean added=("--oov-only=$exp/$set/${1:2:-4}") ;;
+      *) method=mean added=("$exp/$set/${1#L+}") ;;
     esac
     steps/fuse.py --method "$method" --align-thresholds "$aligned" --keywords "$data/keywords" \
       "${added[@]}" "$exp/$set"/{L,"$1"}
@@ -58,7 +62,7 @@ calibrate_system() {
   done
   decide "$1" ""
   if [[ $1 == best_nolattice ]]; then
-    steps/export_model.py --network "$([[ -n $train_posteriors ]] || echo "$exp/network")" \
+    steps/export_model.py --network "$([[ -n $train_posteriors ]] || echo "$exp/$front_end")" \
       --calibration "$calibration" "$data/lang" "$exp"/{unit_stats,model}
   fi
 }

@@ -66,14 +66,18 @@ def compute_features(blocks: Iterable[np.ndarray], rate_hz: int) -> np.ndarray:
 
 
 def subtract_sliding_mean(energies: np.ndarray) -> np.ndarray:
-    frames = np.arange(len(energies))
-    first = (frames - MEAN_FRAMES_BEFORE).clip(min=0)
-    stop = (frames + MEAN_FRAMES_AFTER + 1).clip(max=len(energies))
+    counts = window_sums(np.ones(len(energies)), MEAN_FRAMES_BEFORE, MEAN_FRAMES_AFTER)
     result = energies.copy()
     for column in result.T:  # a column at a time keeps an hour-long recording small
-        sums = np.append(0, np.cumsum(column, dtype=np.float64))
-        column -= (sums[stop] - sums[first]) / (stop - first)
+        column -= window_sums(column, MEAN_FRAMES_BEFORE, MEAN_FRAMES_AFTER) / counts
     return result
+
+
+def window_sums(values: np.ndarray, before: int, after: int) -> np.ndarray:
+    """Return the sum of each value with as many of those before and after it as there are."""
+    sums = np.cumsum(values, dtype=np.float64)
+    sums = np.concatenate([np.zeros(before + 1), sums, sums[-1:].repeat(after)])
+    return sums[before + after + 1 :] - sums[: len(values)]
 
 
 def make_features(data_dir: Path, out_dir: Path, rate_hz: int, runner: Runner) -> None:

@@ -1,7 +1,8 @@
-"""Flat-start monophone GMM-HMMs, which give the network its first frame labels."""
+"""Mixtures of diagonal Gaussians for HMM states, and their training from a flat start."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.fft import dct
@@ -11,10 +12,15 @@ from postkws.acoustic.hmm import UNKNOWN, Graph, WordUnits
 
 STATES_PER_UNIT = 3
 _NUM_CEPSTRA = 13
+NUM_FEATURES = 3 * _NUM_CEPSTRA
+CEPSTRA_CONTEXT_FRAMES = 4
 _GAUSSIANS_BY_PASS = (1,) * 8 + (2,) * 3 + (4,) * 3 + (8,) * 4
 _MIN_FRAMES_PER_GAUSSIAN = 40
 _VARIANCE_FLOOR = 0.02
 _ACOUSTIC_SCALE = 0.2
+_PASSES_AT_EACH_SIZE = 3
+# Frames times Gaussians at once, which keeps their scores in the cache.
+_BLOCK_CELLS = 1 << 19
 
 
 def cepstra(features: np.ndarray) -> np.ndarray:
@@ -36,6 +42,20 @@ class Gaussians:
         chosen = self.weights[:, classes]
         products = _moments(frames) @ chosen.reshape(-1, chosen.shape[2]).T
         return products.reshape(len(frames), len(chosen), len(classes)).max(axis=1)
+
+    def all_scores(self, frames: np.ndarray, summed: bool = False) -> np.ndarray:
+        """Return ``scores`` for all classes, or if ``summed``, those of the whole mixtures."""
+        size, num_classes, width = self.weights.shape
+        scores = np.empty((len(frames), num_classes), np.float32)
+        at_once = max(64, _BLOCK_CELLS // (size * num_classes))
+        for start in range(0, len(frames), at_once):
+            rows = slice(start, start + at_once)
+            products = _moments(frames[rows]) @ self.weights.reshape(-1, width).T
+            products = products.reshape(-1, size, num_classes)
+            scores[rows] = products.max(axis=1)
+            if summed:
+                scores[rows] += np.log(np.exp(products - scores[rows, None]).sum(axis=1))
+        return scores
 
     def align(self, frames: np.ndarray, graph: Graph) -> np.ndarray | None:
         """Return the class of each frame, or None if the transcript does not fit."""
@@ -72,6 +92,23 @@ def flat_start(
     return model
 
 
+def grow(frames: np.ndarray, labels: np.ndarray, num_classes: int, size: int) -> Gaussians:
+    """Train mixtures on fixed labels, doubling them until they have ``size`` Gaussians."""
+    model = _estimate(frames, labels, num_classes, 1, None)
+    while len(model.weights) < size:
+        for step in [min(size, 2 * len(model.weights))] * _PASSES_AT_EACH_SIZE:
+            model = _estimate(frames, labels, num_classes, step, model)
+    return model
+
+
+def frames_by_class(
+    frames: np.ndarray, labels: np.ndarray, num_classes: int
+) -> Iterator[np.ndarray]:
+    order = np.argsort(labels, kind="stable")
+    bounds = np.searchsorted(labels[order], np.arange(num_classes + 1))
+    return (frames[order[first:stop]] for first, stop in pairwise(bounds))
+
+
 def _even_labels(frames: np.ndarray, words: Sequence[WordUnits], silence: int) -> np.ndarray:
     """Call the quiet frames silence, and share the others evenly among the states."""
     labels = silence * STATES_PER_UNIT + np.arange(len(frames)) % STATES_PER_UNIT
@@ -90,10 +127,7 @@ def _estimate(
     floor = _VARIANCE_FLOOR * frames.var(axis=0) + 1e-6
     weights = np.zeros((size, num_classes, 1 + 2 * frames.shape[1]), np.float32)
     weights[:, :, 0] = -1e30  # unused Gaussians never win
-    order = np.argsort(labels, kind="stable")
-    bounds = np.searchsorted(labels[order], np.arange(num_classes + 1))
-    for label in range(num_classes):
-        own = frames[order[bounds[label] : bounds[label + 1]]]
+    for label, own in enumerate(frames_by_class(frames, labels, num_classes)):
         groups = [own if len(own) >= 3 else frames[::100]]
         if old and len(own) >= 3:
             nearest = (_moments(own) @ old.weights[:, label].T).argmax(axis=1)

@@ -6,10 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.acoustic import tdnn
+from postkws.acoustic import gmm, tdnn
 from postkws.acoustic.features import FEATURES
 from postkws.acoustic.frames import Frames, Segment, join_parts, write_part
+from postkws.acoustic.gmm_model import GMM, GmmModel
 from postkws.acoustic.posteriorgrams import POSTERIORS, describe_posteriors
+from postkws.acoustic.tying import Tying
 from postkws.errors import InputError
 from postkws.formats.kaldi_objects import Matrix
 from postkws.jobs.launch import Runner
@@ -18,28 +20,59 @@ from postkws.store import Kind, Output
 
 log = logging.getLogger(__name__)
 
-NETWORK = Kind("network", version=1, stage="2")
+# Version 2 may have tied states.
+NETWORK = Kind("network", version=2, stage="2")
 _BLOCK_FRAMES = 1000 * tdnn.FRAMES_PER_STEP
+# Weights of a frame's log posterior and of its class's log prior, in decoding.
+_STATE_SCALE, _PRIOR_SCALE = 0.5, 0.6
 
 
 class Network:
+    context_frames = tdnn.CONTEXT_FRAMES, tdnn.CONTEXT_FRAMES
+
     def __init__(self, directory: Path) -> None:
         self.stored = NETWORK.open(directory)
         self.units: list[str] = self.stored.info["units"]
         self.rate_hz: int = self.stored.info["rate_hz"]
+        self.tying = Tying.load(directory, len(self.units), gmm.STATES_PER_UNIT)
         with np.load(directory / "network.npz", allow_pickle=False) as arrays:
             self._parameters = dict(arrays)
 
-    def predict(self, features: np.ndarray) -> np.ndarray:
-        """Return unit posteriors, frames by units: the sum over each unit's states."""
-        states = tdnn.predict(self._parameters, features)
-        return states.reshape(len(features), len(self.units), -1).sum(axis=2)
+    def predict(self, features: np.ndarray, own: slice = slice(None)) -> np.ndarray:
+        """Return the unit posteriors of the frames ``own``: the sum over each unit's states."""
+        states = self.tying.pool(tdnn.predict(self._parameters, features)[own], np.add)
+        return states.reshape(len(states), len(self.units), -1).sum(axis=2)
+
+    def state_scores(self, features: np.ndarray, own: slice = slice(None)) -> np.ndarray:
+        """Return log scores of the frames ``own``, frames by tied states, weighted for decoding."""
+        scores = np.log(tdnn.predict(self._parameters, features)[own].clip(min=1e-10))
+        return _STATE_SCALE * (scores - _PRIOR_SCALE * self._parameters["log_counts"])
+
+
+AcousticModel = Network | GmmModel
+
+
+def has_model(directory: Path) -> bool:
+    return NETWORK.is_finished(directory) or GMM.is_finished(directory)
+
+
+def load_model(directory: Path) -> AcousticModel:
+    return GmmModel(directory) if GMM.marker(directory).exists() else Network(directory)
+
+
+def read_in_context(
+    frames: Frames, segment: Segment, start: int, stop: int, context_frames: tuple[int, int]
+) -> tuple[np.ndarray, slice]:
+    """Return frames ``start`` to ``stop`` with their context, and where they lie within it."""
+    lead = min(start, context_frames[0])
+    block = frames.read(segment, start - lead, stop + context_frames[1])
+    return block, slice(lead, lead + stop - start)
 
 
 def compute_posteriors(
     network_dir: Path, features_dir: Path, out_dir: Path, runner: Runner
 ) -> None:
-    network, features = Network(network_dir), FEATURES.open(features_dir)
+    network, features = load_model(network_dir), FEATURES.open(features_dir)
     if features.info["rate_hz"] != network.rate_hz:
         raise InputError(
             f"{features_dir}: is at {features.info['rate_hz']} Hz but {network_dir} at "
@@ -59,15 +92,12 @@ def compute_posteriors(
 
 
 def _predict(job: Job, network_dir: str, features_dir: str) -> None:
-    network, features = Network(Path(network_dir)), Frames(Path(features_dir), FEATURES)
+    network, features = load_model(Path(network_dir)), Frames(Path(features_dir), FEATURES)
 
     def blocks(segment: Segment) -> Iterator[np.ndarray]:
         for start in range(0, segment.num_frames, _BLOCK_FRAMES):
-            lead = min(start, tdnn.CONTEXT_FRAMES)
-            block = features.read(
-                segment, start - lead, start + _BLOCK_FRAMES + tdnn.CONTEXT_FRAMES
-            )
-            yield network.predict(block)[lead : lead + _BLOCK_FRAMES]
+            place = segment, start, start + _BLOCK_FRAMES
+            yield network.predict(*read_in_context(features, *place, network.context_frames))
 
     share = job.share(features.segments, [segment.num_frames for segment in features.segments])
     width = len(network.units)

@@ -32,6 +32,20 @@ class Posteriorgrams(Frames):
                     "make both from one model, by running again from stage 2"
                 )
 
+    def check_source_of(self, other: Stored) -> None:
+        """Refuse an index or lattices that were made from other posteriors."""
+        if other.info["posteriors"] != self.stored.digest:
+            raise InputError(
+                f"{other.path}: is not of {self.stored.path}; run stage {other.kind.stage} again"
+            )
+
+    def check_same_speech(self, other: Frames) -> None:
+        if [one[:-1] for one in other.segments] != [one[:-1] for one in self.segments]:
+            raise InputError(
+                f"{other.stored.path}: holds other speech than {self.stored.path}; "
+                "give the same set's"
+            )
+
     def hit_list(
         self,
         kwids: Sequence[str],

@@ -9,7 +9,7 @@ from postkws.calibration import Calibration, decision_scores
 from postkws.errors import InputError
 from postkws.evidence import LATTICE, Evidence
 from postkws.hits import HITS
-from postkws.scoring.pairing import pair_hits
+from postkws.scoring.pairing import label_hits
 from postkws.scoring.reference import Reference, ReferenceFiles
 from postkws.store import Kind, Output, Stored, digest_of
 
@@ -23,9 +23,8 @@ ADAPTING_STIFFNESS = 20.0
 
 def label(evidence: Evidence, reference: Reference) -> tuple[Evidence, np.ndarray]:
     """Return the hits within the scored audio, and which of them are correct."""
-    hits = evidence.hits.renumbered(reference.kwlist.kwids, reference.audio.tracks)
-    inside = reference.audio.contains(hits.track, hits.start_s, hits.end_s)
-    return evidence.take(inside), pair_hits(hits.take(inside), reference)
+    rows, is_correct = label_hits(evidence.hits, reference)
+    return evidence.take(rows), is_correct
 
 
 def calibrate(

@@ -9,6 +9,7 @@ from postkws.formats.kwslist import Detections
 from postkws.hits import BETA, HitList
 from postkws.scoring.curves import det_points, ranking_measures
 from postkws.scoring.pairing import pair_hits
+from postkws.scoring.pooled import Tradeoff, occurrence_value
 from postkws.scoring.reference import Reference
 
 # Sums that differ by less than this differ only by their order of summation.
@@ -33,6 +34,13 @@ class JudgedHits:
         miss_cost = 1 / np.maximum(targets, 1)
         return np.where(self.is_correct, miss_cost, -BETA / (self.num_trials - targets))
 
+    def tradeoff(self, selected: np.ndarray) -> Tradeoff:
+        """Pool the hits of the selected keywords, those that never occur included."""
+        rows = selected[self.hits.keyword]
+        num_targets = int(self.targets_per_keyword[selected].sum())
+        keyword_hours = selected.sum() * self.num_trials / 3600
+        return Tradeoff(self.hits.score[rows], self.is_correct[rows], num_targets, keyword_hours)
+
 
 def judge(detections: Detections, reference: Reference) -> JudgedHits:
     """Pair hits with the reference. Every kwid of the hits must be in its keyword list."""
@@ -56,20 +64,28 @@ def judge_hits(hits: HitList, reference: Reference) -> JudgedHits:
 
 
 def measure(
-    judged: JudgedHits, selected: np.ndarray | None = None
+    judged: JudgedHits,
+    selected: np.ndarray | None = None,
+    known: dict[str, dict[str, Any]] | None = None,
 ) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
     """Return the summary and the figures of each keyword, as if the list held only ``selected``.
 
     Keywords that never occur are left out, as NIST does. None stands for NIST's NA.
+
+    Args:
+        known: the keywords' figures from an earlier call, to save measuring them again.
     """
-    is_scored = judged.targets_per_keyword > 0
-    if selected is not None:
-        is_scored &= selected
+    selected = np.ones(len(judged.hits.kwids), bool) if selected is None else selected
+    is_scored = selected & (judged.targets_per_keyword > 0)
     hits, gain = judged.hits, judged.twv_gain
     counted = is_scored[hits.keyword]
     top_score = hits.score[counted].max(initial=-np.inf)
+    # Only OTWV depends on the other keywords, and only for those with the top score.
+    has_top = set(hits.keyword[counted & (hits.score == top_score)].tolist())
     keywords = {
-        hits.kwids[index]: _measure_keyword(judged, index, rows, gain[rows], top_score)
+        hits.kwids[index]: known[hits.kwids[index]]
+        if known and index not in has_top
+        else _measure_keyword(judged, index, rows, gain[rows], top_score)
         for index, rows in enumerate(hits.rows_by_keyword())
         if is_scored[index]
     }
@@ -96,6 +112,21 @@ def measure(
     precision, recall = summary["precision"], summary["recall"]
     summary["f_measure"] = precision and 2 * precision * recall / (precision + recall)
     return summary, keywords
+
+
+def pooled_measures(judged: JudgedHits, selected: np.ndarray) -> dict[str, float | None]:
+    """Return the measures of ``postkws.scoring.pooled`` for the selected keywords."""
+    num_targets = int(judged.targets_per_keyword[selected].sum())
+    if not num_targets:
+        return dict.fromkeys(("occ", "max_occ", "pooled_fom", "eer"))
+    tradeoff = judged.tradeoff(selected)
+    is_correct = judged.is_correct[judged.is_yes & selected[judged.hits.keyword]]
+    return {
+        "occ": float(occurrence_value(is_correct.sum(), (~is_correct).sum(), num_targets)),
+        "max_occ": float(tradeoff.occurrence_values.max()),
+        "pooled_fom": tradeoff.figure_of_merit(),
+        "eer": tradeoff.equal_error_rate(),
+    }
 
 
 def curves(judged: JudgedHits, keywords: dict[str, dict[str, Any]]) -> dict[str, Any]:

@@ -18,6 +18,13 @@ def pair_hits(
     return match_targets(hits, reference, score_range) >= 0
 
 
+def label_hits(hits: HitList, reference: Reference) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows of any list that lie in the scored audio, and which of them are correct."""
+    hits = hits.renumbered(reference.kwlist.kwids, reference.audio.tracks)
+    rows = np.flatnonzero(reference.audio.contains(hits.track, hits.start_s, hits.end_s))
+    return rows, pair_hits(hits.take(rows), reference)
+
+
 def match_targets(
     hits: HitList, reference: Reference, score_range: tuple[float, float] | None = None
 ) -> np.ndarray:

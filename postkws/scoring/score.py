@@ -11,7 +11,7 @@ from postkws.errors import InputError, some
 from postkws.formats.kwslist import Detections, read_kwslist
 from postkws.formats.rttm import is_machine_aligned
 from postkws.lexicon.spelling import Spelling
-from postkws.scoring.measures import JudgedHits, curves, judge, measure, mtwv_star
+from postkws.scoring.measures import JudgedHits, curves, judge, measure, mtwv_star, pooled_measures
 from postkws.scoring.reference import Reference, ReferenceFiles, load_reference
 from postkws.store import Kind, Output, write_json
 
@@ -54,7 +54,11 @@ def score_kwslist(
         _check_decisions(judged, kwslist)
     oov_count = np.array([detections.oov_counts.get(kwid, -1) for kwid in kwids])
     overall, keywords = measure(judged)
-    iv, oov = measure(judged, oov_count == 0)[0], measure(judged, oov_count > 0)[0]
+    iv, oov = (
+        measure(judged, selected, keywords)[0] | pooled_measures(judged, selected)
+        for selected in (oov_count == 0, oov_count > 0)
+    )
+    overall |= pooled_measures(judged, np.ones(len(kwids), bool))
     is_classified = iv["n_keywords_scored"] + oov["n_keywords_scored"] == len(keywords)
     _warn_of_surprises(detections, judged, reference, overall, kwslist)
     for keyword, count in zip(reference.kwlist.keywords, oov_count.tolist(), strict=True):
@@ -81,6 +85,7 @@ def write_metrics(
         **files.options(),
         "paths": list(map(str, files.paths())),
         "check_decisions": check_decisions,
+        "has_pooled_measures": True,  # so that metrics stored without them are made again
     }
     output = Output(out_dir, METRICS, options, [kwslist, *files.paths()])
     if not output.is_current():

@@ -149,10 +149,8 @@ def _merge(
     best = np.empty((0, 6))
     for part in parts:
         best = np.concatenate([best, part])
-        best = best[np.lexsort((-best[:, 1], best[:, 0]))]
-        best = best[
-            np.arange(len(best)) - np.searchsorted(best[:, 0], best[:, 0]) < options.hits_per_query
-        ]
+        ranked = best[np.lexsort((-best[:, 1], best[:, 0]))]
+        best = spans.first_of_each(ranked, options.hits_per_query)
     best = best[best[:, -1] > options.min_score]
     keyword_of_query = np.array([query.keyword for query in queries.queries], int)
     found = np.column_stack([keyword_of_query[best[:, 0].astype(int)], best[:, 2:]])

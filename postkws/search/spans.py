@@ -1,6 +1,6 @@
 """Hits while they are still spans of frames: one row of floats each."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numba import njit
@@ -8,8 +8,10 @@ from numba import njit
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.hits import HitList
 from postkws.jobs.worker import Job
+from postkws.search.windows import Window
 
 KEYWORD, SEGMENT, START, END, SCORE = range(5)
+_MAX_WAITING_ROWS = 1 << 20
 
 
 def best_disjoint(spans: np.ndarray, max_hits: int) -> np.ndarray:
@@ -19,8 +21,28 @@ def best_disjoint(spans: np.ndarray, max_hits: int) -> np.ndarray:
     places = np.lexsort((ranked[:, START], ranked[:, SEGMENT], ranked[:, KEYWORD]))
     longest = (ranked[:, END] - ranked[:, START]).max(initial=0)
     kept = ranked[_unbeaten(ranked, places, np.argsort(places), longest)]
-    rank = np.arange(len(kept)) - np.searchsorted(kept[:, KEYWORD], kept[:, KEYWORD])
-    return kept[rank < max_hits]
+    return first_of_each(kept, max_hits)
+
+
+def first_of_each(rows: np.ndarray, count: int) -> np.ndarray:
+    """Keep at most ``count`` rows for each value of the first column, by which they are sorted."""
+    return rows[np.arange(len(rows)) - np.searchsorted(rows[:, 0], rows[:, 0]) < count]
+
+
+def best_of_parts(parts: Iterable[np.ndarray], max_hits: int) -> np.ndarray:
+    """Return ``best_disjoint`` of all parts, without holding them all."""
+    held, num_waiting = [np.empty((0, 5))], 0
+    for part in parts:
+        held.append(part)
+        num_waiting += len(part)
+        if num_waiting > _MAX_WAITING_ROWS:
+            held, num_waiting = [best_disjoint(np.concatenate(held), max_hits)], 0
+    return best_disjoint(np.concatenate(held), max_hits)
+
+
+def of_window(found: np.ndarray, window: Window) -> np.ndarray:
+    """Make spans of those rows of (keyword, start, end, ...) that a window is to report."""
+    return np.insert(found[window.owns(found[:, 2])], SEGMENT, window.segment, axis=1)
 
 
 def gather(jobs: Sequence[Job], max_hits: int) -> np.ndarray:

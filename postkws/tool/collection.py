@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from postkws.acoustic.features import compute_features
-from postkws.acoustic.model import NETWORK, Network
+from postkws.acoustic.model import has_model, load_model
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.calibration import Calibration
 from postkws.errors import InputError
@@ -124,9 +124,9 @@ class Collection:
         ]
 
     def _hear(self, example: Path) -> tuple[str, ...]:
-        if not NETWORK.is_finished(self._model_dir):
+        if not has_model(self._model_dir):
             raise InputError(f"{example}: this model has no network to hear it; type the word")
-        network = Network(self._model_dir)
+        network = load_model(self._model_dir)
         with open_recording(str(example.absolute())) as recording:
             if not 0.1 < recording.duration_s <= _MAX_EXAMPLE_S:
                 raise InputError(

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from postkws.acoustic.features import make_features
-from postkws.acoustic.model import NETWORK, compute_posteriors
+from postkws.acoustic.model import compute_posteriors
 from postkws.corpus import find_audio, prepare_data, recording_name
 from postkws.errors import Faults, InputError
 from postkws.formats.audio import AUDIO_SUFFIXES, open_recording
@@ -14,7 +14,7 @@ from postkws.formats.datadir import Utterance, write_data_dir
 from postkws.jobs.launch import Runner
 from postkws.search.spotter.index import build_spotter_index
 from postkws.store import Kind, Output, fingerprint_inputs
-from postkws.tool.model import MODEL, find_model
+from postkws.tool.model import MODEL, find_model, front_end_of
 
 log = logging.getLogger(__name__)
 
@@ -41,8 +41,7 @@ def index_audio(
         InputError: after indexing the others, if some files cannot be read.
     """
     model_dir, folder, index = find_model(Path(model)), Path(folder), Path(index)
-    if not NETWORK.is_finished(model_dir):
-        raise InputError(f"{model_dir}: has no network; use a model that was trained from audio")
+    front_end_of(model_dir)
     paths = find_audio(folder)
     if not paths:
         raise InputError(f"{folder}: holds no {', '.join(AUDIO_SUFFIXES)} file; check the path")
@@ -111,7 +110,7 @@ def _add_shard(files: Catalogue, index: Path, runner: Runner) -> None:
         source.mkdir()
         write_data_dir(source, [Utterance.whole(key, path) for path, key in keys.items()])
         prepare_data(source, data)
-        make_features(data, features, NETWORK.open(model).info["rate_hz"], runner)
+        make_features(data, features, front_end_of(model).rate_hz, runner)
         compute_posteriors(model, features, shard, runner)
         build_spotter_index(model, model, shard, shard, runner)
         added = {

@@ -1,9 +1,9 @@
-"""A trained model as one folder: language, unit statistics, calibration, and any network."""
+"""A trained model as one folder: language, unit statistics, calibration, and any front end."""
 
 import logging
 from pathlib import Path
 
-from postkws.acoustic.model import NETWORK
+from postkws.acoustic.model import AcousticModel, has_model, load_model
 from postkws.acoustic.unit_stats import UNIT_STATS
 from postkws.errors import InputError
 from postkws.lexicon.lang import LANG
@@ -25,11 +25,12 @@ def export_model(
     """Copy the parts into a folder that needs nothing outside itself.
 
     Args:
-        network_dir: None where the posteriors were imported; such a model cannot index audio.
+        network_dir: a network or GMMs. With imported posteriors there is none, and the model
+            cannot take audio.
         calibration_dir: of ``best_nolattice``; None for the default one.
     """
     parts = [LANG.open(lang_dir), UNIT_STATS.open(stats_dir)]
-    parts += [NETWORK.open(network_dir)] if network_dir else []
+    parts += [load_model(network_dir).stored] if network_dir else []
     calibration = load_calibration(calibration_dir, with_lattice=False)
     # As options and not inputs, so that the folder stays valid wherever it is copied.
     options = {
@@ -50,4 +51,17 @@ def find_model(directory: Path) -> Path:
     """Return a model folder, given itself or the experiment or index that holds it."""
     if not directory.is_dir():
         raise InputError(f"{directory}: no such directory; give an experiment such as exp/czech")
-    return MODEL.open(directory if MODEL.marker(directory).exists() else directory / "model").path
+    if MODEL.marker(directory).exists():
+        return MODEL.open(directory).path
+    if not (directory / "model").is_dir():
+        raise InputError(
+            f"{directory}: holds no model; run the recipe to stage 9, with best_nolattice among "
+            "its systems"
+        )
+    return MODEL.open(directory / "model").path
+
+
+def front_end_of(model_dir: Path) -> AcousticModel:
+    if not has_model(model_dir):
+        raise InputError(f"{model_dir}: has no network; use a model that was trained from audio")
+    return load_model(model_dir)

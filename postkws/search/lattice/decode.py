@@ -1,4 +1,4 @@
-"""Decode posteriors into word lattices with kaldi-decoder."""
+"""Decode speech into lattices of words or of units, with kaldi-decoder."""
 
 import errno
 import logging
@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from postkws.acoustic.posteriorgrams import Posteriorgrams
-from postkws.acoustic.unit_stats import UNIT_STATS, UnitStats, step_scores
+from postkws.acoustic.states import PRIOR_SCALE, StoredStates
+from postkws.errors import InputError
 from postkws.formats.openfst import read_header
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
@@ -28,8 +28,6 @@ from postkws.store import Output
 
 log = logging.getLogger(__name__)
 
-# One decoder step. With one state a unit, this is also the shortest unit.
-_STEP_S = 0.03
 _WINDOW_S, _MARGIN_S = 60, 5
 
 
@@ -40,7 +38,7 @@ class DecodeOptions:
     beam: float = 12.0
     lattice_beam: float = 6.0
     acoustic_scale: float = 0.7
-    prior_scale: float = 0.3
+    prior_scale: float = PRIOR_SCALE
 
 
 class Decoder:
@@ -81,21 +79,27 @@ def decode(
     out_dir: Path,
     options: DecodeOptions,
     runner: Runner,
+    front_end: tuple[Path, Path] | None = None,
 ) -> None:
-    posteriors = Posteriorgrams(posteriors_dir)
-    inputs = [GRAPH.open(graph_dir), UNIT_STATS.open(stats_dir), posteriors.stored]
-    for stored in inputs:
-        posteriors.check_matches(stored)
+    """Store lattices. With ``front_end``, as in ``StoredStates``, its own states are decoded."""
+    states, graph = StoredStates(stats_dir, posteriors_dir, front_end), GRAPH.open(graph_dir)
+    posteriors, inputs = states.posteriors, [graph, *states.sources]
+    posteriors.check_matches(graph)
+    if graph.info.get("num_classes", len(states.units)) != len(states.tying.untied):
+        raise InputError(f"{graph_dir}: is for other states; give both steps the same front end")
     output = Output(out_dir, LATTICES, asdict(options), inputs)
     if output.is_current():
         return
     with output.writing() as work_dir:
-        directories = {
-            "graph_dir": graph_dir,
-            "stats_dir": stats_dir,
-            "posteriors_dir": posteriors_dir,
-        }
-        jobs = runner.run(_decode, work_dir, "decoding", options=asdict(options), **directories)
+        speech = stats_dir, posteriors_dir, front_end
+        jobs = runner.run(
+            _decode,
+            work_dir,
+            "decoding",
+            graph_dir=graph_dir,
+            speech=speech,
+            options=asdict(options),
+        )
         sizes = [row[-1] for row in join_lattice_parts(jobs, _words(graph_dir), work_dir)]
         output.info.update(
             acoustic_scale=options.acoustic_scale, posteriors=posteriors.stored.digest
@@ -115,21 +119,19 @@ def _words(graph_dir: Path) -> list[str]:
 
 
 def _decode(
-    job: Job, graph_dir: str, stats_dir: str, posteriors_dir: str, options: dict[str, Any]
+    job: Job, graph_dir: str, speech: tuple[str, str, Any], options: dict[str, Any]
 ) -> None:
-    settings, posteriors = DecodeOptions(**options), Posteriorgrams(Path(posteriors_dir))
+    settings = DecodeOptions(**options)
+    states = StoredStates(*speech, settings.prior_scale)
     num_words = len(_words(Path(graph_dir)))
     decoder = Decoder(Path(graph_dir, "graph.fst"), num_words, settings, job.file("fst"))
-    log_priors = UnitStats.load(Path(stats_dir)).log_priors(settings.prior_scale)
-    step, own, margin = (
-        max(1, round(seconds / posteriors.frame_shift_s))
-        for seconds in (_STEP_S, _WINDOW_S, _MARGIN_S)
-    )
+    step, posteriors = states.frames_per_step, states.posteriors
+    own, margin = (max(1, round(s / posteriors.frame_shift_s)) for s in (_WINDOW_S, _MARGIN_S))
     windows = cut_windows(posteriors.segments, own, margin)
 
     def lattices() -> Iterator[Lattice]:
         for window in job.track(job.share(windows, [window.num_frames for window in windows])):
-            arcs = decoder.decode(step_scores(window.read(posteriors), step, log_priors))
+            arcs = decoder.decode(states.read(window.segment, window.start, window.stop))
             for name in ("start", "end"):
                 arcs[name] = np.minimum(window.start + step * arcs[name], window.stop)
             yield Lattice(window, arcs)

@@ -71,18 +71,31 @@ def path_costs(arcs: np.ndarray, acoustic_scale: float) -> np.ndarray:
     return arcs["graph_cost"].astype(float) + acoustic_scale * arcs["acoustic_cost"]
 
 
+def best_path(arcs: np.ndarray, costs: np.ndarray) -> np.ndarray:
+    """Return the arcs of the cheapest path, in order."""
+    _, backward = forward_backward(arcs["source"], arcs["target"], costs, False)
+    is_best = backward[arcs["target"]] - costs == backward[arcs["source"]]
+    sources, firsts = np.unique(arcs["source"][is_best], return_index=True)
+    arc_from = dict(zip(sources.tolist(), np.flatnonzero(is_best)[firsts].tolist(), strict=True))
+    path, node = [], 0
+    while node in arc_from:
+        path.append(arc_from[node])
+        node = int(arcs["target"][path[-1]])
+    return arcs[path]
+
+
 @njit(cache=True)
 def forward_backward(
-    source: np.ndarray, target: np.ndarray, costs: np.ndarray
+    source: np.ndarray, target: np.ndarray, costs: np.ndarray, is_summed: bool = True
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the log weight of all paths into each node and onward from it."""
+    """Return the log weight of all paths, or of the best, into each node and onward from it."""
     size = target.max() + 1 if len(target) else 1
     forward, backward = np.full(size, -np.inf), np.full(size, -np.inf)
     forward[0] = backward[-1] = 0.0
     for arc in range(len(costs)):
         old, new = forward[target[arc]], forward[source[arc]] - costs[arc]
-        forward[target[arc]] = np.logaddexp(old, new)
+        forward[target[arc]] = np.logaddexp(old, new) if is_summed else max(old, new)
     for arc in range(len(costs) - 1, -1, -1):
         old, new = backward[source[arc]], backward[target[arc]] - costs[arc]
-        backward[source[arc]] = np.logaddexp(old, new)
+        backward[source[arc]] = np.logaddexp(old, new) if is_summed else max(old, new)
     return forward, backward

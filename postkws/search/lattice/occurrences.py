@@ -30,13 +30,21 @@ class PhraseTree:
             self._edges[0], np.arange(len(children) + 2) * num_words
         )
 
-    def search(self, arcs: np.ndarray, costs: np.ndarray, max_pause_frames: int) -> np.ndarray:
-        """Return rows of (keyword, start, end, posterior). Overlapping occurrences are summed."""
+    def search(
+        self, arcs: np.ndarray, costs: np.ndarray, max_pause_frames: int, is_summed: bool = True
+    ) -> np.ndarray:
+        """Return rows of (keyword, start, end, posterior). Overlapping occurrences are summed.
+
+        Unless ``is_summed``, the best path through an occurrence is instead set against the best
+        of all: the exponential of equation 8 of Tejedor et al. (2008).
+        """
         if not len(arcs):
             return np.empty((0, 4))
-        forward, backward = forward_backward(arcs["source"], arcs["target"], costs)
+        forward, backward = forward_backward(arcs["source"], arcs["target"], costs, is_summed)
         tree = self._edges[0], self._edges[1], self._edge_bounds, self._end_bounds, self._num_words
-        found = _walk(arcs, costs, forward - backward[0], backward, *tree, max_pause_frames)
+        found = _walk(
+            arcs, costs, forward - backward[0], backward, *tree, max_pause_frames, is_summed
+        )
         node = found[:, 0].astype(np.int64)
         counts = self._end_bounds[node + 1] - self._end_bounds[node]
         ends = np.repeat(self._end_bounds[node + 1] - np.cumsum(counts), counts) + np.arange(
@@ -45,9 +53,8 @@ class PhraseTree:
         found = np.repeat(found, counts, axis=0)
         found[:, 0] = self._ends[ends, 1]
         found[:, 3] *= self._ends[ends, 2]
-        return _sum_overlaps(
-            found[np.lexsort((found[:, 2], found[:, 1], -found[:, 3], found[:, 0]))]
-        )
+        ranking = np.lexsort((found[:, 2], found[:, 1], -found[:, 3], found[:, 0]))
+        return _join_overlaps(found[ranking], is_summed)
 
 
 @njit(cache=True)
@@ -62,6 +69,7 @@ def _walk(
     end_bounds: np.ndarray,
     num_words: int,
     max_pause_frames: int,
+    is_summed: bool,
 ) -> np.ndarray:
     """Return rows of (tree node, start, end, posterior) for each phrase that ends on an arc."""
     # A token is (tree node, start of its first word, end of its last, its paths' posterior).
@@ -74,7 +82,7 @@ def _walk(
             if node >= 0:
                 tokens[node].clear()
             node = arc.source
-            tokens[node] = _merged(tokens[node])
+            tokens[node] = _merged(tokens[node], is_summed)
             tokens[node].append((0, 0, 0, np.exp(forward[node] + backward[node])))
         share = np.exp(backward[arc.target] - costs[index] - backward[node])
         for state, start, end, posterior in tokens[node]:
@@ -95,7 +103,7 @@ def _walk(
                 continue
             place = (edge_targets[edge], start if state else arc.start + 0, arc.end + 0)
             if end_bounds[place[0]] < end_bounds[place[0] + 1]:
-                found[place] = found.get(place, 0.0) + posterior
+                found[place] = _joined(found.get(place, 0.0), posterior, is_summed)
             if edge_bounds[place[0]] < edge_bounds[place[0] + 1]:
                 tokens[arc.target].append((place[0], place[1], place[2], posterior))
     result = np.empty((len(found), 4))
@@ -105,21 +113,28 @@ def _walk(
 
 
 @njit(cache=True)
-def _merged(tokens: list[tuple[int, int, int, float]]) -> list[tuple[int, int, int, float]]:
+def _joined(first: float, second: float, is_summed: bool) -> float:
+    return first + second if is_summed else max(first, second)
+
+
+@njit(cache=True)
+def _merged(
+    tokens: list[tuple[int, int, int, float]], is_summed: bool
+) -> list[tuple[int, int, int, float]]:
     tokens.sort()
     merged = tokens[:1]
     for token in tokens[1:]:
         last = merged[-1]
         if token[:3] == last[:3]:
-            merged[-1] = (last[0], last[1], last[2], last[3] + token[3])
+            merged[-1] = (last[0], last[1], last[2], _joined(last[3], token[3], is_summed))
         else:
             merged.append(token)
     return merged
 
 
 @njit(cache=True)
-def _sum_overlaps(ranked: np.ndarray) -> np.ndarray:
-    """Add each occurrence to the likeliest one of its keyword that covers much of it."""
+def _join_overlaps(ranked: np.ndarray, is_summed: bool) -> np.ndarray:
+    """Join each occurrence to the likeliest one of its keyword that covers much of it."""
     count = first = 0
     for row in range(len(ranked)):
         keyword, start, end, posterior = ranked[row]
@@ -128,7 +143,7 @@ def _sum_overlaps(ranked: np.ndarray) -> np.ndarray:
         for head in range(first, count):
             overlap = min(end, ranked[head, 2]) - max(start, ranked[head, 1])
             if 3 * overlap >= min(end - start, ranked[head, 2] - ranked[head, 1]):
-                ranked[head, 3] = min(1.0, ranked[head, 3] + posterior)
+                ranked[head, 3] = min(1.0, _joined(ranked[head, 3], posterior, is_summed))
                 break
         else:
             ranked[count] = keyword, start, end, min(1.0, posterior)

@@ -13,9 +13,9 @@ from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
 from postkws.lexicon.keywords import KEYWORDS, load_keywords
 from postkws.lexicon.lang import Lang
-from postkws.query.queries import unit_strings
+from postkws.query.queries import QUERIES, QuerySet, unit_strings
 from postkws.search.lattice.proxies import ProxyFinder, substitution_costs
-from postkws.store import Kind, Output
+from postkws.store import Kind, Output, Stored
 
 log = logging.getLogger(__name__)
 
@@ -32,8 +32,20 @@ class ProxyOptions:
     max_proxies: int = 500
 
 
+def open_phrases(directory: Path) -> Stored:
+    return (QUERIES if QUERIES.marker(directory).exists() else PHRASES).open(directory)
+
+
 def load_phrases(directory: Path) -> dict[str, Phrases]:
-    return json.loads((PHRASES.open(directory).path / "phrases.json").read_bytes())
+    """Read stored phrases; or stored queries, as the strings to find in lattices of units."""
+    stored = open_phrases(directory)
+    if stored.kind == PHRASES:
+        return json.loads((directory / "phrases.json").read_bytes())
+    queries, units = QuerySet.load(directory), stored.info["units"]
+    phrases: dict[str, Phrases] = {kwid: {} for kwid in queries.kwids}
+    for query in queries.queries:
+        phrases[queries.kwids[query.keyword]][" ".join(units[row] for row in query.rows)] = 1.0
+    return phrases
 
 
 def make_phrases(

@@ -1,4 +1,4 @@
-"""Search stored word lattices for keywords."""
+"""Search stored lattices, of words or of units, for keywords."""
 
 import logging
 from dataclasses import asdict, dataclass
@@ -8,19 +8,18 @@ from typing import Any
 import numpy as np
 
 from postkws.acoustic.posteriorgrams import Posteriorgrams
-from postkws.errors import InputError
 from postkws.hits import HITS
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
 from postkws.search import spans
 from postkws.search.lattice.lattices import LATTICES, StoredLattices, path_costs
 from postkws.search.lattice.occurrences import PhraseTree
-from postkws.search.lattice.phrases import PHRASES, Phrases, load_phrases
+from postkws.search.lattice.phrases import Phrases, load_phrases, open_phrases
 from postkws.store import Output
 
 log = logging.getLogger(__name__)
 
-_MAX_PAUSE_S = 0.5
+MAX_PAUSE_S = 0.5
 _MIN_SCORE = 1e-8
 
 
@@ -28,11 +27,13 @@ _MIN_SCORE = 1e-8
 class LatticeOptions:
     """A path costs its graph cost plus its acoustic cost times ``acoustic_weight``.
 
-    The weight multiplies the acoustic scale that the lattices were decoded with.
+    The weight multiplies the acoustic scale that the lattices were decoded with. With
+    ``best_path``, a hit scores as its best path does against the lattice's, not as a posterior.
     """
 
     acoustic_weight: float = 1.0
     max_hits: int = 1000
+    best_path: bool = False
 
 
 def phrase_tree(phrases: dict[str, Phrases], words: list[str]) -> PhraseTree:
@@ -56,9 +57,8 @@ def search_lattices(
 ) -> None:
     """Store the hits. A score is a posterior probability, times the weight of a proxy."""
     posteriors, lattices = Posteriorgrams(posteriors_dir), LATTICES.open(lattices_dir)
-    if lattices.info["posteriors"] != posteriors.stored.digest:
-        raise InputError(f"{lattices_dir}: is not of {posteriors_dir}; run stage 6 again")
-    output = Output(out_dir, HITS, asdict(options), [PHRASES.open(phrases_dir), lattices])
+    posteriors.check_source_of(lattices)
+    output = Output(out_dir, HITS, asdict(options), [open_phrases(phrases_dir), lattices])
     if output.is_current():
         return
     with output.writing() as work_dir:
@@ -68,7 +68,7 @@ def search_lattices(
             "lattice search",
             phrases_dir=phrases_dir,
             lattices_dir=lattices_dir,
-            max_pause_frames=round(_MAX_PAUSE_S / posteriors.frame_shift_s),
+            max_pause_frames=round(MAX_PAUSE_S / posteriors.frame_shift_s),
             options=asdict(options),
         )
         found = spans.gather(jobs, options.max_hits)
@@ -81,11 +81,11 @@ def _search(
 ) -> None:
     lattices = StoredLattices(Path(lattices_dir))
     tree = phrase_tree(load_phrases(Path(phrases_dir)), lattices.words)
-    scale = LatticeOptions(**options).acoustic_weight * lattices.stored.info["acoustic_scale"]
+    settings = LatticeOptions(**options)
+    scale = settings.acoustic_weight * lattices.stored.info["acoustic_scale"]
     parts = [np.empty((0, 5))]
     for index in job.track(job.share(range(len(lattices.sizes)), lattices.sizes)):
         window, arcs = lattices.read(index)
-        found = tree.search(arcs, path_costs(arcs, scale), max_pause_frames)
-        found = found[window.owns(found[:, 2]) & (found[:, 3] >= _MIN_SCORE)]
-        parts.append(np.insert(found, spans.SEGMENT, window.segment, axis=1))
+        found = tree.search(arcs, path_costs(arcs, scale), max_pause_frames, not settings.best_path)
+        parts.append(spans.of_window(found[found[:, 3] >= _MIN_SCORE], window))
     np.save(job.file("npy"), np.concatenate(parts))

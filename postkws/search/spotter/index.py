@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from postkws.acoustic.posteriorgrams import Posteriorgrams
-from postkws.errors import InputError
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job, join_files
 from postkws.search.spotter.model import BEFORE, SpotterModel
@@ -31,8 +30,7 @@ class SpotterIndex:
 
     def __init__(self, directory: Path, posteriors: Posteriorgrams) -> None:
         self.stored, self.posteriors = SPOTTER_INDEX.open(directory), posteriors
-        if self.stored.info["posteriors"] != posteriors.stored.digest:
-            raise InputError(f"{directory}: is not of {posteriors.stored.path}; run stage 7 again")
+        posteriors.check_source_of(self.stored)
         step = self.stored.info["frames_per_step"]
         firsts = np.cumsum([0, *(-(-one.num_frames // step) for one in posteriors.segments)])
         shape = int(firsts[-1]), len(posteriors.units) - BEFORE

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from postkws.acoustic.posteriorgrams import Posteriorgrams
-from postkws.errors import InputError
 from postkws.hits import HITS
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
@@ -51,8 +50,7 @@ def search_symbolic(
     posteriors, index = Posteriorgrams(posteriors_dir), SYMBOLIC_INDEX.open(index_dir)
     stored_queries = QUERIES.open(queries_dir)
     posteriors.check_matches(stored_queries)
-    if index.info["posteriors"] != posteriors.stored.digest:
-        raise InputError(f"{index_dir}: is not an index of {posteriors_dir}; run stage 4 again")
+    posteriors.check_source_of(index)
     output = Output(out_dir, HITS, asdict(options), [stored_queries, index])
     if output.is_current():
         return

@@ -1,0 +1,1 @@
+"""The word-and-filler spotter of "Fast Keyword Spotting in Telephone Speech"."""

@@ -1,0 +1,193 @@
+"""Viterbi over a loop of fillers and keywords (equations 1 to 7), a block of steps at a time.
+
+Fillers can spell any keyword at no extra cost, so no keyword ever leads the loop. The fillers'
+values therefore do not depend on the keywords, and the two halves run one after the other.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from postkws.acoustic.tying import Tying
+from postkws.query.queries import QuerySet
+
+# A hit is final once no better one has ended for this long.
+HOLD_S = 0.24
+# With these, a keyword that loses 3 nats a second to the fillers scores one half. The power
+# keeps the order of equation 6, and spreads the scores as sum-to-one normalisation needs.
+_FILLER_COST_PER_S, _POWER = 25.0, 6
+IMPOSSIBLE = -1e4
+# Paths this close are equal. Rounding, which differs with the block size, then decides nothing.
+_TIE = 1e-3
+
+
+@dataclass(frozen=True)
+class FillerOptions:
+    """``beam`` is in nats behind the best filler state. The best score is 1."""
+
+    beam: float = 16.0
+    min_score: float = 0.004
+
+
+class FillerLoop:
+    """Every unit as a filler. With tied states, a filler takes its best context at each step."""
+
+    def __init__(self, tying: Tying) -> None:
+        self._tying = tying
+        self._weights = np.full(tying.num_untied + 1, IMPOSSIBLE)
+        self._weights[-1] = 0.0  # the best end of a filler, from which the next ones start
+
+    def advance(self, scores: np.ndarray) -> np.ndarray:
+        """Return the keyword-independent values of steps, given their scores by class.
+
+        A row has each class's score, then with tied states each filler state's, and last the
+        weight of the best filler end. All count from the best state, so none grows with time.
+        """
+        pooled = self._tying.pool(scores, np.maximum)
+        gains, ends = _loop_fillers(pooled, self._weights, self._tying.states_per_unit)
+        columns = np.hstack([scores, pooled]) if self._tying.has_contexts else scores
+        return np.column_stack([columns - gains[:, None], ends]).astype(np.float32)
+
+
+def num_values(tying: Tying) -> int:
+    return len(tying.untied) + tying.has_contexts * tying.num_untied + 1
+
+
+class KeywordLoop:
+    """The keywords' states. Hits are rows of (keyword, first step, end step, score).
+
+    The score is equation 6, turned so that 1 is a match as good as the fillers': their cost over
+    the keyword's. Likelihoods are scaled so that the fillers cost the same in every second.
+    """
+
+    def __init__(
+        self, queries: QuerySet, tying: Tying, step_s: float, options: FillerOptions
+    ) -> None:
+        ordered = sorted(queries.queries, key=lambda query: query.keyword)
+        chains = [_columns(query.rows, tying) for query in ordered]
+        keywords = [query.keyword for query in ordered]
+        self._graph = (
+            np.concatenate([np.empty(0, int), *chains]).astype(np.uint32),
+            np.cumsum([0, *map(len, chains)]),
+            np.searchsorted(keywords, np.arange(len(queries.kwids) + 1)),
+        )
+        self._limits = options.beam, options.min_score, _FILLER_COST_PER_S * step_s
+        self._hold_steps = round(HOLD_S / step_s)
+        self.restart()
+
+    def restart(self) -> None:
+        columns, chain_bounds, keyword_bounds = self._graph
+        self._tokens = np.zeros(len(columns)), np.zeros(len(columns), np.int64)
+        self._depths = np.zeros(len(chain_bounds) - 1, np.int64)
+        # For each keyword, the start, end and score of its latest hit, and 1 while that is held.
+        self._latest = np.zeros((len(keyword_bounds) - 1, 4))
+        self._step, self._entry = 0, 0.0
+
+    def advance(self, values: np.ndarray) -> np.ndarray:
+        """Take rows from ``FillerLoop.advance``, and return the hits that became final."""
+        entries = np.append(self._entry, values[:, -1])
+        state = *self._tokens, self._depths, self._latest
+        found = _loop_keywords(
+            values, entries, self._step, *self._graph, *state, *self._limits, self._hold_steps
+        )
+        self._step, self._entry = self._step + len(values), entries[-1]
+        return found
+
+    def finish(self) -> np.ndarray:
+        """Return the hits that are still held, and start afresh."""
+        held = np.flatnonzero(self._latest[:, 3])
+        found = np.column_stack([held, self._latest[held, :3]])
+        self.restart()
+        return found
+
+
+def _columns(units: np.ndarray, tying: Tying) -> np.ndarray:
+    """Return the column of each state. The outer units' contexts are unknown, as a filler's are."""
+    size = tying.states_per_unit
+    columns = units[:, None] * size + np.arange(size)
+    if tying.has_contexts:
+        columns += len(tying.untied)
+        columns[1:-1] = tying.table[units[:-2], units[1:-1], units[2:]]
+    return columns.ravel()
+
+
+@njit(cache=True)
+def _loop_fillers(
+    scores: np.ndarray, weights: np.ndarray, states_per_unit: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return how much the best state gained at each step, and how far behind the best end is."""
+    gains, ends = np.empty(len(scores)), np.empty(len(scores))
+    states = weights[:-1]
+    for step in range(len(scores)):
+        for state in range(len(states) - 1, -1, -1):
+            source = states[state - 1] if state % states_per_unit else weights[-1]
+            states[state] = max(states[state], source) + scores[step, state]
+        gains[step] = states.max()
+        states -= gains[step]
+        ends[step] = weights[-1] = states[states_per_unit - 1 :: states_per_unit].max()
+    return gains, ends
+
+
+@njit(cache=True)
+def _loop_keywords(
+    values: np.ndarray,
+    entries: np.ndarray,
+    first_step: int,
+    columns: np.ndarray,
+    chain_bounds: np.ndarray,
+    keyword_bounds: np.ndarray,
+    weights: np.ndarray,
+    starts: np.ndarray,
+    depths: np.ndarray,
+    latest: np.ndarray,
+    beam: float,
+    min_score: float,
+    step_cost: float,
+    hold_steps: int,
+) -> np.ndarray:
+    """Only the first ``depths[chain]`` states of a chain are within the beam, and are computed."""
+    found = [(0.0, 0.0, 0.0, 0.0) for _ in range(0)]
+    for keyword in range(len(latest)):
+        hit_start, hit_end, hit_score, is_held = latest[keyword]
+        for row in range(len(values)):
+            end = first_step + row + 1
+            score, start = -1.0, 0.0
+            for chain in range(keyword_bounds[keyword], keyword_bounds[keyword + 1]):
+                first, stop = chain_bounds[chain], chain_bounds[chain + 1]
+                top = first + depths[chain]
+                if top < stop:
+                    weights[top] = IMPOSSIBLE
+                    top += 1
+                weight, began = entries[row], end - 1
+                for state in range(first, top):
+                    old_weight, old_began = weights[state], starts[state]
+                    enters = weight > old_weight + _TIE
+                    weights[state] = (weight if enters else old_weight) + values[
+                        row, columns[state]
+                    ]
+                    starts[state] = began if enters else old_began
+                    weight, began = old_weight, old_began
+                while top > first and weights[top - 1] < -beam:
+                    top -= 1
+                depths[chain] = top - first
+                if top == stop:
+                    loss = max(0.0, entries[row + 1] - weights[top - 1] - _TIE)
+                    own = 1 / (1 + loss / (step_cost * (end - starts[top - 1]))) ** _POWER
+                    if own > score:
+                        score, start = own, float(starts[top - 1])
+            if score >= min_score and score > 0:
+                is_rival = 2 * (hit_end - start) > min(hit_end - hit_start, end - start)
+                if not is_rival or score >= hit_score:
+                    if is_held and not is_rival:
+                        found.append((float(keyword), hit_start, hit_end, hit_score))
+                    hit_start = start if is_rival else max(start, hit_end)
+                    hit_end, hit_score, is_held = float(end), score, 1.0
+            if is_held and end - hit_end >= hold_steps:
+                found.append((float(keyword), hit_start, hit_end, hit_score))
+                is_held = 0.0
+        latest[keyword] = hit_start, hit_end, hit_score, is_held
+    table = np.empty((len(found), 4))
+    for index, hit in enumerate(found):
+        table[index] = hit
+    return table

@@ -1,0 +1,66 @@
+"""Run the word-and-filler spotter over a stored set."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from postkws.acoustic.states import StoredStates
+from postkws.hits import HITS
+from postkws.jobs.launch import Runner
+from postkws.jobs.worker import Job
+from postkws.query.queries import QUERIES, QuerySet
+from postkws.search import spans
+from postkws.search.filler.loops import FillerLoop, FillerOptions, KeywordLoop
+from postkws.search.windows import cut_windows
+from postkws.store import Output
+
+log = logging.getLogger(__name__)
+
+_WINDOW_STEPS, _MARGIN_S = 4000, 10
+
+
+def search_filler(
+    queries_dir: Path,
+    speech: tuple[Path, Path, tuple[Path, Path] | None],
+    out_dir: Path,
+    options: FillerOptions,
+    max_hits: int,
+    runner: Runner,
+) -> None:
+    """Store each keyword's best hits. ``speech`` holds the arguments of ``StoredStates``."""
+    states, queries = StoredStates(*speech), QUERIES.open(queries_dir)
+    states.posteriors.check_matches(queries)
+    settings = {"options": asdict(options), "max_hits": max_hits}
+    output = Output(out_dir, HITS, settings, [queries, *states.sources])
+    if output.is_current():
+        return
+    with output.writing() as work_dir:
+        jobs = runner.run(
+            _filler, work_dir, "filler spotting", queries_dir=queries_dir, speech=speech, **settings
+        )
+        found = spans.gather(jobs, max_hits)
+        spans.to_hit_list(found, QuerySet.load(queries_dir).kwids, states.posteriors).save(work_dir)
+    log.info("%s: %d hits", out_dir, len(found))
+
+
+def _filler(
+    job: Job, queries_dir: str, speech: tuple[str, str, Any], options: dict[str, Any], max_hits: int
+) -> None:
+    states, queries = StoredStates(*speech), QuerySet.load(Path(queries_dir))
+    keywords = KeywordLoop(queries, states.tying, states.step_s, FillerOptions(**options))
+    step = states.frames_per_step
+    margin = round(_MARGIN_S / states.step_s) * step
+    windows = cut_windows(states.posteriors.segments, _WINDOW_STEPS * step, margin)
+
+    def parts() -> Iterator[np.ndarray]:
+        for window in job.track(job.share(windows, [window.num_frames for window in windows])):
+            values = FillerLoop(states.tying).advance(states.read(*window[:3]))
+            found = np.vstack([keywords.advance(values), keywords.finish()])
+            found[:, 1:3] = np.minimum(window.start + step * found[:, 1:3], window.stop)
+            yield spans.of_window(found, window)
+
+    np.save(job.file("npy"), spans.best_of_parts(parts(), max_hits))

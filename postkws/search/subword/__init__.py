@@ -1,0 +1,1 @@
+"""Search in decoded phones or graphemes, after Tejedor et al. (2008)."""
