@@ -60,9 +60,12 @@ class Filterbank:
 
 def compute_features(blocks: Iterable[np.ndarray], rate_hz: int) -> np.ndarray:
     """Return the features of one utterance, frames by bins."""
+    return subtract_sliding_mean(log_energies(blocks, rate_hz))
+
+
+def log_energies(blocks: Iterable[np.ndarray], rate_hz: int) -> np.ndarray:
     filterbank = Filterbank(rate_hz)
-    energies = np.concatenate([*map(filterbank.accept, blocks), filterbank.finish()])
-    return subtract_sliding_mean(energies)
+    return np.concatenate([*map(filterbank.accept, blocks), filterbank.finish()])
 
 
 def subtract_sliding_mean(energies: np.ndarray) -> np.ndarray:

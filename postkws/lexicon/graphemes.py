@@ -11,7 +11,8 @@ def spell_out(word: str, rules: Mapping[str, str]) -> Pronunciation:
 
     A rule maps letters to units joined by ``+``, or to nothing: ``{"ch": "ch", "x": "k+s",
     "h": ""}``. Other letters stand for themselves, and punctuation for nothing. Digits and
-    symbols stay, so that the word is later reported as unpronounceable.
+    symbols stay, so that the word is later reported as unpronounceable. A rule whose letters
+    start with ``^`` or end with ``$`` holds only at that edge of a word.
     """
     longest = max(map(len, rules), default=1)
     units: list[str] = []
@@ -19,8 +20,10 @@ def spell_out(word: str, rules: Mapping[str, str]) -> Pronunciation:
     while position < len(word):
         for length in range(longest, 0, -1):
             letters = word[position : position + length]
-            if letters in rules:
-                units.extend(filter(None, rules[letters].split("+")))
+            head, tail = "^" * (position == 0), "$" * (position + length >= len(word))
+            keys = head + letters + tail, head + letters, letters + tail, letters
+            if key := next((key for key in keys if key in rules), None):
+                units.extend(filter(None, rules[key].split("+")))
                 break
         else:
             if not unicodedata.category(letters).startswith(("P", "C")) or letters in "%&@#":

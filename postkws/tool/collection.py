@@ -127,7 +127,7 @@ class Collection:
         if not has_model(self._model_dir):
             raise InputError(f"{example}: this model has no network to hear it; type the word")
         network = load_model(self._model_dir)
-        with open_recording(str(example.absolute())) as recording:
+        with open_recording(str(example), is_file=True) as recording:
             if not 0.1 < recording.duration_s <= _MAX_EXAMPLE_S:
                 raise InputError(
                     f"{example}: must last 0.1 to {_MAX_EXAMPLE_S} s; cut it to the keyword"

@@ -12,6 +12,8 @@ from postkws.version import __version__
 
 log = logging.getLogger(__name__)
 
+_MODEL_HELP = "a model folder, or an experiment such as exp/czech"
+
 
 def main() -> None:
     # Before numpy loads: parallel work here is done by jobs, of one thread each.
@@ -30,9 +32,7 @@ def _dispatch() -> None:
     init.set_defaults(run=_init)
 
     index = commands.add_parser("index", help="add a folder of audio to an index")
-    index.add_argument(
-        "model", type=Path, help="a model folder, or an experiment such as exp/czech"
-    )
+    index.add_argument("model", type=Path, help=_MODEL_HELP)
     index.add_argument("folder", type=Path, help="of wav, flac, ogg, opus, mp3 or sph files")
     index.add_argument("index", type=Path, help="the directory to make or add to")
     index.add_argument("--nj", type=cli.positive_int, default=2, help="processes to use")
@@ -52,8 +52,58 @@ def _dispatch() -> None:
     search.add_argument("--output", type=Path, help="a file; for audacity and textgrid, a folder")
     search.set_defaults(run=_search)
 
+    listen = commands.add_parser("listen", help="print hits in a live stream, within 2 s")
+    _add_spotting_arguments(listen)
+    listen.add_argument(
+        "source", type=Path, nargs="?", default="-", help="a pipe or a growing file, raw or WAV"
+    )
+    listen.add_argument(
+        "--rate", type=cli.positive_int, help="of raw samples, in Hz; the model's if not given"
+    )
+    listen.add_argument("--channels", type=cli.positive_int, default=1, help="of raw samples")
+    samples = ("s16", "s24", "s32", "u8", "f32", "alaw", "mulaw")
+    listen.add_argument(
+        "--sample-format", choices=samples, default="s16", help="of raw samples, little-endian"
+    )
+    listen.add_argument(
+        "--idle", type=cli.finite_float, default=5.0, help="seconds without growth that end a file"
+    )
+    listen.set_defaults(run=_listen)
+
+    scan = commands.add_parser("scan", help="run the same spotter over finished recordings")
+    _add_spotting_arguments(scan)
+    scan.add_argument("audio", type=Path, nargs="+", help="files, or folders of them")
+    scan.add_argument("--cache", type=Path, help="a folder of values that speed up later scans")
+    scan.set_defaults(run=_scan)
+
     args = parser.parse_args()
     args.run(args)
+
+
+def _add_spotting_arguments(parser: cli.Parser) -> None:
+    parser.add_argument("model", type=Path, help=_MODEL_HELP)
+    parser.add_argument("keywords", type=Path, help="a file with one a line, or a kwlist.xml")
+    parser.add_argument(
+        "--min-score", type=cli.finite_float, default=0.15, help="1 is a perfect match"
+    )
+    parser.add_argument("--beam", type=cli.positive_float, default=20.0, help="in nats")
+    parser.add_argument(
+        "--screen", type=cli.boolean, default="true", help="pass over tones, music and clipping"
+    )
+    parser.add_argument("--format", choices=("text", "jsonl"), default="text", help="of the output")
+    parser.add_encoding_option()
+
+
+def _listen(args: argparse.Namespace) -> None:
+    from postkws.tool.spotting_commands import listen
+
+    listen(args)
+
+
+def _scan(args: argparse.Namespace) -> None:
+    from postkws.tool.spotting_commands import scan
+
+    scan(args)
 
 
 def _init(args: argparse.Namespace) -> None:

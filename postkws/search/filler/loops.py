@@ -26,7 +26,7 @@ _TIE = 1e-3
 class FillerOptions:
     """``beam`` is in nats behind the best filler state. The best score is 1."""
 
-    beam: float = 16.0
+    beam: float = 20.0
     min_score: float = 0.004
 
 

@@ -1,0 +1,128 @@
+"""What the spotter's benchmarks share: a keyword list like the paper's, audio, and the measures."""
+
+import random
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from postkws.corpus import audio_channels, load_utterances
+from postkws.errors import InputError
+from postkws.formats.audio import open_recording
+from postkws.formats.datadir import Utterance
+from postkws.formats.ecf import Excerpt
+from postkws.formats.kwlist import Keyword, KeywordList
+from postkws.formats.rttm import Word, read_rttm
+from postkws.hits import HitList, Track
+from postkws.lexicon.lang import Lang
+from postkws.scoring.measures import judge_hits
+from postkws.scoring.pooled import Tradeoff
+from postkws.scoring.reference import Reference, ScoredAudio
+from postkws.search.subword.access import cost_table, edit_costs
+from postkws.tool.spotter import Spot
+
+_TRACK = Track("stream", "1")
+_UNITS_PER_KEYWORD = range(6, 16)
+_MIN_DIFFERENT_UNITS = 3
+_BLOCK_S = 30
+
+
+class JoinedSet:
+    """A set's utterances end to end, in a seeded order, so that the speaker keeps changing.
+
+    Attributes:
+        pieces: the 16-bit samples of each utterance.
+        keywords: as the paper's KWSET1: words of the set, of 6 to 15 units, each differing from
+            every other in at least 3.
+    """
+
+    def __init__(
+        self, data_dir: Path, rttm: Path, lang: Lang, rate_hz: int, num_keywords: int
+    ) -> None:
+        utterances = load_utterances(data_dir)
+        random.Random(0).shuffle(utterances)
+        self.rate_hz, self.pieces = rate_hz, list(_read(utterances, rate_hz))
+        self.starts_s = np.cumsum([0, *map(len, self.pieces)]) / rate_hz
+        self.duration_s = float(self.starts_s[-1])
+        by_track: dict[Track, list[Word]] = {}
+        for word in read_rttm(rttm):
+            by_track.setdefault(word.track, []).append(word)
+        said = [
+            (lang.spelling.normalize(word.text), start_s, start_s + word.duration_s)
+            for utterance, origin_s in zip(utterances, self.starts_s, strict=False)
+            for word in by_track.get(utterance.track, ())
+            if 0 <= (offset_s := word.start_s - utterance.start_s) < utterance.duration_s
+            for start_s in [origin_s + offset_s]
+        ]
+        self.keywords = _draw_keywords({word for word, _, _ in said}, lang, num_keywords)
+        if not self.keywords:
+            raise InputError(f"{rttm}: has no long word of {data_dir}; give the set's own")
+        number = {keyword.text: index for index, keyword in enumerate(self.keywords)}
+        found = np.array([(number[word], *times_s) for word, *times_s in said if word in number])
+        self.reference = Reference(
+            KeywordList(self.keywords),
+            ScoredAudio([Excerpt(_TRACK, 0.0, self.duration_s)]),
+            found[:, 0].astype(int),
+            np.zeros(len(found), int),
+            found[:, 1],
+            found[:, 2],
+        )
+
+    def blocks(self) -> Iterator[np.ndarray]:
+        """Yield the stream as ``Spotter.values`` takes it."""
+        samples, size = np.concatenate(self.pieces)[:, None], _BLOCK_S * self.rate_hz
+        for start in range(0, len(samples), size):
+            yield samples[start : start + size] / np.float32(32768)
+
+    def tradeoff(self, spots: Iterable[Spot]) -> Tradeoff:
+        rows = [(s.kwid, _TRACK, s.start_s, s.end_s - s.start_s, s.score) for s in spots]
+        judged = judge_hits(HitList.from_rows(self.reference.kwlist.kwids, rows), self.reference)
+        return judged.tradeoff(np.ones(len(self.keywords), bool))
+
+    def describe(self) -> str:
+        return (
+            f"{len(self.keywords)} keywords occur {len(self.reference.keyword)} times in "
+            f"{len(self.pieces)} utterances, {self.duration_s / 3600:.2f} h at {self.rate_hz} Hz."
+        )
+
+
+class Trial(NamedTuple):
+    name: str
+    tradeoff: Tradeoff
+    real_time_factor: float
+
+    def cells(self) -> list[str | int | float | None]:
+        shares = self.tradeoff.figure_of_merit(), self.tradeoff.equal_error_rate()
+        return [self.name, *(f"{100 * share:.1f}" for share in shares), self.real_time_factor]
+
+
+def run_trial(name: str, speech: JoinedSet, spot: Callable[[], Iterable[Spot]]) -> Trial:
+    began_s = time.perf_counter()
+    spots = list(spot())
+    elapsed_s = time.perf_counter() - began_s
+    return Trial(name, speech.tradeoff(spots), elapsed_s / speech.duration_s)
+
+
+def _read(utterances: Sequence[Utterance], rate_hz: int) -> Iterator[np.ndarray]:
+    channels = audio_channels(utterances)
+    for utterance in utterances:
+        with open_recording(utterance.audio, channels[utterance.recording]) as recording:
+            blocks = recording.blocks(utterance.start_s, utterance.end_s or 0.0, rate_hz)
+            samples = np.concatenate([np.empty(0), *blocks])
+        yield (32768 * samples).round().clip(-32768, 32767).astype(np.int16)
+
+
+def _draw_keywords(words: set[str], lang: Lang, count: int) -> tuple[Keyword, ...]:
+    known, _ = lang.pronounce(word for word in words if word.isalpha())
+    pool = sorted(word for word in known if len(known[word][0]) in _UNITS_PER_KEYWORD)
+    random.Random(0).shuffle(pool)
+    chosen: dict[str, np.ndarray] = {}
+    costs = edit_costs(len(lang.units))
+    for word in pool:
+        units = np.array([lang.units.index(unit) for unit in known[word][0]], np.int32)
+        distances = (cost_table(units, other, costs)[-1, -1] for other in chosen.values())
+        if len(chosen) < count and all(one >= _MIN_DIFFERENT_UNITS for one in distances):
+            chosen[word] = units
+    return tuple(Keyword(word, word, known[word][0]) for word in sorted(chosen))
