@@ -1,5 +1,6 @@
 #!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
-"""Print each scored system's ATWV, and its gain over the first, with 95% bootstrap intervals.
+"""Print each scored system's ATWV, and its gain over the first, with a 95% bootstrap
+interval and the p-value of a paired t-test over keywords.
 
 Example: utils/compare_systems.py exp/czech/eval/{sdtw_bin_sto,L,best}
 """
@@ -11,7 +12,7 @@ import numpy as np
 from postkws import cli
 from postkws.errors import InputError
 from postkws.report.tables import Cell, Table, markdown
-from postkws.scoring.bootstrap import describe_mean
+from postkws.scoring.bootstrap import describe_mean, paired_t_test
 from postkws.scoring.score import read_metrics
 
 
@@ -35,9 +36,10 @@ def main() -> None:
                 one["oov"]["mtwv"],
                 own.mean(),
                 describe_mean(own - base, "+"),
+                paired_t_test(own, base),
             ]
         )
-    print(markdown(Table("", "", ["System", "MTWV", "OOV", "ATWV", "Gain in ATWV"], rows)))
+    print(markdown(Table("", "", ["System", "MTWV", "OOV", "ATWV", "Gain in ATWV", "p"], rows)))
 
 
 if __name__ == "__main__":

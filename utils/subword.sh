@@ -4,6 +4,13 @@
 # Succeed if the front end's own HMM states are searched, and not its unit posteriors.
 has_states() { [[ $front_end$tied_states != network0 ]]; }
 
+# Steps of 10 ms give many more paths, and lose fewer units, than those of 30 ms.
+if has_states; then
+  : "${unit_insertion_penalty:=0}" "${unit_decode_beam:=10}" "${unit_lattice_beam:=6}"
+else
+  : "${unit_insertion_penalty:=-1}" "${unit_decode_beam:=11}" "${unit_lattice_beam:=8}"
+fi
+
 # Run a step on the states of a set: with_states SET STEP ARGUMENT...
 with_states() {
   local own=()

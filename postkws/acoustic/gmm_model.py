@@ -14,8 +14,6 @@ GENDERS = ("f", "m")
 # The paper's 400 frames, but not centred: the look-ahead of the mean has used up the latency.
 _GENDER_FRAMES_BEFORE, _GENDER_FRAMES_AFTER = 367, 32
 _STEADY_FRAMES = 100
-# Neighbouring frames say much the same, so their log likelihoods count for less.
-_STATE_SCALE = 0.15
 _POSTERIOR_SCALE = 0.4
 
 
@@ -31,6 +29,9 @@ class GmmModel:
         context_frames: how far before and after a frame its scores look.
     """
 
+    # Neighbouring frames say much the same, so their log likelihoods count for less.
+    likelihood_scale = 0.15
+
     def __init__(
         self, directory: Path, voice: str = "switched", sum_gaussians: bool = False
     ) -> None:
@@ -42,6 +43,7 @@ class GmmModel:
             self._projection, weights = arrays["projection"], arrays["weights"]
             self._log_counts = arrays["log_counts"].astype(np.float32)
             self._voices = gmm.Gaussians(arrays["voices"]) if "voices" in arrays else None
+        self.has_genders = self._voices is not None
         if self._voices and voice == "merged":
             weights = np.concatenate(weights[1:])[None]
         elif self._voices and voice != "switched":
@@ -64,7 +66,7 @@ class GmmModel:
 
     def state_scores(self, features: np.ndarray, own: slice = slice(None)) -> np.ndarray:
         """Return log scores of the frames ``own``, frames by classes, weighted for decoding."""
-        return _STATE_SCALE * self._log_likelihoods(features, own)
+        return self.likelihood_scale * self._log_likelihoods(features, own)
 
     def female_leads(self, cepstra: np.ndarray) -> np.ndarray:
         """Return how much likelier each frame is from a woman than from a man; 0 if unknown."""

@@ -44,7 +44,7 @@ def train_gmm(
 
     Args:
         directories: data, lang and features.
-        genders: of each utterance, as from ``read_genders``.
+        genders: of each speaker, as from ``read_genders``.
     """
     if options.hlda_dimensions > gmm.NUM_FEATURES:
         raise InputError(f"hlda_dimensions: there are only {gmm.NUM_FEATURES} features; lower it")
@@ -56,15 +56,15 @@ def train_gmm(
 
 
 def read_genders(spk2gender: Path, data_dir: Path, encoding: str = "") -> dict[str, str]:
-    """Return the gender of each utterance, from Kaldi's ``SPEAKER m`` and ``SPEAKER f`` lines."""
+    """Return the gender of each speaker, from Kaldi's ``SPEAKER m`` and ``SPEAKER f`` lines."""
     table = read_table(spk2gender, encoding)
     for line in table.values():
         if line.text.strip().lower() not in GENDERS:
             raise InputError(f"{line.place}: '{line.text}' is no gender; write m or f")
-    utterances = load_utterances(data_dir)
-    if missing := sorted({utterance.speaker for utterance in utterances} - table.keys()):
+    speakers = sorted({utterance.speaker for utterance in load_utterances(data_dir)})
+    if missing := [speaker for speaker in speakers if speaker not in table]:
         raise InputError(f"{spk2gender}: lacks {some(missing)} of {data_dir}; add the speakers")
-    genders = {u.name: table[u.speaker].text.strip().lower() for u in utterances}
+    genders = {speaker: table[speaker].text.strip().lower() for speaker in speakers}
     if len(set(genders.values())) < len(GENDERS):
         raise InputError(f"{spk2gender}: the training speakers are of one gender; unset spk2gender")
     return genders
@@ -95,7 +95,8 @@ def _train(
     arrays = {"projection": projection}
     if genders:
         job.report(0.85)
-        of_utterance = [GENDERS.index(genders[name]) for name in speech.names]
+        speakers = {one.name: one.speaker for one in load_utterances(Path(directories[0]))}
+        of_utterance = [GENDERS.index(genders[speakers[name]]) for name in speech.names]
         gender = np.repeat(of_utterance, [len(utterance) for utterance in speech.utterances])
         for own in (gender == number for number in range(len(GENDERS))):
             models.append(gmm.grow(frames[own], labels[own], num_classes, settings.gaussians))

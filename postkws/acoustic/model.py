@@ -23,12 +23,13 @@ log = logging.getLogger(__name__)
 # Version 2 may have tied states.
 NETWORK = Kind("network", version=2, stage="2")
 _BLOCK_FRAMES = 1000 * tdnn.FRAMES_PER_STEP
-# Weights of a frame's log posterior and of its class's log prior, in decoding.
-_STATE_SCALE, _PRIOR_SCALE = 0.5, 0.6
+# How far the prior of a tied state is divided out of its posterior.
+_PRIOR_SCALE = 0.6
 
 
 class Network:
     context_frames = tdnn.CONTEXT_FRAMES, tdnn.CONTEXT_FRAMES
+    likelihood_scale = 0.5
 
     def __init__(self, directory: Path) -> None:
         self.stored = NETWORK.open(directory)
@@ -46,7 +47,7 @@ class Network:
     def state_scores(self, features: np.ndarray, own: slice = slice(None)) -> np.ndarray:
         """Return log scores of the frames ``own``, frames by tied states, weighted for decoding."""
         scores = np.log(tdnn.predict(self._parameters, features)[own].clip(min=1e-10))
-        return _STATE_SCALE * (scores - _PRIOR_SCALE * self._parameters["log_counts"])
+        return self.likelihood_scale * (scores - _PRIOR_SCALE * self._parameters["log_counts"])
 
 
 AcousticModel = Network | GmmModel

@@ -30,6 +30,7 @@ class States:
         stats = UNIT_STATS.open(stats_dir)
         self.units: list[str] = stats.info["units"]
         self.model = model
+        self.likelihood_scale = model.likelihood_scale if model else 1.0
         if model and (isinstance(model, GmmModel) or model.tying.has_contexts):
             self.tying, self.frames_per_step = model.tying, 1
         else:

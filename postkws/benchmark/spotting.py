@@ -1,13 +1,17 @@
 """What the spotter's benchmarks share: a keyword list like the paper's, audio, and the measures."""
 
 import random
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import soundfile
 
+from postkws.acoustic.model import AcousticModel
 from postkws.corpus import audio_channels, load_utterances
 from postkws.errors import InputError
 from postkws.formats.audio import open_recording
@@ -17,16 +21,26 @@ from postkws.formats.kwlist import Keyword, KeywordList
 from postkws.formats.rttm import Word, read_rttm
 from postkws.hits import HitList, Track
 from postkws.lexicon.lang import Lang
+from postkws.report.tables import Cell, Table, percent
 from postkws.scoring.measures import judge_hits
 from postkws.scoring.pooled import Tradeoff
 from postkws.scoring.reference import Reference, ScoredAudio
+from postkws.search.filler.loops import FillerOptions
 from postkws.search.subword.access import cost_table, edit_costs
-from postkws.tool.spotter import Spot
+from postkws.tool.scanning import scan_recording
+from postkws.tool.spotter import Spot, Spotter
 
 _TRACK = Track("stream", "1")
 _UNITS_PER_KEYWORD = range(6, 16)
 _MIN_DIFFERENT_UNITS = 3
 _BLOCK_S = 30
+_PILOT_BLOCKS, _HITS_PER_KEYWORD_HOUR = 6, 18
+
+
+class Trial(NamedTuple):
+    name: str
+    tradeoff: Tradeoff
+    real_time_factor: float
 
 
 class JoinedSet:
@@ -81,6 +95,34 @@ class JoinedSet:
         judged = judge_hits(HitList.from_rows(self.reference.kwlist.kwids, rows), self.reference)
         return judged.tradeoff(np.ones(len(self.keywords), bool))
 
+    def trial(self, name: str, spot: Callable[[], Iterable[Spot]]) -> Trial:
+        began_s = time.perf_counter()
+        spots = list(spot())
+        elapsed_s = time.perf_counter() - began_s
+        return Trial(name, self.tradeoff(spots), elapsed_s / self.duration_s)
+
+    def spotter(self, model: Path, front_end: AcousticModel | None = None) -> Spotter:
+        """Return a warmed-up spotter that reports somewhat more hits than FOM looks at."""
+        spotter = Spotter(model, self.keywords, FillerOptions(min_score=1e-4), front_end=front_end)
+        values = spotter.values(islice(self.blocks(), _PILOT_BLOCKS), self.rate_hz, 1, "pilot")
+        scores = sorted((spot.score for spot in spotter.spots(values)), reverse=True)
+        hours = min(self.duration_s, _PILOT_BLOCKS * _BLOCK_S) / 3600
+        wanted = round(_HITS_PER_KEYWORD_HOUR * len(self.keywords) * hours)
+        spotter.options = FillerOptions(min_score=min(scores[: 1 + wanted], default=1.0))
+        return spotter
+
+    def off_line(self, name: str, spotter: Spotter) -> Trial:
+        values = spotter.values(self.blocks(), self.rate_hz, 1, name)
+        return self.trial(name, lambda: spotter.spots(values))
+
+    def repeated(self, name: str, spotter: Spotter) -> Trial:
+        """Time the second scan of the stream as a file, with the check that it is unchanged."""
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "stream.wav")
+            soundfile.write(path, np.concatenate(self.pieces), self.rate_hz)
+            list(scan_recording(spotter, path, Path(folder)))
+            return self.trial(name, lambda: scan_recording(spotter, path, Path(folder)))
+
     def describe(self) -> str:
         return (
             f"{len(self.keywords)} keywords occur {len(self.reference.keyword)} times in "
@@ -88,21 +130,18 @@ class JoinedSet:
         )
 
 
-class Trial(NamedTuple):
-    name: str
-    tradeoff: Tradeoff
-    real_time_factor: float
-
-    def cells(self) -> list[str | int | float | None]:
-        shares = self.tradeoff.figure_of_merit(), self.tradeoff.equal_error_rate()
-        return [self.name, *(f"{100 * share:.1f}" for share in shares), self.real_time_factor]
-
-
-def run_trial(name: str, speech: JoinedSet, spot: Callable[[], Iterable[Spot]]) -> Trial:
-    began_s = time.perf_counter()
-    spots = list(spot())
-    elapsed_s = time.perf_counter() - began_s
-    return Trial(name, speech.tradeoff(spots), elapsed_s / speech.duration_s)
+def trial_table(name: str, title: str, trials: Sequence[Trial]) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            one.name,
+            percent(one.tradeoff.figure_of_merit()),
+            percent(one.tradeoff.equal_error_rate()),
+            f"{one.tradeoff.false_alarm_rate:.0f}",
+            one.real_time_factor,
+        ]
+        for one in trials
+    ]
+    return Table(name, title, ["System", "FOM (%)", "EER (%)", "FA/kw/h", "x real time"], rows)
 
 
 def _read(utterances: Sequence[Utterance], rate_hz: int) -> Iterator[np.ndarray]:

@@ -43,7 +43,7 @@ class Layout(NamedTuple):
 
 
 class PcmStream:
-    """Reads any WAV header at once. The length that it states is ignored, as streams cannot know it.
+    """Reads any WAV header at once, but ignores its length, which a stream cannot know.
 
     Args:
         layout: of raw samples. A WAV header overrides it.

@@ -13,7 +13,7 @@ from postkws.lexicon.keywords import load_keywords
 from postkws.report.listings import MAX_ROWS_OF_A_KIND, list_keywords
 from postkws.report.playable import audio_links
 from postkws.report.results import RESULTS, describe_set
-from postkws.report.tables import as_csv, as_html, as_latex, by_length, tables_of
+from postkws.report.tables import as_html, by_length, tables_of, write_tables
 from postkws.scoring.score import METRICS, read_metrics
 from postkws.store import Kind, Output
 
@@ -69,9 +69,7 @@ def write_report(data_root: Path, exp_dir: Path, out_dir: Path) -> None:
     )
     with output.writing() as work_dir:
         (work_dir / "index.html").write_text(page, encoding="utf-8")
-        for table in tables:
-            (work_dir / f"{table.name}.csv").write_text(as_csv(table), encoding="utf-8")
-            (work_dir / f"{table.name}.tex").write_text(as_latex(table), encoding="utf-8")
+        write_tables(tables, work_dir)
         for name, (_, pdf) in plots.items():
             (work_dir / f"{name}.pdf").write_bytes(pdf)
 

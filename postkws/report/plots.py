@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from postkws.report.tables import Table
 
-_STYLE = {
+_STYLE: Any = {
     "font.size": 9,
     "svg.fonttype": "none",
     "svg.hashsalt": "postkws",
@@ -25,12 +25,25 @@ def draw_plots(
     metrics: Mapping[str, Mapping[str, Any]], by_length: Table
 ) -> dict[str, tuple[str, bytes]]:
     """Return each figure as inline SVG and as PDF, for the given systems' metrics."""
-    with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
+    with matplotlib.rc_context(_STYLE):
         figures = {"det": _det(metrics), "twv": _twv(metrics), "length": _by_length(by_length)}
-        return {
-            name: (_svg(figure), _saved(figure, "pdf", "CreationDate"))
-            for name, figure in figures.items()
-        }
+        return {name: (_svg(figure), _pdf(figure)) for name, figure in figures.items()}
+
+
+def det_pdf(metrics: Mapping[str, Mapping[str, Any]]) -> bytes:
+    with matplotlib.rc_context(_STYLE):
+        return _pdf(_det(metrics))
+
+
+def roc_pdf(curves: Mapping[str, Mapping[str, list[float]]]) -> bytes:
+    """Draw curves from ``Tradeoff.roc``."""
+    with matplotlib.rc_context(_STYLE):
+        figure, axes = _axes("ROC", "False alarms per keyword and hour", "Detection rate (%)")
+        for name, curve in curves.items():
+            axes.plot(curve["false_alarms"], 100 * np.array(curve["found"]), label=name)
+        axes.set(xlim=(0, 10), ylim=(0, 100))
+        axes.legend(frameon=False, fontsize=8, loc="lower right")
+        return _pdf(figure)
 
 
 def _axes(title: str, x_label: str, y_label: str) -> tuple[Figure, Any]:
@@ -83,6 +96,10 @@ def _by_length(table: Table) -> Figure:
 def _svg(figure: Figure) -> str:
     text = _saved(figure, "svg", "Date").decode()
     return text[text.index("<svg") :]
+
+
+def _pdf(figure: Figure) -> bytes:
+    return _saved(figure, "pdf", "CreationDate")
 
 
 def _saved(figure: Figure, kind: str, date_field: str) -> bytes:

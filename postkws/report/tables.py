@@ -6,12 +6,16 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
+from pathlib import Path
 from statistics import fmean
 from typing import Any
+
+from postkws.store import Kind, Output
 
 Cell = str | int | float | None
 SetResults = Mapping[str, Mapping[str, Any]]
 
+_TABLES = Kind("tables", version=1, stage="11")
 _GROUPS = ("all", "iv", "oov")
 _PAPER_NAMES = {"sym": "Sym", "symsup": "Sym-Sup", "sdtw": "sDTW", "sto": "STO"}
 _TABLE_1_ORDER = (
@@ -27,6 +31,7 @@ _LENGTHS = {
     "12+": range(12, 1000),
 }
 _TABLE_2_ORDER = ("L", "L+PP", "L+PP_oov")
+_SUBWORD_ORDER = ("onebest", "sublattice", "hybrid", "filler")
 
 
 @dataclass(frozen=True)
@@ -38,8 +43,8 @@ class Table:
 
 
 def tables_of(results: SetResults) -> list[Table]:
-    """Return the overview of one set, then those of the 2015 paper's tables that have rows."""
-    tables = [_overview(results), _table_1(results), _table_2(results)]
+    """Return the overview of one set, then those of the papers' tables that have rows."""
+    tables = [_overview(results), _table_1(results), _table_2(results), _subword(results)]
     return [table for table in tables if table.rows]
 
 
@@ -47,6 +52,10 @@ def format_cell(cell: Cell) -> str:
     if cell is None:
         return "NA"
     return f"{cell:.4f}" if isinstance(cell, float) else str(cell)
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.1f}"
 
 
 def markdown(table: Table) -> str:
@@ -115,6 +124,26 @@ def as_html(table: Table) -> str:
     return f"<h2>{escape(table.title)} {links}</h2>\n<table>{rows}</table>"
 
 
+def write_tables(tables: Sequence[Table], directory: Path) -> None:
+    for table in tables:
+        (directory / f"{table.name}.csv").write_text(as_csv(table), encoding="utf-8")
+        (directory / f"{table.name}.tex").write_text(as_latex(table), encoding="utf-8")
+
+
+def publish_tables(
+    tables: Sequence[Table], plots: Mapping[str, bytes], out_dir: Path, lead: str = ""
+) -> str:
+    """Store tables in every form, and plots as PDF; return the Markdown."""
+    blocks = [lead, *(f"### {table.title}\n\n{markdown(table)}" for table in tables)]
+    page = "\n\n".join(filter(None, blocks))
+    with Output(out_dir, _TABLES, {}, []).writing() as work_dir:
+        (work_dir / "TABLES.md").write_text(page + "\n", encoding="utf-8")
+        write_tables(tables, work_dir)
+        for name, pdf in plots.items():
+            (work_dir / f"{name}.pdf").write_bytes(pdf)
+    return page
+
+
 def by_length(keywords: Sequence[Mapping[str, Any]], system: str) -> Table:
     """Tabulate the mean TWV of the keywords that occur, by their number of units."""
     rows: list[list[Cell]] = []
@@ -180,6 +209,17 @@ def _table_2(results: SetResults) -> Table:
     ]
     header = ["System", "MTWV", "IV", "OOV", "MTWV*", "OTWV", "IV", "OOV", "STWV", "IV", "OOV"]
     return Table("table2", "Table 2: the lattice system and its fusions", header, rows)
+
+
+def _subword(results: SetResults) -> Table:
+    names = ("mtwv", "fom", "pooled_fom", "eer", "occ", "max_occ")
+    rows = [
+        [system, *(results[system]["all"].get(name) for name in names)]
+        for system in _SUBWORD_ORDER
+        if system in results
+    ]
+    header = ["System", "MTWV", "FOM", "Pooled FOM", "EER", "OCC", "Max. OCC"]
+    return Table("subword", "The subword systems and the filler spotter", header, rows)
 
 
 def _by_group(result: Mapping[str, Any], measure: str) -> list[Cell]:

@@ -15,7 +15,7 @@ FALSE_ALARM_COST = 0.1
 _ROC_POINTS_PER_FALSE_ALARM = 4
 
 
-def occurrence_value(num_correct: Any, num_false: Any, num_targets: int) -> Any:
+def occurrence_value(num_correct: Any, num_false: Any, num_targets: Any) -> Any:
     return (num_correct - FALSE_ALARM_COST * num_false) / num_targets
 
 
@@ -35,6 +35,11 @@ class Tradeoff:
     @property
     def occurrence_values(self) -> np.ndarray:
         return occurrence_value(self._correct, self._false, self._num_targets)
+
+    @property
+    def false_alarm_rate(self) -> float:
+        """Per keyword and hour, when every hit is accepted."""
+        return float(self._false[-1] / self._keyword_hours)
 
     def detection_rates(self, false_alarm_rates: np.ndarray) -> np.ndarray:
         """Return the share found within these false alarms per keyword and hour."""

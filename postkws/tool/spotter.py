@@ -93,7 +93,7 @@ class Spotter:
             channels = map(np.ascontiguousarray, block.T)
             yield np.stack(list(map(ValueStream.accept, streams, channels)), axis=1)
         yield np.stack([stream.finish() for stream in streams], axis=1)
-        seconds = sum(stream.seconds for stream in streams)
+        seconds = np.sum([stream.seconds for stream in streams], axis=0)
         if notes := [
             f"{s:.1f} s of {why}"
             for why, s in zip(REASONS[2:], seconds[2:], strict=True)

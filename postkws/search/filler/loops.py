@@ -2,6 +2,9 @@
 
 Fillers can spell any keyword at no extra cost, so no keyword ever leads the loop. The fillers'
 values therefore do not depend on the keywords, and the two halves run one after the other.
+
+With tied states, fillers stay context-free: each state is the mixture of its classes. A keyword
+can then beat them, so it is given a handicap that keeps its score below 1.
 """
 
 from dataclasses import dataclass
@@ -18,6 +21,8 @@ HOLD_S = 0.24
 # keeps the order of equation 6, and spreads the scores as sum-to-one normalisation needs.
 _FILLER_COST_PER_S, _POWER = 25.0, 6
 IMPOSSIBLE = -1e4
+# With tied states: the weight of the scores, and the keywords' handicap in nats a step.
+_TIED_WEIGHT, _TIED_HANDICAP = 0.6, 0.09
 # Paths this close are equal. Rounding, which differs with the block size, then decides nothing.
 _TIE = 1e-3
 
@@ -31,10 +36,10 @@ class FillerOptions:
 
 
 class FillerLoop:
-    """Every unit as a filler. With tied states, a filler takes its best context at each step."""
+    """Every unit as a filler. Scores are log likelihoods times ``likelihood_scale``."""
 
-    def __init__(self, tying: Tying) -> None:
-        self._tying = tying
+    def __init__(self, tying: Tying, likelihood_scale: float = 1.0) -> None:
+        self._tying, self._scale = tying, likelihood_scale
         self._weights = np.full(tying.num_untied + 1, IMPOSSIBLE)
         self._weights[-1] = 0.0  # the best end of a filler, from which the next ones start
 
@@ -44,10 +49,17 @@ class FillerLoop:
         A row has each class's score, then with tied states each filler state's, and last the
         weight of the best filler end. All count from the best state, so none grows with time.
         """
-        pooled = self._tying.pool(scores, np.maximum)
-        gains, ends = _loop_fillers(pooled, self._weights, self._tying.states_per_unit)
-        columns = np.hstack([scores, pooled]) if self._tying.has_contexts else scores
+        fillers = columns = scores
+        if self._tying.has_contexts:
+            fillers = _TIED_WEIGHT * self._mixtures(scores)
+            columns = np.hstack([_TIED_WEIGHT * scores, fillers]) - _TIED_HANDICAP
+        gains, ends = _loop_fillers(fillers, self._weights, self._tying.states_per_unit)
         return np.column_stack([columns - gains[:, None], ends]).astype(np.float32)
+
+    def _mixtures(self, scores: np.ndarray) -> np.ndarray:
+        tying, best = self._tying, self._tying.pool(scores, np.maximum)
+        sums = tying.pool(np.exp((scores - best[:, tying.untied]) / self._scale), np.add)
+        return best + self._scale * np.log(sums / np.bincount(tying.untied))
 
 
 def num_values(tying: Tying) -> int:

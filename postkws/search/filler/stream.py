@@ -38,7 +38,8 @@ class ValueStream:
         self._states, self._rate_hz, self._is_screened = states, rate_hz, is_screened
         self._context = model.context_frames
         self._resampler = soxr.ResampleStream(rate_hz, model.rate_hz, 1)
-        self._filterbank, self._fillers = Filterbank(model.rate_hz), FillerLoop(states.tying)
+        self._filterbank = Filterbank(model.rate_hz)
+        self._fillers = FillerLoop(states.tying, states.likelihood_scale)
         # Energies, with the share of clipped samples last. The first rows are only context.
         self._frames, self._num_done = np.empty((0, NUM_BINS + 1), np.float32), 0
         self._clipped_frames = np.empty(0, np.int64)

@@ -1,0 +1,46 @@
+#!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
+"""Time the filler spotter against PocketSphinx's keyword mode, from audio, on one core, in one run.
+
+Example: utils/benchmark_spotter.py exp/librispeech data/librispeech/eval test.rttm
+"""
+
+import importlib.util
+import subprocess
+from pathlib import Path
+
+from postkws import cli
+from postkws.benchmark.sphinx import RATE_HZ, sphinx_trials
+from postkws.benchmark.spotting import trial_table
+from postkws.options.stream import add_stream_arguments, joined_set
+from postkws.report.tables import markdown
+
+
+def main() -> None:
+    parser = cli.Parser(__doc__)
+    parser.add_argument(
+        "--threshold", type=cli.positive_float, default=1e-30, help="PocketSphinx's"
+    )
+    add_stream_arguments(parser)
+    args = parser.parse_args()
+    if not importlib.util.find_spec("pocketsphinx"):
+        subprocess.run([Path(__file__).with_name("install.sh"), "benchmark"], check=True)
+        importlib.invalidate_caches()
+    speech = joined_set(args, RATE_HZ)
+    spotter = speech.spotter(args.exp_dir)
+    ours = (
+        speech.off_line("postkws, off-line", spotter),
+        speech.repeated("postkws, repeated", spotter),
+    )
+    theirs = sphinx_trials(speech, args.threshold)
+    print(
+        speech.describe(), markdown(trial_table("", "", [*theirs, *ours])), sep="\n\n", end="\n\n"
+    )
+    peer, off_line, repeated = (one.real_time_factor for one in (theirs[0], *ours))
+    print(
+        f"Off-line is {peer / off_line:.1f} times as fast as PocketSphinx, and repeated "
+        f"{off_line / repeated:.1f} times as fast again."
+    )
+
+
+if __name__ == "__main__":
+    cli.run(main)
