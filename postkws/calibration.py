@@ -60,6 +60,18 @@ class Calibration:
         _, logits = _forward(self.weights, self._inputs(evidence.columns(self.names)))
         return evidence.hits.with_scores(_sigmoid(logits))
 
+    def extended(self, evidence: Evidence) -> "Calibration":
+        """Return the same model, with zero weights on the evidence that it did not know."""
+        names = [name for name in evidence.names if name not in self.names]
+        added = Calibration.untrained(names, evidence.columns(names))
+        at, width = len(self.names) * (_HIDDEN_UNITS + 1), len(names) * (_HIDDEN_UNITS + 1)
+        return Calibration(
+            (*self.names, *names),
+            np.append(self.mean, added.mean),
+            np.append(self.deviation, added.deviation),
+            np.insert(self.weights, at, np.zeros(width)),
+        )
+
     def fitted(self, table: np.ndarray, is_correct: np.ndarray, stiffness: float) -> "Calibration":
         """Return the likeliest model under a Gaussian prior of this precision around this one."""
         from scipy.optimize import minimize  # slow to import

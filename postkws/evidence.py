@@ -31,8 +31,7 @@ class Evidence:
         return self.table[:, [self.names.index(name) for name in names]]
 
     def with_lattice(self, lattice_hits: HitList, name: str = LATTICE) -> "Evidence":
-        """Add the log of the best score, from 0 to 1, among those of another list's hits that
-        overlap each hit."""
+        """Add the log of the best score, from 0 to 1, of the other hits that overlap each hit."""
         # Scores above any probability make our hits head the groups, and tell which row each is.
         numbered = self.hits.with_scores(2.0 + np.arange(len(self.hits))[::-1])
         _, groups = group_overlaps([numbered, lattice_hits])
@@ -52,10 +51,19 @@ class Evidence:
             return cls(HitList.read(directory), tuple(arrays["names"].tolist()), arrays["table"])
 
     @classmethod
-    def load(cls, hits_dir: Path, lattice_dir: Path | None = None) -> "Evidence":
-        """Read the spotter's finished output, with the lattice system's raw hits if given."""
+    def load(
+        cls, hits_dir: Path, lattice_dir: Path | None = None, extra_dirs: Sequence[Path] = ()
+    ) -> "Evidence":
+        """Read the spotter's finished output, with the lattice system's raw hits if given.
+
+        The raw hits of further systems become columns that have their directories' names.
+        """
         evidence = cls.read(HITS.open(hits_dir).path)
-        return evidence.with_lattice(HitList.load(lattice_dir)) if lattice_dir else evidence
+        if lattice_dir:
+            evidence = evidence.with_lattice(HitList.load(lattice_dir))
+        for directory in extra_dirs:
+            evidence = evidence.with_lattice(HitList.load(directory), directory.name)
+        return evidence
 
     @classmethod
     def join(cls, parts: Sequence["Evidence"]) -> "Evidence":

@@ -18,12 +18,20 @@ def main() -> None:
     parser.add_argument("--ecf", type=Path, required=True, help="the audio that was searched")
     parser.add_argument("--calibration", type=cli.optional_path, help="the default if not given")
     parser.add_argument("--lattice-hits", type=cli.optional_path, help="raw hits of L, as evidence")
+    parser.add_argument(
+        "--extra-hits", type=Path, action="append", default=[], help="raw hits of one more system"
+    )
     for name in ("spotter_dir", "out_dir"):
         parser.add_argument(name, type=Path)
     args = parser.parse_args()
     num_trials = ScoredAudio(read_ecf(args.ecf)).num_trials
     apply_calibration(
-        args.spotter_dir, args.lattice_hits, args.calibration, num_trials, args.out_dir
+        args.spotter_dir,
+        args.lattice_hits,
+        args.calibration,
+        num_trials,
+        args.out_dir,
+        args.extra_hits,
     )
 
 

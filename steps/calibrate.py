@@ -16,10 +16,15 @@ def main() -> None:
     parser = cli.Parser(__doc__)
     add_reference_options(parser)
     parser.add_argument("--lattice-hits", type=cli.optional_path, help="raw hits of L, as evidence")
+    parser.add_argument(
+        "--extra-hits", type=Path, action="append", default=[], help="raw hits of one more system"
+    )
     for name in ("spotter_dir", "out_dir"):
         parser.add_argument(name, type=Path)
     args = parser.parse_args()
-    calibrate(args.spotter_dir, args.lattice_hits, reference_files(args), args.out_dir)
+    calibrate(
+        args.spotter_dir, args.lattice_hits, reference_files(args), args.out_dir, args.extra_hits
+    )
 
 
 if __name__ == "__main__":

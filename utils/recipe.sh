@@ -90,6 +90,10 @@ done
 [[ $front_end =~ ^(network|gmm)$ ]] || fail "front_end is '$front_end'; give network or gmm"
 [[ -z $train_posteriors || $front_end$tied_states == network0 ]] ||
   fail "$config: front_end and tied_states need audio; unset them, or the posteriors"
+[[ $best_evidence =~ ^((onebest|sublattice|hybrid|filler)|[[:space:]])*$ ]] ||
+  fail "best_evidence is '$best_evidence'; name some of onebest, sublattice, hybrid and filler"
+[[ -z $best_evidence || -n $(of dev data)$(of dev posteriors) ]] ||
+  fail "$config: best_evidence is weighed on dev; add that set, or unset it"
 case $units in
   auto) ;;
   grapheme) lexicon= ;;
@@ -100,4 +104,4 @@ esac
 jobs=(--nj "$nj" --cmd "$cmd")
 posterior_options=(--frame-shift "$frame_shift" --scale "$posterior_scale" --sparse-ids "$sparse_ids"
   --ctc-blank="$ctc_blank")
-plan=$(utils/plan.py "$systems")
+plan=$(utils/plan.py "$systems $best_evidence")

@@ -50,15 +50,19 @@ fuse_system() {
 }
 
 calibrate_system() {
-  local set lattice calibration=
+  local set system evidence calibration=
   for set in $sets; do
-    lattice=$([[ $1 != best ]] || echo "$exp/$set/raw/L")
+    evidence=()
+    if [[ $1 == best ]]; then
+      evidence=(--lattice-hits "$exp/$set/raw/L")
+      for system in $best_evidence; do evidence+=(--extra-hits "$exp/$set/raw/$system"); done
+    fi
     if [[ $set == "$(tuning_set)" ]]; then
       calibration=$exp/calibration/$1
-      with_reference dev steps/calibrate.py --lattice-hits "$lattice" "$exp/dev/raw/spotter" "$calibration"
+      with_reference dev steps/calibrate.py "${evidence[@]}" "$exp/dev/raw/spotter" "$calibration"
     fi
     steps/apply_calibration.py --ecf "$data/$set/ecf.xml" --calibration "$calibration" \
-      --lattice-hits "$lattice" "$exp/$set"/{raw/spotter,"$1"}
+      "${evidence[@]}" "$exp/$set"/{raw/spotter,"$1"}
   done
   decide "$1" ""
   if [[ $1 == best_nolattice ]]; then

@@ -13,6 +13,7 @@ from postkws.acoustic.frames import Segment
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.acoustic.transcripts import pronounce_transcripts
 from postkws.corpus import DATA, load_utterances
+from postkws.formats.datadir import channel_number
 from postkws.formats.rttm import Word, read_ctm, write_machine_aligned_rttm
 from postkws.formats.text import write_lines
 from postkws.hits import Track
@@ -70,7 +71,7 @@ def convert_ctm(ctm: Path, data_dir: Path, out_dir: Path, encoding: str = "") ->
     words = []
     for word in read_ctm(ctm, encoding):
         file, channel = word.track
-        named = Track(file, {"A": "1", "B": "2"}.get(channel, channel)), 0.0
+        named = Track(file, channel_number(channel)), 0.0
         track, offset_s = named if file in files else origins.get(file, named)
         words.append(word._replace(track=track, start_s=word.start_s + offset_s))
     with output.writing() as work_dir:

@@ -90,6 +90,10 @@ def write_data_dir(directory: Path, utterances: Sequence[Utterance]) -> None:
             write_lines(directory / name, lines)
 
 
+def channel_number(channel: str) -> str:
+    return _CHANNEL_NUMBERS.get(channel.upper(), channel)
+
+
 def _read_utterance(name: str, tables: dict[str, dict[str, Line]]) -> Utterance:
     recording, start_s, end_s = name, 0.0, None
     if "segments" in tables:
@@ -103,7 +107,7 @@ def _read_utterance(name: str, tables: dict[str, dict[str, Line]]) -> Utterance:
     track = Track(recording, "1")
     if line := tables.get("reco2file_and_channel", {}).get(recording):
         file, _, channel = " ".join(line.text.split()).partition(" ")
-        track = Track(file, _CHANNEL_NUMBERS.get(channel.upper(), channel))
+        track = Track(file, channel_number(channel))
         if not track.channel.isdecimal():
             raise InputError(f"{line.place}: cannot read the channel; write 'RECORDING FILE A'")
     speaker, audio, text = (

@@ -1,9 +1,10 @@
 """Queries: each way to say a keyword, as a sequence of frames drawn from a few vectors."""
 
 import logging
+import operator
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations, islice
+from itertools import combinations, islice, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -132,6 +133,11 @@ def build_queries(
         )
     kwids = tuple(keyword.kwid for keyword in keywords)
     return QuerySet(kwids, vectors.astype(np.float32), queries), reasons
+
+
+def shared_length(first: Sequence[int], second: Sequence[int]) -> int:
+    """Return how many units two strings start with in common."""
+    return sum(takewhile(bool, map(operator.eq, first, second)))
 
 
 def unit_strings(keyword: PronouncedKeyword, optional_silence: bool) -> Iterator[Pronunciation]:

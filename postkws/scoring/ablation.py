@@ -8,6 +8,7 @@ import numpy as np
 from postkws.calibration import Calibration, decision_scores
 from postkws.evidence import LATTICE, Evidence
 from postkws.formats.kwslist import Detections
+from postkws.hits import HitList
 from postkws.scoring.calibrate import ADAPTING_STIFFNESS, FRESH_STIFFNESS, label
 from postkws.scoring.measures import judge, measure
 from postkws.scoring.score import reference_of
@@ -26,9 +27,10 @@ GROUPS = {
 class LabelledSet:
     """The spotter's hits in a scored set of a finished experiment, such as exp/czech/dev."""
 
-    def __init__(self, directory: Path) -> None:
+    def __init__(self, directory: Path, extra_systems: Sequence[str] = ()) -> None:
         self.reference = reference_of(directory / "L").load()
-        evidence = Evidence.load(directory / "raw/spotter", directory / "raw/L")
+        extra_dirs = [directory / "raw" / system for system in extra_systems]
+        evidence = Evidence.load(directory / "raw/spotter", directory / "raw/L", extra_dirs)
         self.evidence, self.is_correct = label(evidence, self.reference)
 
     def adapt(self, model: Calibration) -> Calibration:
@@ -36,7 +38,20 @@ class LabelledSet:
 
     def twvs(self, model: Calibration) -> np.ndarray:
         """Return the TWV of each keyword that occurs, at the model's own decisions."""
-        hits = decision_scores(model.probabilities(self.evidence), self.reference.audio.num_trials)
+        return self._twvs(model.probabilities(self.evidence))
+
+    def held_out_twvs(self, names: Sequence[str]) -> np.ndarray:
+        """Return ``twvs`` of models fitted afresh, each half of the keywords on the other."""
+        table, hits = self.evidence.columns(names), self.evidence.hits
+        score = np.empty(len(hits))
+        for own in (hits.keyword % 2 == half for half in (0, 1)):
+            model = Calibration.untrained(names, table)
+            model = model.fitted(table[~own], self.is_correct[~own], FRESH_STIFFNESS)
+            score[own] = model.probabilities(self.evidence.take(own)).score
+        return self._twvs(hits.with_scores(score))
+
+    def _twvs(self, probabilities: HitList) -> np.ndarray:
+        hits = decision_scores(probabilities, self.reference.audio.num_trials)
         _, keywords = measure(judge(Detections.at_threshold(hits, 0.5, {}), self.reference))
         return np.array([keyword["atwv"] for keyword in keywords.values()])
 

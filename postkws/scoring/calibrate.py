@@ -1,6 +1,7 @@
 """Fit the calibration of `best` on a development set, and apply it to any set."""
 
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -28,17 +29,25 @@ def label(evidence: Evidence, reference: Reference) -> tuple[Evidence, np.ndarra
 
 
 def calibrate(
-    hits_dir: Path, lattice_dir: Path | None, files: ReferenceFiles, out_dir: Path
+    hits_dir: Path,
+    lattice_dir: Path | None,
+    files: ReferenceFiles,
+    out_dir: Path,
+    extra_dirs: Sequence[Path] = (),
 ) -> None:
     model = Calibration.default(lattice_dir is not None)
     options = {**files.options(), "start": digest_of(model.weights.tolist())}
     output = Output(
-        out_dir, CALIBRATION, options, [*_stored(hits_dir, lattice_dir), *files.paths()]
+        out_dir,
+        CALIBRATION,
+        options,
+        [*_stored(hits_dir, lattice_dir, *extra_dirs), *files.paths()],
     )
     if output.is_current():
         return
-    evidence, is_correct = label(Evidence.load(hits_dir, lattice_dir), files.load())
+    evidence, is_correct = label(Evidence.load(hits_dir, lattice_dir, extra_dirs), files.load())
     if is_correct.any():
+        model = model.extended(evidence)
         model = model.fitted(evidence.columns(model.names), is_correct, ADAPTING_STIFFNESS)
     else:
         log.warning("%s: no hit is correct, so the default calibration stays", hits_dir)
@@ -61,16 +70,20 @@ def apply_calibration(
     calibration_dir: Path | None,
     num_trials: int,
     out_dir: Path,
+    extra_dirs: Sequence[Path] = (),
 ) -> None:
     """Store hits whose threshold is 0.5, with their probabilities in ``probabilities.npy``."""
     model = load_calibration(calibration_dir, lattice_dir is not None)
     if (LATTICE in model.names) != (lattice_dir is not None):
         raise InputError(f"{calibration_dir}: give lattice hits here if and only if it had them")
     options = {"num_trials": num_trials, "model": digest_of(model.weights.tolist())}
-    output = Output(out_dir, HITS, options, _stored(hits_dir, lattice_dir))
+    output = Output(out_dir, HITS, options, _stored(hits_dir, lattice_dir, *extra_dirs))
     if output.is_current():
         return
-    probabilities = model.probabilities(Evidence.load(hits_dir, lattice_dir)).ranked()
+    evidence = Evidence.load(hits_dir, lattice_dir, extra_dirs)
+    if missing := [name for name in model.names if name not in evidence.names]:
+        raise InputError(f"{calibration_dir}: was fitted with the hits of {missing[0]}; give them")
+    probabilities = model.probabilities(evidence).ranked()
     with output.writing() as work_dir:
         decision_scores(probabilities, num_trials).save(work_dir)
         np.save(work_dir / "probabilities.npy", probabilities.score)

@@ -1,14 +1,14 @@
 """Documents laid out for the sDTW kernel, with the cost of every query vector at every frame."""
 
 import math
-import operator
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise, takewhile
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
+from postkws.query.queries import shared_length
 from postkws.search.sdtw_kernel import (
     BLOCK,
     LANES,
@@ -153,10 +153,6 @@ def _sharing_plan(queries: Sequence[np.ndarray]) -> Iterator[tuple[int, list[int
         cuts = cuts[: min(MAX_STORED_ROWS, len(queries)) - max(1, len(stored))]
         yield number, stored, cuts
         stored = [*(stored or [0]), *cuts]
-
-
-def shared_length(first: Sequence[int], second: Sequence[int]) -> int:
-    return sum(takewhile(bool, map(operator.eq, first, second)))
 
 
 def _aligned_zeros(*shape: int) -> np.ndarray:

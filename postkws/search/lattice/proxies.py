@@ -13,7 +13,7 @@ import numpy as np
 from numba import njit
 
 from postkws.acoustic.hmm import WordUnits
-from postkws.search.stream import shared_length
+from postkws.query.queries import shared_length
 
 _GAP_COST = 3.0
 _WORD_COST = 0.5
