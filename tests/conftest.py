@@ -3,8 +3,9 @@ import os
 
 import pytest
 
+from tests.helpers import write
 from tests.recipe.runs import Experiment
-from tests.toy import Toy
+from tests.toy import SIZES, Toy
 
 
 @pytest.fixture(scope="module")
@@ -54,3 +55,18 @@ def audio_run(build_once):
     return Experiment(
         conf, build_once("audio_run", lambda root: Experiment(conf, root, flags).run())
     )
+
+
+@pytest.fixture(scope="session")
+def gmm_run(build_once):
+    """The same with tied states and gender-dependent GMMs, on no dev set."""
+    conf = build_once("audio", Toy().write_audio) / "toy.conf"
+
+    def fill(root):
+        lines = (f"train{number:03d} {'fm'[number % 2]}\n" for number in range(SIZES["train"]))
+        genders = "--spk2gender", write(root / "spk2gender", "".join(lines))
+        model = "--front-end", "gmm", "--tied-states", 50, "--gaussians", 2, *genders
+        systems = "--systems", "best_nolattice onebest hybrid"
+        Experiment(conf, root).run(*model, *systems, "--dev-data", "", "--nj", 1)
+
+    return Experiment(conf, build_once("gmm_run", fill))

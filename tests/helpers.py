@@ -1,6 +1,7 @@
 """Small things that many tests need."""
 
 import subprocess
+import sys
 from pathlib import Path
 
 import kaldi_native_io
@@ -13,9 +14,11 @@ from postkws.corpus import prepare_data
 from postkws.hits import HitList, Track
 from postkws.lexicon.lang import UnitNames, prepare_lang
 from postkws.lexicon.spelling import Spelling
+from postkws.search.lattice import lattices
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
+POSTKWS = sys.executable, "-c", "from postkws.tool.command import main; main()"
 
 
 def shared(name):
@@ -113,13 +116,17 @@ def rows_of(hits):
     ]
 
 
+def sausage(slots, frames=10):
+    """Build a lattice with the given (word, cost) arcs between each two nodes."""
+    arcs = [
+        (at, at + 1, word, at * frames, (at + 1) * frames, cost, 0)
+        for at, slot in enumerate(slots)
+        for word, cost in slot
+    ]
+    return np.array(arcs, lattices.ARC)
+
+
 def best_path(arcs, acoustic_scale):
     """Return the word arcs of a lattice's cheapest path."""
-    best = {0: (0.0, [])}
-    for arc in arcs:
-        if arc["source"] in best:
-            cost, path = best[arc["source"]]
-            cost += arc["graph_cost"] + acoustic_scale * float(arc["acoustic_cost"])
-            if cost < best.get(arc["target"], (np.inf,))[0]:
-                best[arc["target"]] = cost, [*path, arc]
-    return [arc for arc in best[max(best)][1] if arc["word"] >= 0]
+    path = lattices.best_path(arcs, lattices.path_costs(arcs, acoustic_scale))
+    return path[path["word"] >= 0]

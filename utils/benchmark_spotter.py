@@ -9,7 +9,7 @@ import subprocess
 from pathlib import Path
 
 from postkws import cli
-from postkws.benchmark.sphinx import RATE_HZ, sphinx_trials
+from postkws.benchmark.sphinx import RATE_HZ, sphinx_trial
 from postkws.benchmark.spotting import trial_table
 from postkws.options.stream import add_stream_arguments, joined_set
 from postkws.report.tables import markdown
@@ -18,7 +18,7 @@ from postkws.report.tables import markdown
 def main() -> None:
     parser = cli.Parser(__doc__)
     parser.add_argument(
-        "--threshold", type=cli.positive_float, default=1e-30, help="PocketSphinx's"
+        "--threshold", type=cli.positive_float, default=1e-15, help="PocketSphinx's"
     )
     add_stream_arguments(parser)
     args = parser.parse_args()
@@ -31,11 +31,11 @@ def main() -> None:
         speech.off_line("postkws, off-line", spotter),
         speech.repeated("postkws, repeated", spotter),
     )
-    theirs = sphinx_trials(speech, args.threshold)
+    theirs = sphinx_trial(speech, args.threshold)
     print(
-        speech.describe(), markdown(trial_table("", "", [*theirs, *ours])), sep="\n\n", end="\n\n"
+        speech.describe(), markdown(trial_table("", "", [theirs, *ours])), sep="\n\n", end="\n\n"
     )
-    peer, off_line, repeated = (one.real_time_factor for one in (theirs[0], *ours))
+    peer, off_line, repeated = (one.real_time_factor for one in (theirs, *ours))
     print(
         f"Off-line is {peer / off_line:.1f} times as fast as PocketSphinx, and repeated "
         f"{off_line / repeated:.1f} times as fast again."

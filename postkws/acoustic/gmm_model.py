@@ -11,8 +11,8 @@ from postkws.store import Kind
 
 GMM = Kind("gmm", version=1, stage="2")
 GENDERS = ("f", "m")
-# The paper's 400 frames, but not centred: the look-ahead of the mean has used up the latency.
-_GENDER_FRAMES_BEFORE, _GENDER_FRAMES_AFTER = 367, 32
+# The paper's window, with its second half cut: the mean's look-ahead uses up the latency.
+_GENDER_FRAMES_BEFORE, _GENDER_FRAMES_AFTER = 200, 32
 _STEADY_FRAMES = 100
 _POSTERIOR_SCALE = 0.4
 

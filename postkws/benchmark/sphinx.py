@@ -1,6 +1,5 @@
 """PocketSphinx's keyword mode, with its own English model, on the same samples and keywords."""
 
-import math
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,26 +14,10 @@ RATE_HZ = 16000
 _FRAME_S = 0.01
 
 
-def sphinx_trials(speech: JoinedSet, threshold: float) -> list[Trial]:
-    """Run once, and rank the hits both by PocketSphinx's score and by that score for each second.
-
-    Args:
-        threshold: its kws_threshold, which must let through 10 false alarms a keyword and hour.
-    """
+def sphinx_trial(speech: JoinedSet, threshold: float) -> Trial:
+    """``threshold`` is kws_threshold. FOM needs one that lets 10 false alarms an hour through."""
     decoder = _decoder(speech, threshold)
-    spots: list[Spot] = []
-
-    def spot() -> list[Spot]:
-        spots.extend(_spots(decoder, speech))
-        return spots
-
-    plain = speech.trial("PocketSphinx", spot)
-    lead = max((one.score for one in spots), default=0.0)
-    rates = [one._replace(score=(one.score - lead) / (one.end_s - one.start_s)) for one in spots]
-    return [
-        plain,
-        plain._replace(name="PocketSphinx, score a second", tradeoff=speech.tradeoff(rates)),
-    ]
+    return speech.trial("PocketSphinx", lambda: _spots(decoder, speech))
 
 
 def _decoder(speech: JoinedSet, threshold: float) -> Any:
@@ -63,4 +46,4 @@ def _spots(decoder: Any, speech: JoinedSet) -> Iterator[Spot]:
                 origin_s + _FRAME_S * hit.start_frame,
                 origin_s + _FRAME_S * (hit.end_frame + 1),
             )
-            yield Spot(hit.word.strip(), "", 1, *times_s, math.log(max(hit.prob, 1e-300)))
+            yield Spot(hit.word.strip(), "", 1, *times_s, hit.prob)

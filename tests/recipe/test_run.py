@@ -7,6 +7,7 @@ import pytest
 from lxml import etree
 
 from postkws.formats.rttm import read_rttm
+from postkws.report.unit_tables import write_unit_tables
 from tests.helpers import shared
 from tests.recipe.runs import Experiment
 
@@ -43,7 +44,7 @@ def test_hit_lists_are_valid_for_nist(posteriors_run):
 
 
 def test_hits_depend_on_neither_jobs_nor_the_reference_of_eval(posteriors_run, tmp_path):
-    systems = "best", "sym_avg_sto", "L+PP"
+    systems = "best", "sym_avg_sto", "L+PP", "onebest", "hybrid"
     other = Experiment(posteriors_run.conf, tmp_path, ("--systems", " ".join(systems)))
     other.run("--nj", 3, "--eval-rttm", "")
     for system in systems:
@@ -71,7 +72,7 @@ def test_forced_alignment_finds_the_true_word_times(audio_run):
 
 
 def test_both_tables_of_the_paper_are_whole(posteriors_run):
-    table_1, table_2 = posteriors_run.printed.split("Table 1")[1].split("Table 2")
+    table_1, table_2 = posteriors_run.printed.split("Table 1")[1].split("###")[:2]
     assert (table_1.count("\n|"), table_2.count("\n|")) == (2 + 8, 2 + 3)
     results = posteriors_run.results["eval"]
     assert results["L"]["iv"]["mtwv"] > 0.8
@@ -92,3 +93,43 @@ def test_every_kind_of_query_distance_and_fusion_runs(posteriors_run, tmp_path):
     experiment.run("--stage", 3, "--dev-posteriors", "", "--nj", 1)
     assert list(experiment.results["eval"]) == systems.split()
     assert all(one["all"]["map"] > 0.7 for one in experiment.results["eval"].values())
+
+
+def test_subword_systems_find_the_keywords(posteriors_run):
+    for system in ("onebest", "sublattice", "hybrid", "filler"):
+        figures = posteriors_run.results["eval"][system]["all"]
+        assert min(figures["otwv"], figures["fom"]) > 0.9, system
+        assert figures["occ"] == pytest.approx(
+            (figures["n_correct"] - 0.1 * figures["n_false_alarms"]) / figures["n_targets"],
+            abs=0.05,
+        )
+
+
+def test_tied_gmms_serve_every_stage_without_dev(gmm_run):
+    assert np.load(gmm_run.exp / "model/tying.npy").max() == 49
+    assert all(one["all"]["otwv"] > 0.8 for one in gmm_run.results["eval"].values())
+
+
+def test_best_weighs_another_system_and_l_fuses_with_it(posteriors_run, tmp_path):
+    shutil.copytree(posteriors_run.root, tmp_path / "copy")
+    experiment = Experiment(posteriors_run.conf, tmp_path / "copy", ("--best-evidence", "filler"))
+    experiment.run("--stage", 9, "--systems", "best L+filler_oov")
+    assert '"filler"' in (experiment.exp / "calibration/best/calibration.json").read_text()
+    results = experiment.results["eval"]
+    assert results["best"]["all"]["atwv"] > 0.9
+    assert (
+        results["L+filler_oov"]["iv"]["mtwv"] == posteriors_run.results["eval"]["L"]["iv"]["mtwv"]
+    )
+    assert results["L+filler_oov"]["oov"]["stwv"] > 0.9
+
+
+def test_unit_tables_are_whole(posteriors_run, tmp_path):
+    for name in ("toy_one", "toy_two"):
+        (tmp_path / "exp").mkdir(exist_ok=True)
+        (tmp_path / "exp" / name).symlink_to(posteriors_run.exp)
+        (tmp_path / name).symlink_to(posteriors_run.data)
+    page = write_unit_tables(sorted(tmp_path.glob("exp/*")), tmp_path, tmp_path / "units")
+    assert [table.count("\n|") - 2 for table in page.split("###")[1:]] == [1, 2, 6, 6]
+    accuracies = (tmp_path / "units/table2.csv").read_text().split()[1].split(",")
+    assert 95 < float(accuracies[0]) == float(accuracies[1]) <= 100
+    assert len(list(tmp_path.glob("units/det_*.pdf"))) == 3

@@ -7,23 +7,13 @@ import pytest
 from postkws.acoustic.unit_stats import step_scores
 from postkws.search.lattice.decode import DecodeOptions, Decoder
 from postkws.search.lattice.graph import decoding_graph
-from postkws.search.lattice.lattices import ARC, NO_WORD, path_costs
+from postkws.search.lattice.lattices import NO_WORD, path_costs
 from postkws.search.lattice.ngram import BOUNDARY, UNKNOWN, NgramModel
 from postkws.search.lattice.occurrences import PhraseTree
 from postkws.search.lattice.proxies import ProxyFinder
-from tests.helpers import best_path, spoken
+from tests.helpers import best_path, sausage, spoken
 
 WORDS = [[[1, 2]], [[3]], [[1, 2]], [[2, 1], [2, 3, 1]]]  # ab, c, a homophone of ab, ba or bca
-
-
-def sausage(slots, frames=10):
-    """Build a lattice with the given (word, cost) arcs between each two nodes."""
-    arcs = [
-        (at, at + 1, word, at * frames, (at + 1) * frames, cost, 0)
-        for at, slot in enumerate(slots)
-        for word, cost in slot
-    ]
-    return np.array(arcs, ARC)
 
 
 def search(arcs, *phrases, num_words=4):

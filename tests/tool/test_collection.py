@@ -3,7 +3,6 @@ import io
 import json
 import os
 import shutil
-import sys
 
 import numpy as np
 import pytest
@@ -13,16 +12,14 @@ import soxr
 import postkws
 from postkws import Collection, Hit, InputError, index_audio
 from postkws.tool.outputs import FORMATS, by_recording
-from tests.helpers import run, write
+from tests.helpers import POSTKWS, run, write
 from tests.toy import RATE_HZ
 
 HITS = [Hit('=a "b"', "r", "1", 1.0, 1.5, 0.9), Hit('=a "b"', "r", "1", 1.25, 2.0, 0.2)]
 
 
 def command(*arguments, **options):
-    return run(
-        sys.executable, "-c", "from postkws.tool.command import main; main()", *arguments, **options
-    )
+    return run(*POSTKWS, *arguments, **options)
 
 
 def record(toy, path, words, rate_hz=RATE_HZ, **layout):
