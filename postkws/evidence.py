@@ -8,6 +8,7 @@ import numpy as np
 
 from postkws.fuse import group_overlaps, pool
 from postkws.hits import HITS, HitList
+from postkws.store import read_arrays
 
 LATTICE = "lattice"
 _LOWEST_POSTERIOR = 1e-9
@@ -47,8 +48,8 @@ class Evidence:
 
     @classmethod
     def read(cls, directory: Path) -> "Evidence":
-        with np.load(directory / "evidence.npz", allow_pickle=False) as arrays:
-            return cls(HitList.read(directory), tuple(arrays["names"].tolist()), arrays["table"])
+        arrays = read_arrays(directory / "evidence.npz")
+        return cls(HitList.read(directory), tuple(arrays["names"].tolist()), arrays["table"])
 
     @classmethod
     def load(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from postkws.store import Kind
+from postkws.store import Kind, read_arrays
 
 HITS = Kind("hits", version=1, stage="4 to 9")
 SCORE_DECIMALS = 6
@@ -92,9 +92,9 @@ class HitList:
 
     @classmethod
     def read(cls, directory: Path) -> "HitList":
-        with np.load(directory / "hits.npz", allow_pickle=False) as arrays:
-            tracks = tuple(Track(*pair) for pair in arrays["tracks"].tolist())
-            return cls(tuple(arrays["kwids"].tolist()), tracks, *(arrays[n] for n in _COLUMNS))
+        arrays = read_arrays(directory / "hits.npz")
+        tracks = tuple(Track(*pair) for pair in arrays["tracks"].tolist())
+        return cls(tuple(arrays["kwids"].tolist()), tracks, *(arrays[n] for n in _COLUMNS))
 
     @classmethod
     def from_rows(

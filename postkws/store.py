@@ -18,6 +18,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from postkws.errors import InputError
 from postkws.version import __version__
 
@@ -216,6 +218,11 @@ def fingerprint_inputs(inputs: Iterable[Stored | Path | None]) -> str:
 
 def digest_of(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()
+
+
+def read_arrays(path: Path) -> dict[str, np.ndarray]:
+    with np.load(path, allow_pickle=False) as arrays:
+        return dict(arrays)
 
 
 def write_json(path: Path, value: Any) -> None:

@@ -4,12 +4,10 @@
 Example: utils/benchmark_search.py --json speed.json exp/librispeech_posteriors
 """
 
-import importlib.util
-import os
-import subprocess
 from pathlib import Path
 
 from postkws import cli
+from postkws.benchmark.machine import install_peers, keep_to_one_core
 from postkws.benchmark.peers import PEERS, describe, run_benchmark
 from postkws.store import write_json
 
@@ -23,10 +21,8 @@ def main() -> None:
     )
     parser.add_argument("exp_dir", type=Path)
     args = parser.parse_args()
-    if not all(map(importlib.util.find_spec, PEERS)):
-        subprocess.run([Path(__file__).with_name("install.sh"), "benchmark"], check=True)
-        importlib.invalidate_caches()
-    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+    install_peers(PEERS, Path(__file__).with_name("install.sh"))
+    keep_to_one_core()
     figures = run_benchmark(args.exp_dir, args.set, args.peer_queries)
     print(describe(figures))
     if args.json:

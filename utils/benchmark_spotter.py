@@ -4,11 +4,10 @@
 Example: utils/benchmark_spotter.py exp/librispeech data/librispeech/eval test.rttm
 """
 
-import importlib.util
-import subprocess
 from pathlib import Path
 
 from postkws import cli
+from postkws.benchmark.machine import install_peers
 from postkws.benchmark.sphinx import RATE_HZ, sphinx_trial
 from postkws.benchmark.spotting import trial_table
 from postkws.options.stream import add_stream_arguments, joined_set
@@ -22,9 +21,7 @@ def main() -> None:
     )
     add_stream_arguments(parser)
     args = parser.parse_args()
-    if not importlib.util.find_spec("pocketsphinx"):
-        subprocess.run([Path(__file__).with_name("install.sh"), "benchmark"], check=True)
-        importlib.invalidate_caches()
+    install_peers(["pocketsphinx"], Path(__file__).with_name("install.sh"))
     speech = joined_set(args, RATE_HZ)
     spotter = speech.spotter(args.exp_dir)
     ours = (
@@ -32,9 +29,7 @@ def main() -> None:
         speech.repeated("postkws, repeated", spotter),
     )
     theirs = sphinx_trial(speech, args.threshold)
-    print(
-        speech.describe(), markdown(trial_table("", "", [theirs, *ours])), sep="\n\n", end="\n\n"
-    )
+    print(speech.describe(), markdown(trial_table("", "", [theirs, *ours])), sep="\n\n", end="\n\n")
     peer, off_line, repeated = (one.real_time_factor for one in (theirs, *ours))
     print(
         f"Off-line is {peer / off_line:.1f} times as fast as PocketSphinx, and repeated "

@@ -101,6 +101,16 @@ case $units in
   *) fail "units is '$units'; give auto, phone or grapheme" ;;
 esac
 
+# An experiment made before these systems were in its conf can still be resumed after stage 7.
+if ((stage > 7)) && [[ -z ${_flags[systems]:-} ]]; then
+  for system in onebest sublattice hybrid filler; do
+    if [[ $systems =~ (^|[[:space:]])$system($|[[:space:]]) && ! -d $exp/${sets##* }/raw/$system ]]; then
+      echo "run.sh: warning: $system has no hits yet, so it is left out; run from stage 7 for it" >&2
+      systems=${systems/"${BASH_REMATCH[0]}"/ }
+    fi
+  done
+fi
+
 jobs=(--nj "$nj" --cmd "$cmd")
 posterior_options=(--frame-shift "$frame_shift" --scale "$posterior_scale" --sparse-ids "$sparse_ids"
   --ctc-blank="$ctc_blank")

@@ -46,8 +46,12 @@ class Frames:
         weakref.finalize(self, os.close, self._descriptor)
 
     @property
+    def num_frames(self) -> int:
+        return sum(segment.num_frames for segment in self.segments)
+
+    @property
     def duration_s(self) -> float:
-        return sum(segment.num_frames for segment in self.segments) * self.frame_shift_s
+        return self.num_frames * self.frame_shift_s
 
     def read(
         self, segment: Segment, start_frame: int = 0, end_frame: int | None = None

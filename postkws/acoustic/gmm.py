@@ -39,19 +39,17 @@ class Gaussians:
 
     def scores(self, frames: np.ndarray, classes: np.ndarray) -> np.ndarray:
         """Return the log likelihood of each class's best Gaussian, frames by classes."""
-        chosen = self.weights[:, classes]
-        products = _moments(frames) @ chosen.reshape(-1, chosen.shape[2]).T
-        return products.reshape(len(frames), len(chosen), len(classes)).max(axis=1)
+        return Gaussians(self.weights[:, classes]).all_scores(frames)
 
     def all_scores(self, frames: np.ndarray, summed: bool = False) -> np.ndarray:
         """Return ``scores`` for all classes, or if ``summed``, those of the whole mixtures."""
         size, num_classes, width = self.weights.shape
         scores = np.empty((len(frames), num_classes), np.float32)
+        flat = self.weights.reshape(-1, width).T
         at_once = max(64, _BLOCK_CELLS // (size * num_classes))
         for start in range(0, len(frames), at_once):
             rows = slice(start, start + at_once)
-            products = _moments(frames[rows]) @ self.weights.reshape(-1, width).T
-            products = products.reshape(-1, size, num_classes)
+            products = (_moments(frames[rows]) @ flat).reshape(-1, size, num_classes)
             scores[rows] = products.max(axis=1)
             if summed:
                 scores[rows] += np.log(np.exp(products - scores[rows, None]).sum(axis=1))

@@ -7,7 +7,7 @@ import numpy as np
 from postkws.acoustic import gmm
 from postkws.acoustic.features import window_sums
 from postkws.acoustic.tying import Tying
-from postkws.store import Kind
+from postkws.store import Kind, read_arrays
 
 GMM = Kind("gmm", version=1, stage="2")
 GENDERS = ("f", "m")
@@ -39,10 +39,10 @@ class GmmModel:
         self.units: list[str] = self.stored.info["units"]
         self.rate_hz: int = self.stored.info["rate_hz"]
         self.tying = Tying.load(directory, len(self.units), gmm.STATES_PER_UNIT)
-        with np.load(directory / "gmm.npz", allow_pickle=False) as arrays:
-            self._projection, weights = arrays["projection"], arrays["weights"]
-            self._log_counts = arrays["log_counts"].astype(np.float32)
-            self._voices = gmm.Gaussians(arrays["voices"]) if "voices" in arrays else None
+        arrays = read_arrays(directory / "gmm.npz")
+        self._projection, weights = arrays["projection"], arrays["weights"]
+        self._log_counts = arrays["log_counts"].astype(np.float32)
+        self._voices = gmm.Gaussians(arrays["voices"]) if "voices" in arrays else None
         self.has_genders = self._voices is not None
         if self._voices and voice == "merged":
             weights = np.concatenate(weights[1:])[None]

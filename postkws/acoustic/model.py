@@ -16,7 +16,7 @@ from postkws.errors import InputError
 from postkws.formats.kaldi_objects import Matrix
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
-from postkws.store import Kind, Output
+from postkws.store import Kind, Output, read_arrays
 
 log = logging.getLogger(__name__)
 
@@ -36,8 +36,7 @@ class Network:
         self.units: list[str] = self.stored.info["units"]
         self.rate_hz: int = self.stored.info["rate_hz"]
         self.tying = Tying.load(directory, len(self.units), gmm.STATES_PER_UNIT)
-        with np.load(directory / "network.npz", allow_pickle=False) as arrays:
-            self._parameters = dict(arrays)
+        self._parameters = read_arrays(directory / "network.npz")
 
     def predict(self, features: np.ndarray, own: slice = slice(None)) -> np.ndarray:
         """Return the unit posteriors of the frames ``own``: the sum over each unit's states."""

@@ -41,8 +41,7 @@ class States:
         self._log_priors = UnitStats.load(stats_dir).log_priors(prior_scale)
 
     def scores(self, frames: np.ndarray, own: slice = slice(None)) -> np.ndarray:
-        """Return steps by classes for the frames ``own``: of features, or with no model, of
-        posteriors."""
+        """Return steps by classes. ``frames`` are features, or with no model, posteriors."""
         if self.model and self.tying.states_per_unit > 1:
             return self.model.state_scores(frames, own)
         posteriors = self.model.predict(frames, own) if self.model else frames[own]

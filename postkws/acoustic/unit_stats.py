@@ -9,7 +9,7 @@ import numpy as np
 from postkws.acoustic.alignments import ALIGNMENTS, read_alignments
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.errors import some
-from postkws.store import Kind, Output
+from postkws.store import Kind, Output, read_arrays
 
 log = logging.getLogger(__name__)
 
@@ -34,8 +34,7 @@ class UnitStats:
     @classmethod
     def load(cls, directory: Path) -> "UnitStats":
         UNIT_STATS.open(directory)
-        with np.load(directory / "unit_stats.npz", allow_pickle=False) as arrays:
-            return cls(**arrays)
+        return cls(**read_arrays(directory / "unit_stats.npz"))
 
 
 def step_means(frames: np.ndarray, frames_per_step: int) -> np.ndarray:

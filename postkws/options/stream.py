@@ -1,10 +1,10 @@
 """Options that choose the joined speech of a spotting benchmark."""
 
 import argparse
-import os
 from pathlib import Path
 
 from postkws import cli
+from postkws.benchmark.machine import keep_to_one_core
 from postkws.benchmark.spotting import JoinedSet
 from postkws.lexicon.lang import Lang
 from postkws.tool.model import find_model
@@ -19,6 +19,6 @@ def add_stream_arguments(parser: cli.Parser) -> None:
 
 def joined_set(args: argparse.Namespace, rate_hz: int) -> JoinedSet:
     """Read the speech, and from then on keep to one core."""
-    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+    keep_to_one_core()
     lang = Lang(find_model(args.exp_dir))
     return JoinedSet(args.data_dir, args.rttm, lang, rate_hz, args.keywords)

@@ -15,7 +15,7 @@ from postkws.errors import some
 from postkws.formats.lexicon import Pronunciation
 from postkws.lexicon.keywords import PronouncedKeyword
 from postkws.lexicon.lang import SILENCE
-from postkws.store import Kind
+from postkws.store import Kind, read_arrays
 
 log = logging.getLogger(__name__)
 
@@ -61,14 +61,14 @@ class QuerySet:
     @classmethod
     def load(cls, directory: Path) -> "QuerySet":
         QUERIES.open(directory)
-        with np.load(directory / "queries.npz", allow_pickle=False) as arrays:
-            rows, durations = (
-                np.split(arrays[name], arrays["bounds"][1:])[:-1] for name in ("rows", "durations")
-            )
-            queries = list(map(Query, arrays["keyword"].tolist(), rows, durations))
-            return cls(
-                tuple(arrays["kwids"].tolist()), arrays["vectors"], queries, str(arrays["distance"])
-            )
+        arrays = read_arrays(directory / "queries.npz")
+        rows, durations = (
+            np.split(arrays[name], arrays["bounds"][1:])[:-1] for name in ("rows", "durations")
+        )
+        queries = list(map(Query, arrays["keyword"].tolist(), rows, durations))
+        return cls(
+            tuple(arrays["kwids"].tolist()), arrays["vectors"], queries, str(arrays["distance"])
+        )
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 
 from postkws.acoustic.alignments import ALIGNMENTS, read_alignments
 from postkws.acoustic.posteriorgrams import Posteriorgrams
-from postkws.store import Kind, Output
+from postkws.store import Kind, Output, read_arrays
 
 log = logging.getLogger(__name__)
 
@@ -51,10 +51,7 @@ class Similarity:
 
     @classmethod
     def load(cls, directory: Path) -> "Similarity":
-        with np.load(
-            SIMILARITY.open(directory).path / "similarity.npz", allow_pickle=False
-        ) as arrays:
-            return cls(**arrays)
+        return cls(**read_arrays(SIMILARITY.open(directory).path / "similarity.npz"))
 
 
 def train_similarity(
@@ -92,7 +89,7 @@ def make_similarity(
     )
     if output.is_current():
         return
-    step = 1 + sum(segment.num_frames for segment in posteriors.segments) // _MAX_FRAMES
+    step = 1 + posteriors.num_frames // _MAX_FRAMES
     pairs = [
         (posteriors.read(segment)[::step].copy(), alignment.frame_units[::step])
         for segment, alignment in read_alignments(alignments_dir, posteriors)

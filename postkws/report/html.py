@@ -1,7 +1,6 @@
 """One static page for an experiment, with its tables as CSV and LaTeX and its plots as PDF."""
 
 import json
-import logging
 from collections.abc import Sequence
 from html import escape
 from pathlib import Path
@@ -16,8 +15,6 @@ from postkws.report.results import RESULTS, describe_set
 from postkws.report.tables import as_html, by_length, tables_of, write_tables
 from postkws.scoring.score import METRICS, read_metrics
 from postkws.store import Kind, Output
-
-log = logging.getLogger(__name__)
 
 REPORT = Kind("report", version=1, stage="11")
 _PAGE_DIR = Path(__file__).with_name("page")

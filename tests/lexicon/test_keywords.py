@@ -60,3 +60,11 @@ def test_g2p_pronounces_new_words_and_a_typed_pronunciation_wins(toy, tmp_path):
 @pytest.mark.parametrize(("symbol", "unit"), [('a_"_1_B', "a"), ("<vns>_S", "SIL"), ("k>_2", "k>")])
 def test_babel_phones_are_pooled(symbol, unit):
     assert UnitNames(("<vns>",), pool_tags=True).unit(symbol) == unit
+
+
+@pytest.mark.parametrize(
+    ("word", "units"),
+    [("rey", "rr e i"), ("pero", "p e r o"), ("y", "i"), ("yo", "y o"), ("rre", "rr e")],
+)
+def test_rules_may_hold_at_an_edge_of_the_word(word, units):
+    assert spell_out(word, {"^r": "rr", "rr": "rr", "y$": "i"}) == tuple(units.split())

@@ -10,15 +10,17 @@ import pytest
 import soundfile
 import soxr
 
+from postkws.benchmark.spotting import JoinedSet
 from postkws.errors import InputError
 from postkws.formats.kwlist import Keyword
+from postkws.lexicon.lang import Lang
 from postkws.search.filler.loops import FillerOptions
 from postkws.tool.scanning import scan_recording
 from postkws.tool.spotter import Spotter
 from tests.helpers import POSTKWS, run, write
 from tests.toy import RATE_HZ
 
-MIN_SCORE = 0.3
+MIN_SCORE = 0.1
 
 
 @pytest.fixture(scope="module")
@@ -160,3 +162,12 @@ def test_listen_prints_while_the_pipe_is_open_and_scan_agrees(audio_run, call, t
     ]
     assert places[0] == places[1]
     assert [one[:2] for one in places[0]] == [one[:2] for one in said]
+
+
+def test_joined_stream_keeps_each_word_at_its_time(audio_run):
+    lang, rttm = Lang(audio_run.data / "lang"), audio_run.conf.parent / "eval.rttm"
+    speech = JoinedSet(audio_run.data / "eval", rttm, lang, RATE_HZ, 10)
+    spotter = Spotter(audio_run.exp, speech.keywords, FillerOptions(min_score=MIN_SCORE), False)
+    trials = speech.off_line("", spotter), speech.repeated("", spotter)
+    assert len(speech.keywords) == 10
+    assert trials[0].tradeoff.figure_of_merit() == trials[1].tradeoff.figure_of_merit() > 0.9

@@ -44,13 +44,21 @@ class DecodeOptions:
 class Decoder:
     """Decodes with a graph whose labels follow ``postkws.search.lattice.graph``."""
 
-    def __init__(self, graph: Path, num_words: int, options: DecodeOptions, scratch: Path) -> None:
+    def __init__(
+        self,
+        graph: Path,
+        num_words: int,
+        options: DecodeOptions,
+        scratch: Path,
+        is_thinned: bool = False,
+    ) -> None:
         import kaldi_decoder  # after pynini, which would otherwise abort on its errors
         import kaldifst
 
         self._graph = kaldifst.StdVectorFst.read(str(graph))
         config = kaldi_decoder.LatticeSimpleDecoderConfig(options.beam, options.lattice_beam)
         self._decoder = kaldi_decoder.LatticeSimpleDecoder(self._graph, config)
+        self._is_thinned = is_thinned
         self._decodable = kaldi_decoder.DecodableCtc
         self._num_words, self._scale, self._scratch = num_words, options.acoustic_scale, scratch
 
@@ -66,7 +74,7 @@ class Decoder:
             header = read_header(stream, str(self._scratch))
             body = np.frombuffer(stream.read(), np.int32)
         arcs = collapse_to_words(
-            *unpack_states(body, header.num_states), header.start, self._num_words
+            *unpack_states(body, header.num_states), header.start, self._num_words, self._is_thinned
         )
         arcs["acoustic_cost"] /= self._scale
         return arcs
@@ -123,8 +131,10 @@ def _decode(
 ) -> None:
     settings = DecodeOptions(**options)
     states = StoredStates(*speech, settings.prior_scale)
-    num_words = len(_words(Path(graph_dir)))
-    decoder = Decoder(Path(graph_dir, "graph.fst"), num_words, settings, job.file("fst"))
+    words = _words(Path(graph_dir))
+    decoder = Decoder(
+        Path(graph_dir, "graph.fst"), len(words), settings, job.file("fst"), words == states.units
+    )
     step, posteriors = states.frames_per_step, states.posteriors
     own, margin = (max(1, round(s / posteriors.frame_shift_s)) for s in (_WINDOW_S, _MARGIN_S))
     windows = cut_windows(posteriors.segments, own, margin)

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.acoustic.unit_stats import UNIT_STATS, UnitStats, step_scores
+from postkws.acoustic.states import States
+from postkws.acoustic.unit_stats import UNIT_STATS, UnitStats
 from postkws.lexicon.lang import SILENCE, Lang
 from postkws.search.spotter.background import (
     Loop,
@@ -18,9 +19,7 @@ from postkws.search.spotter.background import (
     word_probabilities,
 )
 
-_STEP_S = 0.03
 _ACOUSTIC_SCALE = 0.85
-_PRIOR_SCALE = 0.3
 _OOV_PROBABILITY = 1e-5
 # Keeps stored weights within float32.
 _MAX_LOG_WEIGHT = 70.0
@@ -36,7 +35,8 @@ class SpotterModel:
         self.units: list[str] = self.sources[1].info["units"]
         self.frame_shift_s: float = self.sources[1].info["frame_shift_s"]
         self.silence = self.units.index(SILENCE)
-        self.frames_per_step = max(1, round(_STEP_S / self.frame_shift_s))
+        self._states = States(stats_dir)
+        self.frames_per_step = self._states.frames_per_step
         self.stay = (1 - self.frames_per_step / self.stats.average_frames).clip(0.2, 0.95)
         self._lexicon = self.lang.spoken_words(self.units)
         sentences = self.lang.sentences()
@@ -53,9 +53,7 @@ class SpotterModel:
 
     def steps(self, frames: np.ndarray) -> np.ndarray:
         """Return, for each step, the units' scaled likelihoods and then the five named columns."""
-        scores = _ACOUSTIC_SCALE * step_scores(
-            frames, self.frames_per_step, self.stats.log_priors(_PRIOR_SCALE)
-        )
+        scores = _ACOUSTIC_SCALE * self._states.scores(frames)
         words, plain = (boundary_weights(loops, np.exp(scores), self.stay) for loops in self._loops)
         plain[:, 1] = words[:, 1] - plain[:, 1]
         logs = np.hstack([scores - words[:, 1:2], words[:, ::2], plain])

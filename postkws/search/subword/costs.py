@@ -12,7 +12,7 @@ from postkws.lexicon.lang import Lang
 from postkws.search.subword.access import accuracy, train_costs
 from postkws.search.subword.spoken import pairs_from_alignments, pairs_from_rttm
 from postkws.search.subword.strings import UnitStrings
-from postkws.store import Kind, Output
+from postkws.store import Kind, Output, read_arrays
 
 log = logging.getLogger(__name__)
 
@@ -30,8 +30,7 @@ class Costs:
 
     @classmethod
     def load(cls, directory: Path) -> "Costs":
-        with np.load(ACCESS_COSTS.open(directory).path / "costs.npz", allow_pickle=False) as arrays:
-            return cls(**arrays)
+        return cls(**read_arrays(ACCESS_COSTS.open(directory).path / "costs.npz"))
 
 
 def store_costs(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from scipy.special import expit
 
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.errors import InputError
@@ -14,7 +15,7 @@ from postkws.query.queries import QUERIES, QuerySet
 from postkws.search.subword.access import Pairs, match_costs, pack, spoken_strings
 from postkws.search.subword.costs import ACCESS_COSTS, Costs
 from postkws.search.subword.strings import UnitStrings
-from postkws.store import Kind, Output
+from postkws.store import Kind, Output, read_arrays
 
 log = logging.getLogger(__name__)
 
@@ -132,9 +133,8 @@ def check_hits(directories: dict[str, Path], checker_dir: Path | None, out_dir: 
         return
     checker = Checker.untuned(candidates.costs)
     if checker_dir:
-        with np.load(checker_dir / "checker.npz", allow_pickle=False) as arrays:
-            checker = Checker(**arrays)
+        checker = Checker(**read_arrays(checker_dir / "checker.npz"))
     log_odds = candidates.measure(checker) @ checker.weights
     with output.writing() as work_dir:
-        candidates.hits.with_scores(np.exp(-np.logaddexp(0, -log_odds))).ranked().save(work_dir)
+        candidates.hits.with_scores(expit(log_odds)).ranked().save(work_dir)
     log.info("%s: %d hits", out_dir, len(log_odds))

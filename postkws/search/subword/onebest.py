@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
+from scipy.special import expit
 
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.hits import HITS
@@ -75,7 +76,7 @@ class LexicalAccess:
         found = _windows(self._units, self._bounds, decoded, self._costs, max_cost)
         found = found[found[:, 3] <= found[:, 3].min(initial=np.inf) + options.beam]
         keyword = self._keyword[found[:, 0].astype(int)]
-        score = np.exp(-np.logaddexp(0, scale.weight * found[:, 3] + scale.offset))
+        score = expit(-scale.weight * found[:, 3] - scale.offset)
         found = np.column_stack([keyword, np.zeros(len(found)), found[:, 1:3], score])
         found = spans.best_disjoint(found, options.max_hits)
         if options.max_overlap >= 1:

@@ -12,7 +12,7 @@ from postkws.acoustic.alignments import ALIGNMENTS, read_alignments
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.acoustic.quantize import k_means
 from postkws.query.distances import euclidean
-from postkws.store import Kind, Output
+from postkws.store import Kind, Output, read_arrays
 
 log = logging.getLogger(__name__)
 
@@ -50,13 +50,12 @@ class Codebook:
 
     @classmethod
     def load(cls, directory: Path) -> "Codebook":
-        with np.load(directory / "codebook.npz", allow_pickle=False) as arrays:
-            return cls(**arrays)
+        return cls(**read_arrays(directory / "codebook.npz"))
 
 
 def cluster_frames(posteriors: Posteriorgrams, num_clusters: int, seed: int) -> Codebook:
     """Run k-means on an even sample of the frames to be searched: the paper's Sym."""
-    step = 1 + sum(segment.num_frames for segment in posteriors.segments) // _MAX_CLUSTERED_FRAMES
+    step = 1 + posteriors.num_frames // _MAX_CLUSTERED_FRAMES
     frames = np.concatenate([posteriors.read(one)[::step].copy() for one in posteriors.segments])
     centres = k_means(frames, num_clusters, seed)
     return Codebook(centres, np.arange(len(centres)))
