@@ -1,7 +1,7 @@
 """Which frames of a line hold no usable speech: silence, clipping, tones, music or noise.
 
-The first three are told by rules. For the rest, a GMM of speech and one of other sounds ship
-with the package and serve every language; ``utils/train_screen.py`` made them.
+Rules tell all but music and unsteady noise. For those, a GMM of speech and one of other sounds
+ship with the package and serve every language; ``utils/train_screen.py`` made them.
 """
 
 import json
@@ -27,6 +27,8 @@ _TONE_BINS, _TONE_FRAMES, _MIN_LOG_BREADTH = 6, 60, -3.4
 _MEAN_FRAMES, _SOUND_FRAMES = 30, (130, 66)
 # In nats a frame. Below 0, because losing speech is worse than searching music.
 _MIN_SPEECH_LEAD, _MAX_LEAD = -0.3, 5.0
+# Of the mean log energy. Steady noise stays below it, and speech at 0 dB above it.
+_MIN_VARIANCE = 0.04
 CONTEXT_FRAMES = tuple(side + _MEAN_FRAMES + gmm.CEPSTRA_CONTEXT_FRAMES for side in _SOUND_FRAMES)
 
 
@@ -42,11 +44,14 @@ def screen(energies: np.ndarray, clipped_shares: np.ndarray) -> np.ndarray:
     # A tone has nearly all of its energy in a few bins.
     breadth = np.log(np.sort(power, axis=1)[:, :-_TONE_BINS].sum(axis=1) / total + 1e-4)
     leads = np.subtract(*_sounds().all_scores(sound_features(energies)).T)
+    lead = _mean(leads.clip(-_MAX_LEAD, _MAX_LEAD), total**0.25, *_SOUND_FRAMES)
+    level, even = energies.mean(axis=1, dtype=float), np.ones(len(total))
+    variance = _mean(level**2, even, *_SOUND_FRAMES) - _mean(level, even, *_SOUND_FRAMES) ** 2
     conditions = [
         maximum_filter1d(np.log(total), 2 * _NEAR_FRAMES + 1) < _SILENT_LOG_ENERGY,
-        _mean(clipped_shares, np.ones(len(total)), _NEAR_FRAMES, _NEAR_FRAMES) > _MAX_CLIPPED_SHARE,
+        _mean(clipped_shares, even, _NEAR_FRAMES, _NEAR_FRAMES) > _MAX_CLIPPED_SHARE,
         _mean(breadth, total**0.5, _TONE_FRAMES, _TONE_FRAMES) < _MIN_LOG_BREADTH,
-        _mean(leads.clip(-_MAX_LEAD, _MAX_LEAD), total**0.25, *_SOUND_FRAMES) < _MIN_SPEECH_LEAD,
+        (lead < _MIN_SPEECH_LEAD) | (variance < _MIN_VARIANCE),
     ]
     return np.select(conditions, range(1, len(REASONS)))
 

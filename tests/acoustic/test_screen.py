@@ -43,6 +43,12 @@ def test_generated_sounds_are_named(samples, reason):
     assert shares(samples)[reason] > 0.9
 
 
+@pytest.mark.parametrize("rate_hz", [8000, 16000])
+def test_steady_noise_is_no_speech_at_either_rate(rate_hz):
+    energies = log_energies([50 * HISS.astype(np.float32)], rate_hz)
+    assert (screen(energies, np.zeros(len(energies))) == REASONS.index("music or noise")).all()
+
+
 @pytest.mark.parametrize(("gain", "noise"), [(1, 0), (0.05, 0), (1, 0.01), (6, 0)])
 def test_real_speech_passes_when_quiet_noisy_or_a_little_clipped(gain, noise):
     path = shared("corpora/librispeech/eval").glob("*/*/*.opus")
