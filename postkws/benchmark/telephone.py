@@ -77,10 +77,7 @@ def _global_trial(speech: JoinedSet, model_dir: Path) -> Trial:
         features -= features.mean(axis=0, dtype=float)
         is_female = GmmModel(model_dir).female_leads(gmm.cepstra(features)).sum() >= 0
         spotter = spotters["f" if is_female else "m"]
-        fillers, reach = (
-            FillerLoop(spotter.states.tying, spotter.states.likelihood_scale),
-            gmm.CEPSTRA_CONTEXT_FRAMES,
-        )
+        fillers, reach = FillerLoop.of(spotter.states), gmm.CEPSTRA_CONTEXT_FRAMES
         padded = np.pad(features, ((reach, reach), (0, 0)), mode="edge")
         blocks = (
             padded[at : at + _BLOCK_FRAMES + 2 * reach]

@@ -10,8 +10,9 @@ from lxml import etree
 from postkws.acoustic.model import NETWORK, load_model
 from postkws.formats.rttm import read_rttm
 from postkws.report.unit_tables import write_unit_tables
-from tests.helpers import shared
+from tests.helpers import shared, write_ark
 from tests.recipe.runs import Experiment
+from tests.toy import UNITS
 
 ONE_SYSTEM = ("--systems", "sdtw_bin_sto")
 
@@ -105,6 +106,27 @@ def test_subword_systems_find_the_keywords(posteriors_run):
             (figures["n_correct"] - 0.1 * figures["n_false_alarms"]) / figures["n_targets"],
             abs=0.05,
         )
+
+
+def test_subword_systems_find_words_among_flat_silent_and_empty_utterances(
+    posteriors_run, toy, tmp_path
+):
+    size, systems = len(UNITS), ("onebest", "sublattice", "hybrid", "filler")
+    utterances = {
+        "empty": np.zeros((0, 0)),
+        "frame": np.eye(size)[[3]],
+        "silent": np.eye(size)[[0] * 300],
+        "flat": np.full((500, size), 1 / size),
+        "twice": toy.posteriors(toy.say("", 2 * toy.known[:1]))[20:-20],
+    }
+    write_ark(tmp_path / "odd.ark", utterances)
+    shutil.copytree(posteriors_run.root, tmp_path / "copy")
+    experiment = Experiment(posteriors_run.conf, tmp_path / "copy", ("--nj", 1, "--stop-stage", 8))
+    odd = "--eval-posteriors", f"ark:{tmp_path}/odd.ark", "--eval-rttm", ""
+    experiment.run(*odd, "--systems", " ".join(systems))
+    for system in systems:
+        hits = etree.parse(experiment.exp / "eval" / system / "kwslist.xml")
+        assert hits.xpath("//kw[@decision='YES']/@file") == ["twice", "twice"], system
 
 
 def test_tied_gmms_serve_every_stage_without_dev(gmm_run):

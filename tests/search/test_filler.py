@@ -36,7 +36,8 @@ def slow_scores(scores, keywords, num_units, size):
         for number, (total, start) in enumerate(one[-1] for one in tokens[num_units:]):
             if total > -np.inf:
                 own, fillers = total - best_ends[start], best_ends[-1] - best_ends[start]
-                scaled = -25 * STEP_S * (time + 1 - start)  # the fillers' cost, after scaling
+                counted_s = min(STEP_S * (time + 1 - start), 0.15 + 0.075 * len(keywords[number]))
+                scaled = -25 * counted_s  # the fillers' cost, after scaling
                 result[number, time + 1] = start, (scaled / (scaled + own - fillers)) ** 6
     return result
 
@@ -75,6 +76,12 @@ def test_a_perfect_match_scores_one_and_may_come_twice(letters, expected):
     scores = np.log(spoken(letters, 3) + 1e-4)
     found = spot(scores, [[1, 2, 3]], Tying.independent(4, 1), min_score=0.2)
     assert found == [[0, start, end, 1.0] for start, end in expected]
+
+
+@pytest.mark.parametrize(("pause_s", "num_hits"), [(0.3, 1), (10, 0)])
+def test_a_phrase_spans_a_short_pause_but_no_long_one(pause_s, num_hits):
+    scores = np.log(spoken("ab" + "_" * round(pause_s / (3 * STEP_S)) + "c", 3) + 1e-4)
+    assert len(spot(scores, [[1, 2, 0, 3]], Tying.independent(4, 1), min_score=0.2)) == num_hits
 
 
 def test_beam_drops_a_path_that_falls_behind():

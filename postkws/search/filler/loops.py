@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
+from postkws.acoustic.states import States
 from postkws.acoustic.tying import Tying
 from postkws.query.queries import QuerySet
 
@@ -25,6 +26,12 @@ IMPOSSIBLE = -1e4
 _TIED_WEIGHT, _TIED_HANDICAP = 0.6, 0.09
 # Paths this close are equal. Rounding, which differs with the block size, then decides nothing.
 _TIE = 1e-3
+# Flat posteriors fit any keyword as well as the fillers. In speech, a step's best unit is over
+# this many nats above the mean, and keywords pay for each nat that it falls short.
+_MIN_CONTRAST, _FLATNESS_COST = 2.0, 2.0
+# The score is an average over time, so a keyword stretched over a long pause would score well.
+# It has a longest duration, of which only a share counts.
+_MAX_UNIT_S, _MAX_EXTRA_S, _COUNTED_SHARE = 0.25, 0.5, 0.3
 
 
 @dataclass(frozen=True)
@@ -38,10 +45,17 @@ class FillerOptions:
 class FillerLoop:
     """Every unit as a filler. Scores are log likelihoods times ``likelihood_scale``."""
 
-    def __init__(self, tying: Tying, likelihood_scale: float = 1.0) -> None:
-        self._tying, self._scale = tying, likelihood_scale
+    def __init__(
+        self, tying: Tying, likelihood_scale: float = 1.0, min_contrast: float = 0.0
+    ) -> None:
+        self._tying, self._scale, self._min_contrast = tying, likelihood_scale, min_contrast
         self._weights = np.full(tying.num_untied + 1, IMPOSSIBLE)
         self._weights[-1] = 0.0  # the best end of a filler, from which the next ones start
+
+    @classmethod
+    def of(cls, states: States) -> "FillerLoop":
+        has_posteriors = states.tying.states_per_unit == 1
+        return cls(states.tying, states.likelihood_scale, _MIN_CONTRAST * has_posteriors)
 
     def advance(self, scores: np.ndarray) -> np.ndarray:
         """Return the keyword-independent values of steps, given their scores by class.
@@ -54,6 +68,9 @@ class FillerLoop:
             fillers = _TIED_WEIGHT * self._mixtures(scores)
             columns = np.hstack([_TIED_WEIGHT * scores, fillers]) - _TIED_HANDICAP
         gains, ends = _loop_fillers(fillers, self._weights, self._tying.states_per_unit)
+        if self._min_contrast:
+            contrasts = scores.max(axis=1) - scores.mean(axis=1)
+            gains += _FLATNESS_COST * (self._min_contrast - contrasts).clip(min=0)
         return np.column_stack([columns - gains[:, None], ends]).astype(np.float32)
 
     def _mixtures(self, scores: np.ndarray) -> np.ndarray:
@@ -83,13 +100,14 @@ class KeywordLoop:
             np.concatenate([np.empty(0, int), *chains]).astype(np.uint32),
             np.cumsum([0, *map(len, chains)]),
             np.searchsorted(keywords, np.arange(len(queries.kwids) + 1)),
+            (_MAX_EXTRA_S + _MAX_UNIT_S * np.array([len(one.rows) for one in ordered])) / step_s,
         )
         self._limits = options.beam, options.min_score, _FILLER_COST_PER_S * step_s
         self._hold_steps = round(HOLD_S / step_s)
         self.restart()
 
     def restart(self) -> None:
-        columns, chain_bounds, keyword_bounds = self._graph
+        columns, chain_bounds, keyword_bounds, _ = self._graph
         self._tokens = np.zeros(len(columns)), np.zeros(len(columns), np.int64)
         self._depths = np.zeros(len(chain_bounds) - 1, np.int64)
         # For each keyword, the start, end and score of its latest hit, and 1 while that is held.
@@ -149,6 +167,7 @@ def _loop_keywords(
     columns: np.ndarray,
     chain_bounds: np.ndarray,
     keyword_bounds: np.ndarray,
+    max_steps: np.ndarray,
     weights: np.ndarray,
     starts: np.ndarray,
     depths: np.ndarray,
@@ -183,9 +202,10 @@ def _loop_keywords(
                 while top > first and weights[top - 1] < -beam:
                     top -= 1
                 depths[chain] = top - first
-                if top == stop:
+                if top == stop and end - starts[top - 1] <= max_steps[chain]:
                     loss = max(0.0, entries[row + 1] - weights[top - 1] - _TIE)
-                    own = 1 / (1 + loss / (step_cost * (end - starts[top - 1]))) ** _POWER
+                    steps = min(end - starts[top - 1], _COUNTED_SHARE * max_steps[chain])
+                    own = 1 / (1 + loss / (step_cost * steps)) ** _POWER
                     if own > score:
                         score, start = own, float(starts[top - 1])
             if score >= min_score and score > 0:

@@ -58,7 +58,7 @@ def _filler(
 
     def parts() -> Iterator[np.ndarray]:
         for window in job.track(job.share(windows, [window.num_frames for window in windows])):
-            fillers = FillerLoop(states.tying, states.likelihood_scale)
+            fillers = FillerLoop.of(states)
             values = fillers.advance(states.read(*window[:3]))
             found = np.vstack([keywords.advance(values), keywords.finish()])
             found[:, 1:3] = np.minimum(window.start + step * found[:, 1:3], window.stop)

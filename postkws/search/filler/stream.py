@@ -39,7 +39,7 @@ class ValueStream:
         self._context = model.context_frames
         self._resampler = soxr.ResampleStream(rate_hz, model.rate_hz, 1)
         self._filterbank = Filterbank(model.rate_hz)
-        self._fillers = FillerLoop(states.tying, states.likelihood_scale)
+        self._fillers = FillerLoop.of(states)
         # Energies, with the share of clipped samples last. The first rows are only context.
         self._frames, self._num_done = np.empty((0, NUM_BINS + 1), np.float32), 0
         self._clipped_frames = np.empty(0, np.int64)
