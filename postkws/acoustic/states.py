@@ -38,7 +38,9 @@ class States:
             self.frames_per_step = max(1, round(_STEP_S / stats.info["frame_shift_s"]))
         self.step_s: float = self.frames_per_step * stats.info["frame_shift_s"]
         self.sources = [stats, *([model.stored] if model else [])]
-        self._log_priors = UnitStats.load(stats_dir).log_priors(prior_scale)
+        unit_stats = UnitStats.load(stats_dir)
+        self._log_priors = unit_stats.log_priors(prior_scale)
+        self.average_unit_scores = step_scores(unit_stats.average_posterior, 1, self._log_priors)
 
     def scores(self, frames: np.ndarray, own: slice = slice(None)) -> np.ndarray:
         """Return steps by classes. ``frames`` are features, or with no model, posteriors."""

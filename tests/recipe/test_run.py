@@ -9,6 +9,7 @@ from lxml import etree
 
 from postkws.acoustic.model import NETWORK, load_model
 from postkws.formats.rttm import read_rttm
+from postkws.hits import HitList
 from postkws.report.unit_tables import write_unit_tables
 from tests.helpers import shared, write_ark
 from tests.recipe.runs import Experiment
@@ -121,12 +122,14 @@ def test_subword_systems_find_words_among_flat_silent_and_empty_utterances(
     }
     write_ark(tmp_path / "odd.ark", utterances)
     shutil.copytree(posteriors_run.root, tmp_path / "copy")
-    experiment = Experiment(posteriors_run.conf, tmp_path / "copy", ("--nj", 1, "--stop-stage", 8))
+    experiment = Experiment(posteriors_run.conf, tmp_path / "copy", ("--nj", 1, "--stop-stage", 7))
     odd = "--eval-posteriors", f"ark:{tmp_path}/odd.ark", "--eval-rttm", ""
     experiment.run(*odd, "--systems", " ".join(systems))
     for system in systems:
-        hits = etree.parse(experiment.exp / "eval" / system / "kwslist.xml")
-        assert hits.xpath("//kw[@decision='YES']/@file") == ["twice", "twice"], system
+        # Raw scores, since sum-to-one gives a keyword's only hit a 1 however weak it is.
+        hits = HitList.load(experiment.exp / "eval/raw" / system)
+        found = [hits.tracks[track].file for track in hits.track[hits.score > 0.1]]
+        assert found == ["twice", "twice"], system
 
 
 def test_tied_gmms_serve_every_stage_without_dev(gmm_run):

@@ -144,7 +144,9 @@ def test_listen_prints_while_the_pipe_is_open_and_scan_agrees(audio_run, call, t
     keywords = write(tmp_path / "words.txt", "\n".join({word.upper() for word, *_ in said}))
     common = audio_run.exp, keywords, "--screen=false", f"--min-score={MIN_SCORE}", "--format=jsonl"
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-    with subprocess.Popen([*POSTKWS, "listen", *common, "--channels=2"], **pipes) as process:
+    # Without the limit, a missed word would leave the test waiting for ever.
+    listen = "timeout", "120", *POSTKWS, "listen"
+    with subprocess.Popen([*listen, *common, "--channels=2"], **pipes) as process:
         process.stdin.write(soundfile.read(path, dtype="int16")[0].tobytes())
         process.stdin.flush()
         heard = [json.loads(process.stdout.readline()) for _ in said]

@@ -27,8 +27,9 @@ _TIED_WEIGHT, _TIED_HANDICAP = 0.6, 0.09
 # Paths this close are equal. Rounding, which differs with the block size, then decides nothing.
 _TIE = 1e-3
 # Flat posteriors fit any keyword as well as the fillers. In speech, a step's best unit is over
-# this many nats above the mean, and keywords pay for each nat that it falls short.
-_MIN_CONTRAST, _FLATNESS_COST = 2.0, 2.0
+# this many nats above the mean, and keywords pay for each nat that it falls short. A model from
+# little data is never that sure, so it is held to a share of its own usual contrast.
+_MIN_CONTRAST, _FLATNESS_COST, _SHARE_OF_USUAL_CONTRAST = 2.0, 2.0, 0.4
 # The score is an average over time, so a keyword stretched over a long pause would score well.
 # It has a longest duration, of which only a share counts.
 _MAX_UNIT_S, _MAX_EXTRA_S, _COUNTED_SHARE = 0.25, 0.5, 0.3
@@ -54,8 +55,10 @@ class FillerLoop:
 
     @classmethod
     def of(cls, states: States) -> "FillerLoop":
-        has_posteriors = states.tying.states_per_unit == 1
-        return cls(states.tying, states.likelihood_scale, _MIN_CONTRAST * has_posteriors)
+        if states.tying.states_per_unit > 1:
+            return cls(states.tying, states.likelihood_scale)
+        usual = float(np.median(_contrasts(states.average_unit_scores)))
+        return cls(states.tying, min_contrast=min(_MIN_CONTRAST, _SHARE_OF_USUAL_CONTRAST * usual))
 
     def advance(self, scores: np.ndarray) -> np.ndarray:
         """Return the keyword-independent values of steps, given their scores by class.
@@ -69,8 +72,7 @@ class FillerLoop:
             columns = np.hstack([_TIED_WEIGHT * scores, fillers]) - _TIED_HANDICAP
         gains, ends = _loop_fillers(fillers, self._weights, self._tying.states_per_unit)
         if self._min_contrast:
-            contrasts = scores.max(axis=1) - scores.mean(axis=1)
-            gains += _FLATNESS_COST * (self._min_contrast - contrasts).clip(min=0)
+            gains += _FLATNESS_COST * (self._min_contrast - _contrasts(scores)).clip(min=0)
         return np.column_stack([columns - gains[:, None], ends]).astype(np.float32)
 
     def _mixtures(self, scores: np.ndarray) -> np.ndarray:
@@ -130,6 +132,10 @@ class KeywordLoop:
         found = np.column_stack([held, self._latest[held, :3]])
         self.restart()
         return found
+
+
+def _contrasts(scores: np.ndarray) -> np.ndarray:
+    return scores.max(axis=1) - scores.mean(axis=1)
 
 
 def _columns(units: np.ndarray, tying: Tying) -> np.ndarray:
