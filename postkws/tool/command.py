@@ -84,7 +84,7 @@ def _add_spotting_arguments(parser: cli.Parser) -> None:
     parser.add_argument("model", type=Path, help=_MODEL_HELP)
     parser.add_argument("keywords", type=Path, help="a file with one a line, or a kwlist.xml")
     parser.add_argument(
-        "--min-score", type=cli.finite_float, default=0.15, help="1 is a perfect match"
+        "--min-score", type=cli.finite_float, default=0.1, help="1 is a perfect match"
     )
     parser.add_argument("--beam", type=cli.positive_float, default=20.0, help="in nats")
     parser.add_argument(
