@@ -11,14 +11,14 @@ from collections.abc import Container
 from pathlib import Path
 
 from postkws import cli
-from postkws.corpus import find_audio
+from postkws.corpus.sets import find_audio
+from postkws.corpus.source import SOURCE, write_set
 from postkws.errors import Faults, InputError, some
 from postkws.formats import babel
 from postkws.formats.datadir import Utterance
 from postkws.formats.lexicon import write_lexicon
 from postkws.formats.text import read_lines
 from postkws.hits import Track
-from postkws.source import SOURCE, write_set
 from postkws.store import Output
 
 log = logging.getLogger("postkws.local")

@@ -10,10 +10,10 @@ from collections import Counter
 from pathlib import Path
 
 from postkws import cli
+from postkws.corpus.source import SOURCE, draw_keywords, split_groups, write_set
 from postkws.formats.datadir import Utterance
 from postkws.formats.deb import find_package, read_package
 from postkws.formats.text import write_lines
-from postkws.source import SOURCE, draw_keywords, split_groups, write_set
 from postkws.store import Output
 
 log = logging.getLogger("postkws.local")

@@ -7,11 +7,11 @@ Example: local/librispeech_prepare.py LibriSpeech/dev-clean data/librispeech/sou
 from pathlib import Path
 
 from postkws import cli
-from postkws.corpus import find_audio
+from postkws.corpus.sets import find_audio
+from postkws.corpus.source import write_set
 from postkws.errors import Faults, InputError, some
 from postkws.formats.datadir import Utterance
 from postkws.formats.text import read_table
-from postkws.source import write_set
 
 
 def main() -> None:

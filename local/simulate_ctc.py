@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from postkws import cli
+from postkws.corpus.source import SOURCE
 from postkws.formats.ark import read_matrices
 from postkws.formats.specifiers import files_behind
 from postkws.formats.text import read_symbols, write_lines
 from postkws.search.symbolic.index import find_runs
-from postkws.source import SOURCE
 from postkws.store import Output
 
 SPIKE_HEIGHT = 0.97

@@ -11,10 +11,10 @@ import shutil
 from pathlib import Path
 
 from postkws import cli
+from postkws.corpus.source import SOURCE, draw_keywords, split_groups
 from postkws.formats.datadir import Utterance
 from postkws.formats.deb import find_package, read_package
 from postkws.formats.text import write_lines
-from postkws.source import SOURCE, draw_keywords, split_groups
 from postkws.store import Output
 
 log = logging.getLogger("postkws.local")

@@ -1,8 +1,10 @@
 """Keyword search in phone posteriorgrams. The names in ``__all__`` are the public API."""
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
+from postkws.aliases import FormerModules
 from postkws.errors import InputError
 from postkws.version import __version__
 
@@ -12,6 +14,8 @@ if TYPE_CHECKING:
     from postkws.tool.indexing import index_audio
 
 __all__ = ["Collection", "Hit", "InputError", "__version__", "index_audio", "score_kwslist"]
+
+sys.meta_path.append(FormerModules())
 
 # Imported on first use, so that no step pays for the libraries of another.
 _MODULES = {

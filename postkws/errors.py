@@ -17,6 +17,7 @@ class Faults:
         self.lines: list[str] = []
 
     def add(self, message: str) -> None:
+        """Record a fault, or one for each line of the message."""
         self.lines.extend(message.split("\n"))
 
     @contextmanager
@@ -28,6 +29,7 @@ class Faults:
             self.add(str(error))
 
     def raise_any(self) -> None:
+        """Raise one InputError with the distinct faults, if there are any."""
         lines = list(dict.fromkeys(self.lines))
         if len(lines) > _FAULTS_SHOWN:
             lines[_FAULTS_SHOWN:] = [f"and {len(lines) - _FAULTS_SHOWN} more faults"]

@@ -44,6 +44,7 @@ class HitList:
 
     @property
     def end_s(self) -> np.ndarray:
+        """The end of each hit."""
         return self.start_s + self.duration_s
 
     def take(self, rows: np.ndarray) -> "HitList":
@@ -51,6 +52,7 @@ class HitList:
         return replace(self, **{name: getattr(self, name)[rows] for name in _COLUMNS})
 
     def with_scores(self, score: np.ndarray) -> "HitList":
+        """Return the same hits with one new score each."""
         return replace(self, score=score)
 
     def ranking(self) -> np.ndarray:
@@ -58,6 +60,7 @@ class HitList:
         return np.lexsort((self.duration_s, self.start_s, self.track, -self.score, self.keyword))
 
     def ranked(self) -> "HitList":
+        """Return the hits in the order of ``ranking``."""
         return self.take(self.ranking())
 
     def rows_by_keyword(self) -> Iterator[np.ndarray]:
@@ -78,6 +81,7 @@ class HitList:
         )
 
     def save(self, directory: Path) -> None:
+        """Write ``hits.npz``."""
         np.savez(
             directory / "hits.npz",
             kwids=np.array(self.kwids, dtype=str),
@@ -92,6 +96,7 @@ class HitList:
 
     @classmethod
     def read(cls, directory: Path) -> "HitList":
+        """Read what ``save`` wrote, without checking that the directory is finished."""
         arrays = read_arrays(directory / "hits.npz")
         tracks = tuple(Track(*pair) for pair in arrays["tracks"].tolist())
         return cls(tuple(arrays["kwids"].tolist()), tracks, *(arrays[n] for n in _COLUMNS))

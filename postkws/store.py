@@ -28,6 +28,9 @@ log = logging.getLogger(__name__)
 # Reading a larger input just to learn whether it changed costs as much as redoing the step.
 _MAX_HASHED_INPUT_BYTES = 1 << 30
 _WORK_PREFIX = ".work-"
+# Part of every released fingerprint. It must not follow the version, or an upgrade would retrain
+# every experiment. A step whose result is corrected adds an option instead.
+_SALT = "0.1.0"
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,7 @@ class Kind:
     stage: str
 
     def marker(self, directory: Path) -> Path:
+        """Return the file whose presence says that a directory of this kind is finished."""
         return directory / f"{self.name}.info.json"
 
     def open(self, directory: Path) -> Stored:
@@ -70,6 +74,7 @@ class Kind:
         return Stored(directory, self, marker["digest"], marker["info"])
 
     def is_finished(self, directory: Path) -> bool:
+        """Tell whether ``open`` would succeed."""
         try:
             self.open(directory)
         except InputError:
@@ -118,9 +123,10 @@ class Output:
             for item in inputs
             if isinstance(item, Stored)
         }
-        self._fingerprint = digest_of([__version__, self._options, fingerprint_inputs(inputs)])
+        self._fingerprint = digest_of([_SALT, self._options, fingerprint_inputs(inputs)])
 
     def is_current(self) -> bool:
+        """Tell whether the directory is whole, and was made from these options and inputs."""
         marker = self.kind._read_marker(self.directory)
         if marker is None or marker["fingerprint"] != self._fingerprint:
             return False
@@ -217,15 +223,18 @@ def fingerprint_inputs(inputs: Iterable[Stored | Path | None]) -> str:
 
 
 def digest_of(value: Any) -> str:
+    """Return the SHA-256 of a value's JSON, in hexadecimal."""
     return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()
 
 
 def read_arrays(path: Path) -> dict[str, np.ndarray]:
+    """Read every array of an ``.npz``, refusing pickles."""
     with np.load(path, allow_pickle=False) as arrays:
         return dict(arrays)
 
 
 def write_json(path: Path, value: Any) -> None:
+    """Write indented UTF-8 JSON; raise ValueError for NaN or infinity."""
     text = json.dumps(value, indent=1, ensure_ascii=False, allow_nan=False, default=str)
     path.write_text(text + "\n", encoding="utf-8")
 

@@ -7,7 +7,7 @@ Example: steps/align.py data/czech/{dev,lang} exp/czech/dev/{posteriors,alignmen
 from pathlib import Path
 
 from postkws import cli
-from postkws.acoustic.forced import force_align
+from postkws.acoustic.align.forced import force_align
 from postkws.jobs.launch import Runner
 
 

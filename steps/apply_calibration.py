@@ -1,5 +1,5 @@
 #!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
-"""Turn the spotter's evidence into probabilities, and those into scores with a threshold of 0.5.
+"""Turn word-odds evidence into probabilities, and those into scores with a threshold of 0.5.
 
 Example: steps/apply_calibration.py --ecf data/czech/eval/ecf.xml \\
            exp/czech/eval/{raw/spotter,best_nolattice}
@@ -8,21 +8,17 @@ Example: steps/apply_calibration.py --ecf data/czech/eval/ecf.xml \\
 from pathlib import Path
 
 from postkws import cli
+from postkws.cli.options.evidence import add_evidence_arguments
 from postkws.formats.ecf import read_ecf
-from postkws.scoring.calibrate import apply_calibration
 from postkws.scoring.reference import ScoredAudio
+from postkws.tuning.calibrate import apply_calibration
 
 
 def main() -> None:
     parser = cli.Parser(__doc__)
     parser.add_argument("--ecf", type=Path, required=True, help="the audio that was searched")
     parser.add_argument("--calibration", type=cli.optional_path, help="the default if not given")
-    parser.add_argument("--lattice-hits", type=cli.optional_path, help="raw hits of L, as evidence")
-    parser.add_argument(
-        "--extra-hits", type=Path, action="append", default=[], help="raw hits of one more system"
-    )
-    for name in ("spotter_dir", "out_dir"):
-        parser.add_argument(name, type=Path)
+    add_evidence_arguments(parser)
     args = parser.parse_args()
     num_trials = ScoredAudio(read_ecf(args.ecf)).num_trials
     apply_calibration(

@@ -1,5 +1,5 @@
 #!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
-"""Store the keyword-independent values that the spotter searches.
+"""Store the keyword-independent values that the word-odds search of `best` reads.
 
 Example: steps/build_spotter_index.py data/czech/lang \\
            exp/czech/{unit_stats,eval/{posteriors,spotter_index}}
@@ -9,7 +9,7 @@ from pathlib import Path
 
 from postkws import cli
 from postkws.jobs.launch import Runner
-from postkws.search.spotter.index import build_spotter_index
+from postkws.search.word_odds.index import build_odds_index
 
 
 def main() -> None:
@@ -19,7 +19,7 @@ def main() -> None:
         parser.add_argument(name, type=Path)
     args = parser.parse_args()
     runner = Runner(args.nj, args.cmd)
-    build_spotter_index(args.lang_dir, args.stats_dir, args.posteriors_dir, args.out_dir, runner)
+    build_odds_index(args.lang_dir, args.stats_dir, args.posteriors_dir, args.out_dir, runner)
 
 
 if __name__ == "__main__":

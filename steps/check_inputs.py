@@ -7,14 +7,15 @@ Example: steps/check_inputs.py --phones phones.txt --posteriors ark:dev.ark --rt
 
 from pathlib import Path
 
-from postkws import cli, preflight
-from postkws.acoustic.inventory import Inventory
-from postkws.corpus import DATA
+from postkws import cli
+from postkws.acoustic.importing import preflight
+from postkws.acoustic.importing.inventory import Inventory
+from postkws.cli.options import posteriors as options
+from postkws.corpus.sets import DATA
 from postkws.errors import Faults
 from postkws.formats.kwlist import read_kwlist
 from postkws.formats.rttm import read_ctm, read_rttm
 from postkws.lexicon.lang import LANG, Lang
-from postkws.options import posteriors as options
 
 
 def main() -> None:

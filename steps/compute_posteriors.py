@@ -7,7 +7,7 @@ Example: steps/compute_posteriors.py exp/czech/{network,dev/features,dev/posteri
 from pathlib import Path
 
 from postkws import cli
-from postkws.acoustic.model import compute_posteriors
+from postkws.acoustic.predicting import compute_posteriors
 from postkws.jobs.launch import Runner
 
 

@@ -7,7 +7,7 @@ Example: steps/convert_ctm.py dev.ctm data/mine/dev exp/mine/dev/reference
 from pathlib import Path
 
 from postkws import cli
-from postkws.acoustic.forced import convert_ctm
+from postkws.acoustic.align.forced import convert_ctm
 
 
 def main() -> None:

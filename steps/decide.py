@@ -8,7 +8,7 @@ Example: steps/decide.py --tuned exp/czech/dev/sdtw_bin_sto \\
 from pathlib import Path
 
 from postkws import cli
-from postkws.scoring.threshold import decide
+from postkws.tuning.threshold import decide
 
 
 def main() -> None:

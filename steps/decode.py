@@ -7,8 +7,8 @@ Example: steps/decode.py exp/czech/{graph,unit_stats,eval/posteriors,eval/lattic
 from pathlib import Path
 
 from postkws import cli
+from postkws.cli.options.front_end import add_front_end_option
 from postkws.jobs.launch import Runner
-from postkws.options.front_end import add_front_end_option
 from postkws.search.lattice.decode import DecodeOptions, decode
 
 

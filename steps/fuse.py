@@ -7,7 +7,7 @@ Example: steps/fuse.py exp/czech/eval/{L,symsup_bin_sto,sdtw_bin_sto,L+PP}
 from pathlib import Path
 
 from postkws import cli
-from postkws.fuse import METHODS, run_fuse
+from postkws.combine.fuse import METHODS, run_fuse
 
 
 def main() -> None:

@@ -8,8 +8,8 @@ Example: steps/import_alignments.py --phones phones.txt --model ali/final.mdl 'a
 from pathlib import Path
 
 from postkws import cli
-from postkws.acoustic.alignments import import_alignments
-from postkws.options import posteriors as options
+from postkws.acoustic.importing.alignments import import_alignments
+from postkws.cli.options import posteriors as options
 
 
 def main() -> None:

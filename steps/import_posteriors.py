@@ -8,8 +8,8 @@ Example: steps/import_posteriors.py --phones phones.txt ark:dev.ark.gz \\
 from pathlib import Path
 
 from postkws import cli
-from postkws.acoustic.importing import import_posteriors
-from postkws.options import posteriors as options
+from postkws.acoustic.importing.posteriors import import_posteriors
+from postkws.cli.options import posteriors as options
 
 
 def main() -> None:

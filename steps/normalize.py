@@ -7,8 +7,8 @@ Example: steps/normalize.py --method sto exp/czech/eval/{raw/sdtw_bin,sdtw_bin_s
 from pathlib import Path
 
 from postkws import cli
+from postkws.combine.normalize import METHODS, run_normalize
 from postkws.formats.ecf import read_ecf
-from postkws.normalize import METHODS, run_normalize
 from postkws.scoring.reference import ScoredAudio
 
 

@@ -7,8 +7,8 @@ Example: steps/prepare_data.py --source corpus/dev data/mine/dev
 from pathlib import Path
 
 from postkws import cli
-from postkws.corpus import prepare_data
-from postkws.options import posteriors as options
+from postkws.cli.options import posteriors as options
+from postkws.corpus.sets import prepare_data
 
 
 def main() -> None:

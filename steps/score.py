@@ -7,7 +7,7 @@ Example: steps/score.py --ecf ecf.xml --kwlist kwlist.xml --rttm ref.rttm kwslis
 from pathlib import Path
 
 from postkws import cli
-from postkws.options.reference import add_reference_options, reference_files
+from postkws.cli.options.reference import add_reference_options, reference_files
 from postkws.scoring.score import write_metrics
 
 

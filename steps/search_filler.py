@@ -7,8 +7,8 @@ Example: steps/search_filler.py exp/czech/{queries/bin,unit_stats,eval/{posterio
 from pathlib import Path
 
 from postkws import cli
+from postkws.cli.options.front_end import add_front_end_option
 from postkws.jobs.launch import Runner
-from postkws.options.front_end import add_front_end_option
 from postkws.search.filler.loops import FillerOptions
 from postkws.search.filler.search import search_filler
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from postkws import cli
 from postkws.jobs.launch import Runner
-from postkws.search.sdtw import MODES, SdtwOptions, run_sdtw
+from postkws.search.dtw.search import MODES, SdtwOptions, run_sdtw
 
 
 def main() -> None:

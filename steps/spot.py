@@ -1,5 +1,5 @@
 #!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
-"""Search the spotter's index, and gather the evidence on each hit.
+"""Search the word-odds index, and gather the evidence on each hit.
 
 Example: steps/spot.py data/czech/{lang,keywords} exp/czech/{unit_stats,queries/bin} \\
            exp/czech/eval/{posteriors,spotter_index,raw/spotter}
@@ -9,7 +9,7 @@ from pathlib import Path
 
 from postkws import cli
 from postkws.jobs.launch import Runner
-from postkws.search.spotter.search import run_spotter
+from postkws.search.word_odds.search import run_word_odds
 
 INPUTS = ("lang", "keywords", "stats", "queries", "posteriors", "index")
 
@@ -22,7 +22,7 @@ def main() -> None:
         parser.add_argument(name, type=Path)
     args = parser.parse_args()
     directories = {name: getattr(args, name) for name in INPUTS}
-    run_spotter(directories, args.out_dir, args.max_hits, Runner(args.nj, args.cmd))
+    run_word_odds(directories, args.out_dir, args.max_hits, Runner(args.nj, args.cmd))
 
 
 if __name__ == "__main__":

@@ -9,9 +9,9 @@ Example: steps/train_checker.py --ecf data/czech/dev/ecf.xml --rttm dev.rttm \\
 from pathlib import Path
 
 from postkws import cli
-from postkws.options.reference import add_reference_options, reference_files
-from postkws.scoring.train_checker import train_checker
+from postkws.cli.options.reference import add_reference_options, reference_files
 from postkws.search.subword.hybrid import INPUTS
+from postkws.tuning.checker import train_checker
 
 
 def main() -> None:

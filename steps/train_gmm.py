@@ -7,10 +7,10 @@ Example: steps/train_gmm.py --tied-states 500 data/czech/{train,lang} exp/czech/
 from pathlib import Path
 
 from postkws import cli
-from postkws.acoustic.first_labels import TyingOptions
-from postkws.acoustic.gmm_training import GmmOptions, read_genders, train_gmm
+from postkws.acoustic.align.first_labels import TyingOptions
+from postkws.acoustic.gmm.training import GmmOptions, read_genders, train_gmm
+from postkws.cli.options.front_end import add_tying_options
 from postkws.jobs.launch import Runner
-from postkws.options.front_end import add_tying_options
 
 
 def main() -> None:

@@ -7,10 +7,10 @@ Example: steps/train_network.py data/czech/{train,lang} exp/czech/{train/feature
 from pathlib import Path
 
 from postkws import cli
-from postkws.acoustic.first_labels import TyingOptions
-from postkws.acoustic.training import TrainingOptions, train_network
+from postkws.acoustic.align.first_labels import TyingOptions
+from postkws.acoustic.network.training import TrainingOptions, train_network
+from postkws.cli.options.front_end import add_tying_options
 from postkws.jobs.launch import Runner
-from postkws.options.front_end import add_tying_options
 
 
 def main() -> None:

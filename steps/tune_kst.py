@@ -8,8 +8,8 @@ Example: steps/tune_kst.py --ecf data/czech/dev/ecf.xml --rttm dev.rttm \\
 from pathlib import Path
 
 from postkws import cli
-from postkws.options.reference import add_reference_options, reference_files
-from postkws.scoring.tune_kst import tune_kst
+from postkws.cli.options.reference import add_reference_options, reference_files
+from postkws.tuning.kst import tune_kst
 
 
 def main() -> None:

@@ -8,8 +8,8 @@ Example: steps/tune_threshold.py --ecf data/czech/dev/ecf.xml --rttm dev.rttm \\
 from pathlib import Path
 
 from postkws import cli
-from postkws.options.reference import add_reference_options, reference_files
-from postkws.scoring.threshold import tune_threshold
+from postkws.cli.options.reference import add_reference_options, reference_files
+from postkws.tuning.threshold import tune_threshold
 
 
 def main() -> None:

@@ -8,9 +8,9 @@ import kaldi_native_io
 import numpy as np
 import pytest
 
-from postkws.acoustic.importing import PosteriorSource, import_posteriors
+from postkws.acoustic.importing.posteriors import PosteriorSource, import_posteriors
 from postkws.acoustic.posteriorgrams import Posteriorgrams
-from postkws.corpus import prepare_data
+from postkws.corpus.sets import prepare_data
 from postkws.hits import HitList, Track
 from postkws.lexicon.lang import UnitNames, prepare_lang
 from postkws.lexicon.spelling import Spelling

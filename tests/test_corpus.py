@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from postkws.corpus import DATA, audio_channels, load_utterances, prepare_data
+from postkws.corpus.sets import DATA, audio_channels, load_utterances, prepare_data
 from postkws.errors import InputError
 from postkws.formats.audio import open_recording
 from postkws.formats.ecf import Excerpt, read_ecf, write_ecf

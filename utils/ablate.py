@@ -8,8 +8,8 @@ from pathlib import Path
 
 from postkws import cli
 from postkws.report.tables import Table, markdown
-from postkws.scoring.ablation import LabelledSet, variants
 from postkws.scoring.bootstrap import describe_mean
+from postkws.tuning.ablation import LabelledSet, variants
 
 
 def main() -> None:

@@ -19,9 +19,9 @@ from postkws import Collection, cli
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.benchmark.tiling import tile_posteriors, tile_queries, tile_spotter_index
 from postkws.errors import InputError
-from postkws.search.spotter.index import SpotterIndex
+from postkws.search.word_odds.index import OddsIndex
 
-STEPS = Path(__file__).resolve().parent.parent / "steps"
+STEPS = Path(__file__).absolute().parent.parent / "steps"
 # Mode, audio, keywords and jobs of each sDTW search.
 SEARCHES = (
     ("exact", "1", 300, 1),
@@ -72,7 +72,7 @@ def benchmark(exp_dir: Path, scratch: Path) -> None:
         directories = exp_dir / "symsup_codebook", audio[hours], scratch / f"symbolic{hours}"
         measure(f"symbolic index | {hours} | | 1", "build_symbolic_index.py", *directories)
 
-    index = SpotterIndex(exp_dir / "eval/spotter_index", source)
+    index = OddsIndex(exp_dir / "eval/spotter_index", source)
     tile_spotter_index(index, Posteriorgrams(audio["100"]), scratch / "100/eval/spotter_index")
     shutil.copytree(exp_dir / "model", scratch / "100/model")
     started_s = time.perf_counter()
@@ -84,7 +84,7 @@ def benchmark(exp_dir: Path, scratch: Path) -> None:
         marks_s.append(time.perf_counter())
     each_s = statistics.median(later - earlier for earlier, later in pairwise(marks_s))
     mb_per_hour = index.steps.nbytes / source.duration_s * 3600 / 1e6
-    print(f"\nThe spotter index takes {mb_per_hour:.1f} MB an hour. Over 100 h,")
+    print(f"\nThe word-odds index takes {mb_per_hour:.1f} MB an hour. Over 100 h,")
     print(f"loading with a first word takes {marks_s[0] - started_s:.1f} s, a word {each_s:.2f} s.")
 
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from postkws import cli
 from postkws.benchmark.machine import install_peers
+from postkws.benchmark.options import add_stream_arguments, joined_set
 from postkws.benchmark.sphinx import RATE_HZ, sphinx_trial
 from postkws.benchmark.spotting import trial_table
-from postkws.options.stream import add_stream_arguments, joined_set
 from postkws.report.tables import markdown
 
 

@@ -7,8 +7,8 @@ Example: utils/fit_default_calibration.py exp/{librispeech_posteriors,czech}/dev
 from pathlib import Path
 
 from postkws import cli
-from postkws.evidence import LATTICE
-from postkws.scoring.ablation import LabelledSet, fit_afresh
+from postkws.combine.evidence import LATTICE
+from postkws.tuning.ablation import LabelledSet, fit_afresh
 
 
 def main() -> None:

@@ -1,17 +1,38 @@
 #!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
 """Print all that must be made for some systems, in order, one name a line.
 
+With --records, each line is instead a family of run.sh, and the arguments for its function.
+
 Example: utils/plan.py "sdtw_bin_sto sdtw_avg_lin"
 """
 
 from postkws import cli
-from postkws.systems import plan
+from postkws.acoustic.front_ends import choose_front_end
+from postkws.systems import check_evidence, parts_of, plan, resumable
 
 
 def main() -> None:
     parser = cli.Parser(__doc__)
+    parser.add_argument("--records", type=cli.boolean, default="false", help="as run.sh reads them")
+    parser.add_argument("--evidence", default="", help="systems that best weighs too")
+    parser.add_argument("--front-end", default="network", help="whose training is a record too")
+    parser.add_argument("--stage", type=cli.whole_number, default=0, help="the first one to run")
+    parser.add_argument("--resumed-set", type=cli.optional_path, help="leave out what it predates")
     parser.add_argument("systems")
-    print("\n".join(plan(parser.parse_args().systems.split())))
+    args = parser.parse_args()
+    systems, evidence = args.systems.split(), args.evidence.split()
+    check_evidence(evidence)
+    if args.resumed_set:
+        systems = list(resumable(systems, args.resumed_set, args.stage))
+    if not args.records:
+        print("\n".join(plan(systems + evidence)))
+        return
+    row = choose_front_end(args.front_end)
+    for part in parts_of(systems + evidence):
+        print(part.family, part.arguments)
+    print("front_end", row.name, str(row.has_own_states).lower())
+    print("training", row.packages, row.training)
+    print("reported", *systems)
 
 
 if __name__ == "__main__":

@@ -12,20 +12,6 @@ of() {
   printf '%s' "${!variable:-}"
 }
 
-# Run a check, and go on if it fails, so that one run reports every fault.
-checks_failed=false
-check() { "$@" || { checks_failed=true && false; }; }
-
-# Check those files of a set that only later stages read.
-check_inputs() {
-  local more=(--exists "$(of "$1" lattices)" --exists "$(of "$1" lattice_hits)" --exists "$(of "$1" utterance_map)")
-  [[ $1 != train ]] || more+=(--alignments "$train_alignments" --alignment-model "$alignment_model"
-    --exists "$lattice_words" --keywords "${unchecked_keywords:-}")
-  check steps/check_inputs.py --rttm "$(of "$1" rttm)" --ctm "$(of "$1" ctm)" --phones "$phones" \
-    --model "$model" --posteriors "$(of "$1" posteriors)" "${posterior_options[@]}" "${more[@]}" \
-    --encoding "$encoding" "$data"/{"$1",lang}
-}
-
 # Print the RTTM of a set, or nothing if it has no reference.
 reference_of() {
   if [[ -n $(of "$1" rttm) ]]; then
@@ -54,14 +40,48 @@ scored_sets() {
 # Print a value that stage 6 chose on dev, or else a default: tuned NAME DEFAULT
 tuned() { if [[ -n $(tuning_set) && -f $exp/kst/$1 ]]; then cat "$exp/kst/$1"; else echo "$2"; fi; }
 
-# search_lattices SET ACOUSTIC_WEIGHT NAME
-search_lattices() {
-  steps/search_lattices.py "${jobs[@]}" --acoustic-weight "${2:-1}" "$exp/proxies" \
-    "$exp/$1"/{lattices,posteriors,"raw/$3"}
+# Print the arguments of each planned part of a family, one part a line.
+planned() { sed -n "s/^$1 //p" <<<"$plan"; }
+
+# Call a function on the words of a line, with the settings put in for any that end in $name.
+call_with() {
+  local word words arguments=()
+  read -ra words <<<"$2"
+  for word in "${words[@]}"; do
+    [[ ! $word =~ ^(.*)\$([a-z0-9_]+)$ ]] || word=${BASH_REMATCH[1]}${!BASH_REMATCH[2]}
+    arguments+=("$word")
+  done
+  "$1" "${arguments[@]}"
 }
 
-# Print the first group of each line of the plan that matches a pattern.
-planned() { sed -nE "s#^$1\$#\\1#p" <<<"$plan"; }
+# each FAMILY FUNCTION
+each() {
+  local line lines
+  mapfile -t lines < <(planned "$1")
+  for line in "${lines[@]}"; do call_with "$2" "$line"; done
+}
+
+each_at_once() {
+  local lines
+  mapfile -t lines < <(planned "$1")
+  in_parallel "$2" "${lines[@]}"
+}
+
+# Call a function on each line, $nj at a time but no more than there are cores.
+in_parallel() {
+  local line running=() failed=0 pid
+  for line in "${@:2}"; do
+    if ((${#running[@]} >= nj || ${#running[@]} >= $(getconf _NPROCESSORS_ONLN))); then
+      wait "${running[0]}" || failed=1
+      running=("${running[@]:1}")
+    fi
+    ((!failed)) || break
+    call_with "$1" "$line" &
+    running+=("$!")
+  done
+  for pid in "${running[@]}"; do wait "$pid" || failed=1; done
+  return "$failed"
+}
 
 is() { if [[ $1 == "$2" ]]; then echo true; else echo false; fi; }
 
@@ -87,11 +107,8 @@ for set in $sets; do
 done
 [[ -z $dev_lattices$eval_lattices || -n $lattice_words ]] ||
   fail "$config: lattices need their words.txt; set lattice_words"
-[[ $front_end =~ ^(network|gmm)$ ]] || fail "front_end is '$front_end'; give network or gmm"
 [[ -z $train_posteriors || $front_end$tied_states == network0 ]] ||
   fail "$config: front_end and tied_states need audio; unset them, or the posteriors"
-[[ $best_evidence =~ ^((onebest|sublattice|hybrid|filler)|[[:space:]])*$ ]] ||
-  fail "best_evidence is '$best_evidence'; name some of onebest, sublattice, hybrid and filler"
 [[ -z $best_evidence || -n $(of dev data)$(of dev posteriors) ]] ||
   fail "$config: best_evidence is weighed on dev; add that set, or unset it"
 case $units in
@@ -101,17 +118,22 @@ case $units in
   *) fail "units is '$units'; give auto, phone or grapheme" ;;
 esac
 
-# An experiment made before these systems were in its conf can still be resumed after stage 7.
-if ((stage > 7)) && [[ -z ${_flags[systems]:-} ]]; then
-  for system in onebest sublattice hybrid filler; do
-    if [[ $systems =~ (^|[[:space:]])$system($|[[:space:]]) && ! -d $exp/${sets##* }/raw/$system ]]; then
-      echo "run.sh: warning: $system has no hits yet, so it is left out; run from stage 7 for it" >&2
-      systems=${systems/"${BASH_REMATCH[0]}"/ }
-    fi
-  done
-fi
-
 jobs=(--nj "$nj" --cmd "$cmd")
 posterior_options=(--frame-shift "$frame_shift" --scale "$posterior_scale" --sparse-ids "$sparse_ids"
   --ctc-blank="$ctc_blank")
-plan=$(utils/plan.py "$systems $best_evidence")
+
+# Systems that the conf lists, and no flag asks for, may be newer than the experiment.
+resumed_set=$exp/${sets##* }
+[[ -z ${_flags[systems]:-} ]] || resumed_set=
+plan=$(utils/plan.py --records true --front-end "$front_end" --evidence "$best_evidence" \
+  --stage "$stage" --resumed-set "$resumed_set" "$systems")
+systems=$(planned reported)
+read -r front_end has_own_states < <(planned front_end)
+
+. utils/stages/inputs.sh
+. utils/stages/posteriors.sh
+. utils/stages/queries.sh
+. utils/stages/searches.sh
+. utils/stages/lattices.sh
+. utils/stages/subword.sh
+. utils/stages/decisions.sh

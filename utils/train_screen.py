@@ -8,7 +8,7 @@ from pathlib import Path
 
 from postkws import cli
 from postkws.acoustic.screen_training import train_screen
-from postkws.corpus import find_audio, load_utterances
+from postkws.corpus.sets import find_audio, load_utterances
 from postkws.errors import InputError
 
 

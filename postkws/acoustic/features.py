@@ -9,7 +9,7 @@ import kaldi_native_fbank
 import numpy as np
 
 from postkws.acoustic.frames import join_parts, write_part
-from postkws.corpus import DATA, audio_channels, load_utterances
+from postkws.corpus.sets import DATA, audio_channels, load_utterances
 from postkws.formats.audio import open_recording
 from postkws.formats.datadir import Utterance
 from postkws.formats.kaldi_objects import Matrix
@@ -43,10 +43,12 @@ class Filterbank:
         self._num_taken = 0
 
     def accept(self, samples: np.ndarray) -> np.ndarray:
+        """Take mono samples, and return the frames that they complete, as frames by bins."""
         self._fbank.accept_waveform(self._rate_hz, (samples * 32768).tolist())
         return self._take()
 
     def finish(self) -> np.ndarray:
+        """End the stream, and return its last frames."""
         self._fbank.input_finished()
         return self._take()
 
@@ -64,11 +66,13 @@ def compute_features(blocks: Iterable[np.ndarray], rate_hz: int) -> np.ndarray:
 
 
 def log_energies(blocks: Iterable[np.ndarray], rate_hz: int) -> np.ndarray:
+    """Return natural-log mel energies of blocks of mono samples, as 10 ms frames by bins."""
     filterbank = Filterbank(rate_hz)
     return np.concatenate([*map(filterbank.accept, blocks), filterbank.finish()])
 
 
 def subtract_sliding_mean(energies: np.ndarray) -> np.ndarray:
+    """Return frames by bins, less the mean from 5 s before each frame to 1 s after it."""
     counts = window_sums(np.ones(len(energies)), MEAN_FRAMES_BEFORE, MEAN_FRAMES_AFTER)
     result = energies.copy()
     for column in result.T:  # a column at a time keeps an hour-long recording small
@@ -84,6 +88,7 @@ def window_sums(values: np.ndarray, before: int, after: int) -> np.ndarray:
 
 
 def make_features(data_dir: Path, out_dir: Path, rate_hz: int, runner: Runner) -> None:
+    """Store the features of a set at ``rate_hz``; raise InputError for unreadable audio."""
     output = Output(out_dir, FEATURES, {"rate_hz": rate_hz}, [DATA.open(data_dir)])
     if output.is_current():
         return

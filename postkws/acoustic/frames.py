@@ -31,6 +31,7 @@ class Segment(NamedTuple):
 
     @property
     def track(self) -> Track:
+        """The recording and channel that it lies in."""
         return Track(self.file, self.channel)
 
 
@@ -47,10 +48,12 @@ class Frames:
 
     @property
     def num_frames(self) -> int:
+        """The frames of all segments together."""
         return sum(segment.num_frames for segment in self.segments)
 
     @property
     def duration_s(self) -> float:
+        """The length of all segments together."""
         return self.num_frames * self.frame_shift_s
 
     def read(
@@ -92,3 +95,12 @@ def _write_index(path: Path, segments: Iterable[Segment]) -> None:
 
 def _read_index(path: Path) -> list[Segment]:
     return [Segment(*json.loads(line)) for line in path.read_bytes().splitlines()]
+
+
+def read_in_context(
+    frames: Frames, segment: Segment, start: int, stop: int, context_frames: tuple[int, int]
+) -> tuple[np.ndarray, slice]:
+    """Return frames ``start`` to ``stop`` with their context, and where they lie within it."""
+    lead = min(start, context_frames[0])
+    block = frames.read(segment, start - lead, stop + context_frames[1])
+    return block, slice(lead, lead + stop - start)

@@ -4,12 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from postkws.acoustic.frames import Frames
 from postkws.errors import InputError
 from postkws.formats.text import write_lines
-from postkws.hits import HitList
 from postkws.store import Kind, Stored
 
 POSTERIORS = Kind("posteriors", version=1, stage="2")
@@ -40,33 +37,12 @@ class Posteriorgrams(Frames):
             )
 
     def check_same_speech(self, other: Frames) -> None:
+        """Raise InputError unless the other has the same segments, times and frame counts."""
         if [one[:-1] for one in other.segments] != [one[:-1] for one in self.segments]:
             raise InputError(
                 f"{other.stored.path}: holds other speech than {self.stored.path}; "
                 "give the same set's"
             )
-
-    def hit_list(
-        self,
-        kwids: Sequence[str],
-        keyword: np.ndarray,
-        segment: np.ndarray,
-        start_frame: np.ndarray,
-        end_frame: np.ndarray,
-        score: np.ndarray,
-    ) -> HitList:
-        """Turn spans of frames, end excluded, into hits in seconds of the recording."""
-        tracks = sorted({one.track for one in self.segments})
-        number = {track: index for index, track in enumerate(tracks)}
-        track = np.array([number[one.track] for one in self.segments], dtype=np.int32)[segment]
-        first_s, last_s = np.array([(one.start_s, one.end_s) for one in self.segments])[segment].T
-        end_s = np.minimum(first_s + end_frame * self.frame_shift_s, last_s)
-        start_s = np.minimum(first_s + start_frame * self.frame_shift_s, end_s).round(3)
-        duration_s = (end_s - start_s).round(3)
-        # NIST drops a hit whose start plus duration passes the end, even by a rounding error.
-        duration_s = (duration_s - 0.001 * (start_s + duration_s > last_s)).round(3).clip(min=0)
-        columns = keyword.astype(np.int32), track, start_s, duration_s, score.astype(float)
-        return HitList(tuple(kwids), tuple(tracks), *columns)
 
 
 def describe_posteriors(
@@ -78,6 +54,7 @@ def describe_posteriors(
 
 
 def write_unit_table(directory: Path, units: Sequence[str]) -> None:
+    """Write Kaldi's ``phones.txt``, in which a unit's id is its column plus 1."""
     symbols = enumerate(["<eps>", *units])
     write_lines(directory / "phones.txt", (f"{symbol} {number}" for number, symbol in symbols))
 

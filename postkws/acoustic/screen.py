@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from postkws.acoustic import gmm
+from postkws.acoustic import gaussians
 from postkws.acoustic.features import window_sums
 
 REASONS = ("speech", "silence", "clipping", "tones", "music or noise")
@@ -29,7 +29,9 @@ _MEAN_FRAMES, _SOUND_FRAMES = 30, (130, 66)
 _MIN_SPEECH_LEAD, _MAX_LEAD = -0.3, 5.0
 # Of the mean log energy. Steady noise stays below it, and speech at 0 dB above it.
 _MIN_VARIANCE = 0.04
-CONTEXT_FRAMES = tuple(side + _MEAN_FRAMES + gmm.CEPSTRA_CONTEXT_FRAMES for side in _SOUND_FRAMES)
+CONTEXT_FRAMES = tuple(
+    side + _MEAN_FRAMES + gaussians.CEPSTRA_CONTEXT_FRAMES for side in _SOUND_FRAMES
+)
 
 
 def screen(energies: np.ndarray, clipped_shares: np.ndarray) -> np.ndarray:
@@ -58,12 +60,12 @@ def screen(energies: np.ndarray, clipped_shares: np.ndarray) -> np.ndarray:
 
 def sound_features(energies: np.ndarray) -> np.ndarray:
     """Return cepstra less a short mean, which leaves how a sound moves and not what it is."""
-    return gmm.cepstra(energies - uniform_filter1d(energies, 2 * _MEAN_FRAMES + 1, axis=0))
+    return gaussians.cepstra(energies - uniform_filter1d(energies, 2 * _MEAN_FRAMES + 1, axis=0))
 
 
 @cache
-def _sounds() -> gmm.Gaussians:
-    return gmm.Gaussians(np.array(json.loads(_MODEL.read_bytes())["weights"], np.float32))
+def _sounds() -> gaussians.Gaussians:
+    return gaussians.Gaussians(np.array(json.loads(_MODEL.read_bytes())["weights"], np.float32))
 
 
 def _mean(values: np.ndarray, weights: np.ndarray, before: int, after: int) -> np.ndarray:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import soxr
 
-from postkws.acoustic import gmm
+from postkws.acoustic import gaussians
 from postkws.acoustic.features import log_energies
 from postkws.acoustic.screen import FORMAT_VERSION, sound_features
 from postkws.formats.audio import open_recording
@@ -42,7 +42,7 @@ def train_screen(corpora: Sequence[Sequence[str]], others: Sequence[str], path: 
         for part, sounds in zip(parts, (spoken, unspoken), strict=True):
             part += [sound_features(log_energies(_blocks(one), rate_hz))[::3] for one in sounds]
     labels = np.repeat([0, 1], [sum(map(len, part)) for part in parts])
-    model = gmm.grow(np.concatenate(parts[0] + parts[1]), labels, 2, _GAUSSIANS)
+    model = gaussians.grow(np.concatenate(parts[0] + parts[1]), labels, 2, _GAUSSIANS)
     weights = np.vectorize(lambda weight: float(f"{weight:.4g}"))(model.weights).tolist()
     fields = {"format_version": FORMAT_VERSION, "weights": weights}
     path.write_text(json.dumps(fields, separators=(",", ":")) + "\n")

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from postkws.acoustic.features import FEATURES
-from postkws.acoustic.frames import Frames
-from postkws.acoustic.gmm_model import GmmModel
-from postkws.acoustic.model import AcousticModel, load_model, read_in_context
+from postkws.acoustic.frames import Frames, read_in_context
+from postkws.acoustic.front_ends import load_model
+from postkws.acoustic.interface import AcousticModel
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.acoustic.tying import Tying
 from postkws.acoustic.unit_stats import UNIT_STATS, UnitStats, step_scores
@@ -31,7 +31,7 @@ class States:
         self.units: list[str] = stats.info["units"]
         self.model = model
         self.likelihood_scale = model.likelihood_scale if model else 1.0
-        if model and (isinstance(model, GmmModel) or model.tying.has_contexts):
+        if model and model.has_own_states:
             self.tying, self.frames_per_step = model.tying, 1
         else:
             self.tying = Tying.independent(len(self.units), 1)
@@ -74,6 +74,7 @@ class StoredStates(States):
         self.sources.append(self.posteriors.stored)
 
     def read(self, segment: int, start_frame: int, end_frame: int) -> np.ndarray:
+        """Return steps by classes, for frames of the segment with that number."""
         context = self.model.context_frames if self.model else (0, 0)
         place = self._frames.segments[segment], start_frame, end_frame
         return self.scores(*read_in_context(self._frames, *place, context))

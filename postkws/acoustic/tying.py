@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.acoustic.hmm import UNKNOWN
+from postkws.acoustic.align.hmm import UNKNOWN
 
 _MIN_FRAMES_PER_CLASS = 100
 _LEFT, _RIGHT = 0, 1
@@ -22,6 +22,7 @@ class Tying:
 
     @classmethod
     def independent(cls, num_units: int, states_per_unit: int) -> "Tying":
+        """Return the tying in which contexts make no difference."""
         classes = np.arange(num_units * states_per_unit).reshape(1, num_units, 1, -1)
         return cls(np.broadcast_to(classes, (num_units,) * 3 + (states_per_unit,)))
 
@@ -34,11 +35,13 @@ class Tying:
         return cls(np.load(path, allow_pickle=False))
 
     def save(self, path: Path) -> None:
+        """Write the table as a plain numpy array."""
         with path.open("wb") as stream:
             np.save(stream, self.table, allow_pickle=False)
 
     @property
     def states_per_unit(self) -> int:
+        """The length of each unit's left-to-right chain."""
         return self.table.shape[3]
 
     @property
@@ -48,6 +51,7 @@ class Tying:
 
     @property
     def has_contexts(self) -> bool:
+        """Whether any state has several classes."""
         return len(self.untied) > self.num_untied
 
     @cached_property

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.acoustic.alignments import ALIGNMENTS, read_alignments
+from postkws.acoustic.align.alignments import ALIGNMENTS, read_alignments
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.errors import some
 from postkws.store import Kind, Output, read_arrays
@@ -29,15 +29,18 @@ class UnitStats:
     frame_counts: np.ndarray
 
     def log_priors(self, scale: float) -> np.ndarray:
+        """Return ``scale`` times the log of each unit's smoothed share of the frames."""
         return scale * np.log(self.frame_counts / self.frame_counts.sum() + 1e-3)
 
     @classmethod
     def load(cls, directory: Path) -> "UnitStats":
+        """Read a finished directory, or raise InputError."""
         UNIT_STATS.open(directory)
         return cls(**read_arrays(directory / "unit_stats.npz"))
 
 
 def step_means(frames: np.ndarray, frames_per_step: int) -> np.ndarray:
+    """Return the mean of each run of rows, steps by columns; the last run may be shorter."""
     starts = np.arange(0, len(frames), frames_per_step)
     return np.add.reduceat(frames, starts) / np.diff(starts, append=len(frames))[:, None]
 
@@ -48,6 +51,7 @@ def step_scores(frames: np.ndarray, frames_per_step: int, log_priors: np.ndarray
 
 
 def compute_unit_stats(posteriors_dir: Path, alignments_dir: Path, out_dir: Path) -> None:
+    """Store UnitStats; raise InputError if the alignments are of other posteriors."""
     posteriors = Posteriorgrams(posteriors_dir)
     output = Output(out_dir, UNIT_STATS, {}, [posteriors.stored, ALIGNMENTS.open(alignments_dir)])
     if output.is_current():

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from postkws.acoustic.posteriorgrams import Posteriorgrams
+from postkws.combine.normalize import normalize
 from postkws.hits import HitList
-from postkws.normalize import normalize
 from postkws.query.distances import log_cosine
 from postkws.query.queries import Query, QuerySet
 from postkws.scoring.measures import judge_hits, measure
 from postkws.scoring.score import METRICS, reference_of
-from postkws.search.sdtw import SdtwOptions, search_sdtw
+from postkws.search.dtw.search import SdtwOptions, search_sdtw
 
 
 def _librosa(query: np.ndarray, frames: np.ndarray, costs: np.ndarray) -> None:
@@ -88,6 +88,7 @@ def run_benchmark(exp_dir: Path, set_name: str, num_peer_queries: int) -> dict[s
 
 
 def describe(figures: dict[str, Any]) -> str:
+    """Return the figures of ``run_benchmark`` as text."""
     speeds = figures["million_cells_per_second"]
     lines = [
         f"{figures['num_queries']} queries over {figures['hours']:.2f} h, on one core. "

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import soundfile
 
-from postkws.acoustic.model import AcousticModel
-from postkws.corpus import audio_channels, load_utterances
+from postkws.acoustic.interface import AcousticModel
+from postkws.corpus.sets import audio_channels, load_utterances
 from postkws.errors import InputError
 from postkws.formats.audio import open_recording
 from postkws.formats.datadir import Utterance
@@ -91,11 +91,13 @@ class JoinedSet:
             yield samples[start : start + size] / np.float32(32768)
 
     def tradeoff(self, spots: Iterable[Spot]) -> Tradeoff:
+        """Pair spots in the stream with its reference, and pool all keywords."""
         rows = [(s.kwid, _TRACK, s.start_s, s.end_s - s.start_s, s.score) for s in spots]
         judged = judge_hits(HitList.from_rows(self.reference.kwlist.kwids, rows), self.reference)
         return judged.tradeoff(np.ones(len(self.keywords), bool))
 
     def trial(self, name: str, spot: Callable[[], Iterable[Spot]]) -> Trial:
+        """Time ``spot`` to its last hit, and judge the hits."""
         began_s = time.perf_counter()
         spots = list(spot())
         elapsed_s = time.perf_counter() - began_s
@@ -112,6 +114,7 @@ class JoinedSet:
         return spotter
 
     def off_line(self, name: str, spotter: Spotter) -> Trial:
+        """Time a spotter from the stream's samples to its hits."""
         values = spotter.values(self.blocks(), self.rate_hz, 1, name)
         return self.trial(name, lambda: spotter.spots(values))
 
@@ -124,6 +127,7 @@ class JoinedSet:
             return self.trial(name, lambda: scan_recording(spotter, path, Path(folder)))
 
     def describe(self) -> str:
+        """Return one sentence on the keywords and the speech."""
         return (
             f"{len(self.keywords)} keywords occur {len(self.reference.keyword)} times in "
             f"{len(self.pieces)} utterances, {self.duration_s / 3600:.2f} h at {self.rate_hz} Hz."
@@ -131,6 +135,7 @@ class JoinedSet:
 
 
 def trial_table(name: str, title: str, trials: Sequence[Trial]) -> Table:
+    """Return a row for each trial, with its accuracy and its share of real time."""
     rows: list[list[Cell]] = [
         [
             one.name,

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.acoustic import gmm
+from postkws.acoustic import gaussians
 from postkws.acoustic.features import log_energies
-from postkws.acoustic.gmm_model import GmmModel
+from postkws.acoustic.gmm.model import GmmModel
 from postkws.benchmark.spotting import JoinedSet, Trial, trial_table
 from postkws.errors import InputError
 from postkws.report.plots import roc_pdf
 from postkws.report.tables import publish_tables
 from postkws.search.filler.loops import FillerLoop
-from postkws.tool.model import find_model
+from postkws.tool.model_folder import find_model
 from postkws.tool.spotter import Spot, Spotter
 
 _BLOCK_FRAMES = 3000
@@ -75,9 +75,9 @@ def _global_trial(speech: JoinedSet, model_dir: Path) -> Trial:
     def spots() -> Iterator[Spot]:
         features = log_energies((block[:, 0] for block in speech.blocks()), speech.rate_hz)
         features -= features.mean(axis=0, dtype=float)
-        is_female = GmmModel(model_dir).female_leads(gmm.cepstra(features)).sum() >= 0
+        is_female = GmmModel(model_dir).female_leads(gaussians.cepstra(features)).sum() >= 0
         spotter = spotters["f" if is_female else "m"]
-        fillers, reach = FillerLoop.of(spotter.states), gmm.CEPSTRA_CONTEXT_FRAMES
+        fillers, reach = FillerLoop.of(spotter.states), gaussians.CEPSTRA_CONTEXT_FRAMES
         padded = np.pad(features, ((reach, reach), (0, 0)), mode="edge")
         blocks = (
             padded[at : at + _BLOCK_FRAMES + 2 * reach]

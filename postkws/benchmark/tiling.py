@@ -12,7 +12,7 @@ from postkws.acoustic.posteriorgrams import POSTERIORS, Posteriorgrams
 from postkws.formats.kaldi_objects import Matrix
 from postkws.jobs.worker import Job
 from postkws.query.queries import QUERIES, QuerySet
-from postkws.search.spotter.index import SPOTTER_INDEX, SpotterIndex
+from postkws.search.word_odds.index import ODDS_INDEX, OddsIndex
 from postkws.store import Output
 
 
@@ -36,11 +36,11 @@ def tile_posteriors(
         output.info.update(source.stored.info)
 
 
-def tile_spotter_index(source: SpotterIndex, tiled: Posteriorgrams, out_dir: Path) -> None:
+def tile_spotter_index(source: OddsIndex, tiled: Posteriorgrams, out_dir: Path) -> None:
     """Write the index of utterances that were tiled apart, by copying and not computing it."""
     step = source.stored.info["frames_per_step"]
     remaining = sum(-(-segment.num_frames // step) for segment in tiled.segments)
-    output = Output(out_dir, SPOTTER_INDEX, {}, [])
+    output = Output(out_dir, ODDS_INDEX, {}, [])
     with output.writing() as work_dir, (work_dir / "steps.f32").open("wb") as stream:
         for left in range(remaining, 0, -len(source.steps)):
             source.steps[:left].tofile(stream)

@@ -34,12 +34,14 @@ _RANGE_SLACK_ROWS = 3
 
 
 def read_matrices(specifier: str) -> Iterator[tuple[str, Matrix]]:
+    """Yield each key with its matrix, valid until the next; raise InputError on a fault."""
     for key, matrix in read_records(specifier, kaldi_objects.read_matrix):
         yield key, matrix
         deque(matrix.blocks, maxlen=0)  # skip whatever the caller left unread
 
 
 def read_int_vectors(specifier: str) -> Iterator[tuple[str, np.ndarray]]:
+    """Yield each key with its int32 vector; raise InputError on a fault."""
     return read_records(specifier, kaldi_objects.read_int_vector)
 
 
@@ -75,6 +77,7 @@ def read_matrix_rows(descriptor: int, offset: int, rows: range, num_columns: int
 
 
 def write_int_vector(stream: BinaryIO, key: str, values: np.ndarray) -> None:
+    """Append a binary int32 vector to an archive."""
     stream.write(f"{key} ".encode())  # kaldi-io would write the key in Latin-1
     _kaldi_io().write_vec_int(stream, values.astype(np.int32))
 

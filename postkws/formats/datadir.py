@@ -40,6 +40,7 @@ class Utterance:
 
     @property
     def duration_s(self) -> float:
+        """Its length, or 0 while its end is unmeasured."""
         return 0.0 if self.end_s is None else self.end_s - self.start_s
 
 
@@ -91,6 +92,7 @@ def write_data_dir(directory: Path, utterances: Sequence[Utterance]) -> None:
 
 
 def channel_number(channel: str) -> str:
+    """Turn the sides ``A`` and ``B`` into ``1`` and ``2``, and keep any other name."""
     return _CHANNEL_NUMBERS.get(channel.upper(), channel)
 
 

@@ -10,6 +10,7 @@ from postkws.errors import InputError
 
 
 def find_package(directory: Path, package: str) -> Path:
+    """Return the package's file whose name sorts last; raise InputError if there is none."""
     found = sorted(directory.glob(f"{package}_*.deb"))
     if not found:
         raise InputError(f"{directory}: has no {package}_*.deb; run stage 0 first")

@@ -20,6 +20,7 @@ class Excerpt(NamedTuple):
 
 
 def read_ecf(path: Path, encoding: str = "") -> list[Excerpt]:
+    """Return the excerpts in file order; raise InputError if they are malformed or none."""
     excerpts = []
     for element in read_elements(path, {"ecf": None, "excerpt": "ecf"}, encoding):
         if element.tag != "excerpt":
@@ -40,6 +41,7 @@ def read_ecf(path: Path, encoding: str = "") -> list[Excerpt]:
 
 
 def write_ecf(path: Path, excerpts: Sequence[Excerpt], language: str) -> None:
+    """Write an ECF that is valid against NIST's schema."""
     total_s = sum(excerpt.end_s - excerpt.start_s for excerpt in excerpts)
     lines = [
         f'<ecf source_signal_duration="{total_s:.3f}" language="{escape(language)}" version="1">'

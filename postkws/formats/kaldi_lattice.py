@@ -31,6 +31,7 @@ class KaldiLattice(NamedTuple):
 
 
 def read_lattice(stream: Stream, place: str) -> KaldiLattice:
+    """Read one binary or text lattice; raise InputError, naming ``place``, on a fault."""
     return (_read_binary if stream.peek(1)[:1] == MAGIC[:1] else _read_text)(stream, place)
 
 

@@ -33,9 +33,11 @@ class Matrix:
 
     @classmethod
     def of(cls, values: np.ndarray) -> "Matrix":
+        """Wrap an array of rows by columns."""
         return cls(values.shape[0], values.shape[1], iter([values]))
 
     def read(self) -> np.ndarray:
+        """Return all rows that are still unread, as one array."""
         return np.concatenate([np.empty((0, self.num_columns), np.float32), *self.blocks])
 
 
@@ -49,6 +51,7 @@ class Posterior(NamedTuple):
 
 
 def read_exactly(stream: Stream, num_bytes: int, place: str) -> bytes:
+    """Return so many bytes; raise InputError, naming ``place``, if the data ends first."""
     # In pieces, so that a damaged size cannot claim more memory than the file holds.
     pieces = []
     while num_bytes > 0:
@@ -71,6 +74,7 @@ def read_int(stream: Stream, place: str, limit: int = MAX_FRAMES) -> int:
 
 
 def read_token(stream: Stream, place: str) -> bytes:
+    """Read a word of at most 64 bytes, and the space after it."""
     token = b""
     while (byte := read_exactly(stream, 1, place)) != b" " and len(token) < 64:
         token += byte
@@ -85,6 +89,7 @@ def is_binary(stream: Stream, place: str) -> bool:
 
 
 def read_matrix(stream: Stream, place: str) -> Matrix:
+    """Begin a plain, compressed or text matrix; raise InputError for anything else."""
     if not is_binary(stream, place):
         return Matrix.of(_read_text_matrix(stream, place))
     if stream.peek(1)[:1] == b"\4":
@@ -111,6 +116,7 @@ def read_matrix(stream: Stream, place: str) -> Matrix:
 
 
 def read_int_vector(stream: Stream, place: str) -> np.ndarray:
+    """Read a binary or text vector as int32; raise InputError for anything else."""
     if not is_binary(stream, place):
         try:
             return np.array(_read_line(stream, place).split(), dtype=np.int32)
@@ -124,6 +130,7 @@ def read_int_vector(stream: Stream, place: str) -> np.ndarray:
 
 
 def read_posterior(stream: Stream, place: str) -> Posterior:
+    """Read a binary or text Kaldi Posterior; raise InputError for anything else."""
     if is_binary(stream, place):
         if stream.peek(1)[:1] != b"\4":
             raise _not_a(place, "sparse Posterior", "matrices or vectors")

@@ -37,6 +37,7 @@ class KeywordList:
 
     @property
     def kwids(self) -> tuple[str, ...]:
+        """The ids, in the list's order."""
         return tuple(keyword.kwid for keyword in self.keywords)
 
 
@@ -67,6 +68,7 @@ def read_kwlist(path: Path, encoding: str = "") -> KeywordList:
 
 
 def write_kwlist(path: Path, kwlist: KeywordList) -> None:
+    """Write NIST's XML, which has no place for typed pronunciations."""
     header = (
         f'<kwlist ecf_filename="ecf.xml" language="{escape(kwlist.language)}" encoding="UTF-8" '
         f'compareNormalize="{"lowercase" if kwlist.ignore_case else ""}" version="1">'

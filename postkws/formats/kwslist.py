@@ -46,6 +46,7 @@ class Detections:
 
 
 def read_kwslist(path: Path, encoding: str = "") -> Detections:
+    """Return the hits in file order; raise InputError, with the line, on a fault."""
     kwids: dict[str, str] = {}
     oov_counts: dict[str, int] = {}
     rows: list[tuple[str, Track, float, float, float]] = []
@@ -97,6 +98,7 @@ def write_kwslist(path: Path, detections: Detections, system_id: str, language: 
 
 
 def kwslist_lines(detections: Detections, system_id: str, language: str) -> Iterator[str]:
+    """Yield the lines of a kwslist, with times in seconds to three decimals."""
     hits = detections.hits
     places = [f'file="{escape(file)}" channel="{escape(channel)}"' for file, channel in hits.tracks]
     columns = (hits.track, hits.start_s, hits.duration_s, detections.score_text, detections.is_yes)

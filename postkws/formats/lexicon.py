@@ -46,6 +46,7 @@ def read_lexicon(
 
 
 def write_lexicon(path: Path, lexicon: Mapping[str, Sequence[Pronunciation]]) -> None:
+    """Write a ``WORD UNIT...`` line for each pronunciation, sorted by word."""
     write_lines(
         path, (f"{word} {' '.join(units)}" for word in sorted(lexicon) for units in lexicon[word])
     )

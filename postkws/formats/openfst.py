@@ -17,6 +17,8 @@ class Header(NamedTuple):
 
 
 def read_header(stream: Stream, place: str) -> Header:
+    """Read up to the first state; raise InputError unless it is a plain vector FST."""
+
     def read_string() -> str:
         (length,) = struct.unpack("<I", read_exactly(stream, 4, place))
         return read_exactly(stream, min(length, 64), place).decode(errors="replace")

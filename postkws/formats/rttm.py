@@ -25,6 +25,7 @@ class Word(NamedTuple):
 
     @property
     def end_s(self) -> float:
+        """Its end, rounded to four decimals as NIST does."""
         return round(self.start_s + self.duration_s, 4)
 
 
@@ -45,6 +46,7 @@ def read_rttm(path: Path, encoding: str = "") -> list[Word]:
 
 
 def read_ctm(path: Path, encoding: str = "") -> list[Word]:
+    """Return the words in file order; raise InputError, with the line, on a fault."""
     words = []
     for place, fields in _records(path, encoding):
         if len(fields) not in (5, 6):
@@ -56,6 +58,7 @@ def read_ctm(path: Path, encoding: str = "") -> list[Word]:
 
 
 def write_machine_aligned_rttm(path: Path, words: Iterable[Word], origin: str) -> None:
+    """Write words in time order, under a comment that names the ``origin`` of the times."""
     records = (
         f"LEXEME {word.track.file} {word.track.channel} {word.start_s:.3f} {word.duration_s:.3f} "
         f"{word.text} {word.subtype} {word.speaker} <NA>"
@@ -65,6 +68,7 @@ def write_machine_aligned_rttm(path: Path, words: Iterable[Word], origin: str) -
 
 
 def is_machine_aligned(path: Path) -> bool:
+    """Tell whether ``write_machine_aligned_rttm`` wrote this file."""
     return _head(path).startswith(MACHINE_ALIGNED.encode())
 
 

@@ -51,6 +51,7 @@ def parse_specifier(text: str) -> Specifier:
 
 
 def parse_entry(text: str) -> Entry:
+    """Split ``SOURCE[:OFFSET][[RANGES]]``. A file that exists keeps its colon."""
     ranges = ""
     if match := _RANGE.fullmatch(text):
         text, ranges = match[1].strip(), match[2]
@@ -105,6 +106,9 @@ def files_named(source: str) -> list[Path]:
 
 
 def split_command(source: str) -> list[str]:
+    """Return the words of ``command
+    ``, or none if its quotes do not match.
+    """
     try:
         return shlex.split(source.removesuffix("|"))
     except ValueError:

@@ -53,6 +53,7 @@ def read_bytes(path: Path) -> bytes:
 
 @contextmanager
 def gzip_errors(source: Path | str) -> Iterator[None]:
+    """Turn the errors of damaged gzip data into an InputError that names the source."""
     try:
         yield
     except (EOFError, gzip.BadGzipFile, zlib.error):
@@ -86,10 +87,12 @@ def decode(raw: bytes, path: Path, encoding: str = "") -> str:
 
 
 def read_text(path: Path, encoding: str = "") -> str:
+    """Return a file's text with Unix line ends; raise InputError if it is not readable text."""
     return decode(read_bytes(path), path, encoding)
 
 
 def read_lines(path: Path, encoding: str = "") -> Iterator[Line]:
+    """Yield the lines of ``read_text`` that are not blank."""
     for number, line in enumerate(read_text(path, encoding).split("\n"), start=1):
         if text := line.strip():
             yield Line(f"{path}:{number}", text)
@@ -119,11 +122,13 @@ def read_symbols(path: Path, encoding: str = "") -> dict[int, str]:
 
 
 def write_lines(path: Path, lines: Iterable[str]) -> None:
+    """Write UTF-8 with Unix line ends."""
     with path.open("w", encoding="utf-8", newline="\n") as stream:
         stream.writelines(f"{line}\n" for line in lines)
 
 
 def parse_number(text: str, place: str, name: str) -> float:
+    """Return a finite number; raise InputError that names the place and the field."""
     try:
         value = float(text)
     except ValueError:
@@ -134,6 +139,7 @@ def parse_number(text: str, place: str, name: str) -> float:
 
 
 def parse_seconds(text: str, place: str, name: str) -> float:
+    """Return ``parse_number``, and refuse a negative time too."""
     value = parse_number(text, place, name)
     if value < 0:
         raise InputError(f"{place}: {name} '{text}' is negative; give seconds from 0 up")

@@ -28,6 +28,7 @@ class TransitionModel:
 
     @property
     def num_pdfs(self) -> int:
+        """The number of tied states, which is the width of the model's posteriors."""
         return int(self.pdf.max()) + 1
 
     def phone_lengths(self, ids: np.ndarray) -> np.ndarray:
@@ -43,6 +44,7 @@ class TransitionModel:
 
 
 def read_transition_model(path: Path) -> TransitionModel:
+    """Read the head of a model; raise InputError if it is cut or is something else."""
     place = str(path)
     with open_source(place) as stream:
         try:

@@ -22,6 +22,7 @@ class Element:
     text: str = ""
 
     def require(self, name: str) -> str:
+        """Return an attribute; raise InputError, with the line, if it is missing."""
         try:
             return self.attributes[name]
         except KeyError:

@@ -20,12 +20,15 @@ class Request:
     command_pattern: str
 
     def log(self, task: int | str) -> str:
+        """Return the path of a task's log."""
         return self._fill(self.log_pattern, task)
 
     def command(self, task: int | str) -> str:
+        """Return a task's command, for bash."""
         return self._fill(self.command_pattern, task)
 
     def failure_message(self, failed: Sequence[int]) -> str:
+        """Say, in Kaldi's manner, how many tasks failed and where their logs are."""
         if len(self.tasks) == 1:
             return f"job failed, log is in {self.log(failed[0])}"
         log = self.log(failed[0] if len(failed) == 1 else "*")
@@ -36,6 +39,7 @@ class Request:
 
 
 def parse_request(arguments: Sequence[str]) -> Request:
+    """Read a runner's arguments; raise InputError if they break the contract."""
     rest = list(arguments)
     options: dict[str, str] = {}
     variable, tasks = None, range(1, 2)

@@ -7,7 +7,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from postkws import cli
+from postkws import console
 from postkws.errors import InputError
 from postkws.jobs.contract import Request, parse_request
 
@@ -32,6 +32,7 @@ def run_task(command: str, log: Path, started: list[subprocess.Popen]) -> int:
 
 
 def has_succeeded(log: Path) -> bool:
+    """Tell whether a log ends with status 0."""
     last_line = log.read_bytes().rstrip().rpartition(b"\n")[2] if log.is_file() else b""
     return last_line.startswith(b"# Ended (code 0)")
 
@@ -63,8 +64,9 @@ def run_locally(request: Request) -> None:
 
 
 def main() -> None:
+    """Run the array that the command line describes; raise InputError if a task fails."""
     run_locally(parse_request(sys.argv[1:]))
 
 
 if __name__ == "__main__":
-    cli.run(main)
+    console.run(main)

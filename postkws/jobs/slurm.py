@@ -39,6 +39,7 @@ def sbatch_options(request: Request) -> list[str]:
 
 
 def run_on_slurm(arguments: Sequence[str]) -> None:
+    """Submit an array and wait; raise InputError if a task fails, is lost or cannot start."""
     request = parse_request(arguments)
     queue_dir = Path(request.log("all")).absolute().parent / "q"
     queue_dir.mkdir(parents=True, exist_ok=True)

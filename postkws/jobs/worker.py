@@ -14,7 +14,7 @@ from itertools import accumulate
 from pathlib import Path
 from typing import TypeVar
 
-from postkws import cli
+from postkws import console
 from postkws.errors import InputError
 from postkws.version import __version__
 
@@ -49,6 +49,7 @@ class Job:
         ]
 
     def report(self, fraction_done: float) -> None:
+        """Leave the progress, from 0 to 1, where the waiting step reads it."""
         self.file("progress").write_text(f"{fraction_done:.4f}")
 
     def track(self, items: Sequence[T]) -> Iterator[T]:
@@ -75,6 +76,7 @@ def join_files(jobs: Sequence[Job], suffix: str, path: Path) -> list[int]:
 
 
 def main() -> None:
+    """Call the function that ``task.json`` names, and leave a ``done`` or ``error`` file."""
     work_dir = Path(sys.argv[1])
     task = json.loads((work_dir / "task.json").read_bytes())
     job = Job(int(sys.argv[2]), task["count"], work_dir)
@@ -84,11 +86,11 @@ def main() -> None:
     try:
         function(job, **task["arguments"])
     except (InputError, OSError) as error:
-        job.file("error").write_text(cli.describe_failure(error), encoding="utf-8")
+        job.file("error").write_text(console.describe_failure(error), encoding="utf-8")
         raise
     job.report(1.0)
     job.file("done").touch()
 
 
 if __name__ == "__main__":
-    cli.run(main)
+    console.run(main)

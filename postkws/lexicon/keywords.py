@@ -45,6 +45,7 @@ class PronouncedKeyword:
 def pronounce_keywords(
     keywords: tuple[Keyword, ...], lang: Lang, num_guesses: int
 ) -> list[PronouncedKeyword]:
+    """Return one record for each keyword, with the reason where it cannot be searched."""
     words = [tuple(lang.spelling.words(keyword.text)) for keyword in keywords]
     known, reasons = lang.pronounce({word for row in words for word in row}, num_guesses)
     result = []
@@ -108,6 +109,7 @@ def report_skipped(reasons: dict[str, str], work_dir: Path, out_dir: Path) -> No
 
 
 def load_keywords(directory: Path) -> list[PronouncedKeyword]:
+    """Read what ``prepare_keywords`` stored; raise InputError if it is not finished."""
     KEYWORDS.open(directory)
     return [
         PronouncedKeyword(

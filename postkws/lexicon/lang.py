@@ -36,6 +36,7 @@ class UnitNames:
     pool_tags: bool = False
 
     def unit(self, symbol: str) -> str:
+        """Return the unit that a phone symbol is pooled into."""
         symbol = unicodedata.normalize("NFC", symbol)
         if len(symbol) > 2 and symbol.endswith(("_B", "_I", "_E", "_S")):
             symbol = symbol[:-2]

@@ -25,6 +25,7 @@ class Spelling:
     keep_case: bool = False
 
     def normalize(self, text: str) -> str:
+        """Return text in NFC, with plain apostrophes and hyphens, and lowered by the rules."""
         text = unicodedata.normalize("NFC", text.translate(_TYPOGRAPHY))
         if self.keep_case:
             return text

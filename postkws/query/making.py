@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.acoustic.alignments import ALIGNMENTS, read_alignments
+from postkws.acoustic.align.alignments import ALIGNMENTS, read_alignments
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.acoustic.unit_stats import UNIT_STATS, UnitStats
 from postkws.errors import InputError, some
@@ -103,6 +103,7 @@ def spoken_queries(examples: dict[str, np.ndarray], silence: int, seed: int = 0)
 
 
 def make_spoken_queries(posteriors_dir: Path, out_dir: Path) -> None:
+    """Store ``spoken_queries`` of every utterance of some posteriors."""
     posteriors = Posteriorgrams(posteriors_dir)
     output = Output(out_dir, QUERIES, {}, [posteriors.stored])
     if output.is_current():

@@ -33,6 +33,7 @@ class Query(NamedTuple):
 
     @property
     def frames(self) -> np.ndarray:
+        """The row of the vector table at each frame."""
         return np.repeat(self.rows, self.durations)
 
 
@@ -46,6 +47,7 @@ class QuerySet:
     distance: str = "logcos"
 
     def save(self, directory: Path) -> None:
+        """Write ``queries.npz``."""
         empty = [np.empty(0, np.int32)]
         np.savez(
             directory / "queries.npz",
@@ -60,6 +62,7 @@ class QuerySet:
 
     @classmethod
     def load(cls, directory: Path) -> "QuerySet":
+        """Read a finished directory, or raise InputError."""
         QUERIES.open(directory)
         arrays = read_arrays(directory / "queries.npz")
         rows, durations = (

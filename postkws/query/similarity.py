@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.acoustic.alignments import ALIGNMENTS, read_alignments
+from postkws.acoustic.align.alignments import ALIGNMENTS, read_alignments
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.store import Kind, Output, read_arrays
 
@@ -51,6 +51,7 @@ class Similarity:
 
     @classmethod
     def load(cls, directory: Path) -> "Similarity":
+        """Read a finished directory, or raise InputError."""
         return cls(**read_arrays(SIMILARITY.open(directory).path / "similarity.npz"))
 
 
@@ -82,6 +83,7 @@ def train_similarity(
 def make_similarity(
     posteriors_dir: Path, alignments_dir: Path, out_dir: Path, is_asymmetric: bool, seed: int
 ) -> None:
+    """Store a similarity that is trained on an even sample of the aligned frames."""
     posteriors = Posteriorgrams(posteriors_dir)
     options = {"is_asymmetric": is_asymmetric, "seed": seed}
     output = Output(

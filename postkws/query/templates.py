@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from postkws.acoustic.alignments import Alignment
+from postkws.acoustic.align.alignments import Alignment
 from postkws.acoustic.frames import Segment
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.acoustic.quantize import k_means
@@ -102,6 +102,7 @@ class ContextModel:
                 self._sums[unit, third, None] += frame
 
     def frames(self, query: Query, vectors: np.ndarray) -> np.ndarray:
+        """Return frames by units for an average query, as long as the query itself."""
         means = []
         for unit, third, context in _thirds(query.rows):
             general = self._sums[unit, third, None] + vectors[unit]

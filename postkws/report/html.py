@@ -7,7 +7,7 @@ from pathlib import Path
 from string import Template
 
 from postkws.acoustic.posteriorgrams import Posteriorgrams
-from postkws.corpus import DATA
+from postkws.corpus.sets import DATA
 from postkws.lexicon.keywords import load_keywords
 from postkws.report.listings import MAX_ROWS_OF_A_KIND, list_keywords
 from postkws.report.playable import audio_links

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from postkws.acoustic.align.hmm import Graph
 from postkws.acoustic.frames import Segment
-from postkws.acoustic.hmm import Graph
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.formats.kwslist import decision_threshold
 from postkws.hits import SCORE_DECIMALS, HitList, Track

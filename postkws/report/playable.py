@@ -6,7 +6,7 @@ from urllib.parse import quote
 
 import soundfile
 
-from postkws.corpus import DATA, audio_channels, load_utterances
+from postkws.corpus.sets import DATA, audio_channels, load_utterances
 from postkws.errors import InputError
 from postkws.formats.audio import open_recording
 from postkws.hits import Track

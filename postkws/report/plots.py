@@ -31,6 +31,7 @@ def draw_plots(
 
 
 def det_pdf(metrics: Mapping[str, Mapping[str, Any]]) -> bytes:
+    """Draw the DET curve in each system's metrics."""
     with matplotlib.rc_context(_STYLE):
         return _pdf(_det(metrics))
 

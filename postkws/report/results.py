@@ -33,6 +33,7 @@ def write_results(exp_dir: Path, sets: Sequence[str], systems: Sequence[str], tu
 
 
 def describe_set(metrics: dict[str, Any], tuned_on: str) -> str:
+    """Say in a few sentences what was scored, and what tuned it."""
     notes = [
         f"{metrics['all']['n_keywords_scored']} keywords "
         f"({metrics['oov']['n_keywords_scored']} OOV)"

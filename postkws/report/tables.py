@@ -11,18 +11,13 @@ from statistics import fmean
 from typing import Any
 
 from postkws.store import Kind, Output
+from postkws.systems import PLAIN_SEARCHES, TABLE_1, TABLE_2
 
 Cell = str | int | float | None
 SetResults = Mapping[str, Mapping[str, Any]]
 
 _TABLES = Kind("tables", version=1, stage="11")
 _GROUPS = ("all", "iv", "oov")
-_PAPER_NAMES = {"sym": "Sym", "symsup": "Sym-Sup", "sdtw": "sDTW", "sto": "STO"}
-_TABLE_1_ORDER = (
-    *(f"{search}_{query}_sto" for search in ("sym", "symsup", "sdtw") for query in ("bin", "avg")),
-    "sdtw_bin_lin",
-    "sdtw_avg_lin",
-)
 _LENGTHS = {
     "1-4": range(5),
     "5-6": range(5, 7),
@@ -30,8 +25,6 @@ _LENGTHS = {
     "9-11": range(9, 12),
     "12+": range(12, 1000),
 }
-_TABLE_2_ORDER = ("L", "L+PP", "L+PP_oov")
-_SUBWORD_ORDER = ("onebest", "sublattice", "hybrid", "filler")
 
 
 @dataclass(frozen=True)
@@ -49,16 +42,19 @@ def tables_of(results: SetResults) -> list[Table]:
 
 
 def format_cell(cell: Cell) -> str:
+    """Write a float with four decimals, and None as NA."""
     if cell is None:
         return "NA"
     return f"{cell:.4f}" if isinstance(cell, float) else str(cell)
 
 
 def percent(share: float) -> str:
+    """Write a share from 0 to 1 as a percentage, without the sign."""
     return f"{100 * share:.1f}"
 
 
 def markdown(table: Table) -> str:
+    """Return a table that has at least one row as aligned Markdown, without its title."""
     lines = [table.header, *([format_cell(cell) for cell in row] for row in table.rows)]
     lines = [[re.sub(r"([|*])", r"\\\1", text) for text in line] for line in lines]
     widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
@@ -78,6 +74,8 @@ def markdown(table: Table) -> str:
 
 
 def as_csv(table: Table) -> str:
+    """Return CSV in which no text can run as a formula."""
+
     def guarded(cell: Cell) -> Cell:
         # A spreadsheet would run such text as a formula.
         return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
@@ -91,6 +89,7 @@ def as_csv(table: Table) -> str:
 
 
 def as_latex(table: Table) -> str:
+    """Return a ``tabular``, with LaTeX's special characters escaped."""
     layout = "".join("l" if isinstance(cell, str) else "r" for cell in table.rows[0])
     lines: list[Sequence[Cell]] = [table.header, *table.rows]
     header, *rows = (
@@ -112,6 +111,8 @@ def as_latex(table: Table) -> str:
 
 
 def as_html(table: Table) -> str:
+    """Return a heading and an escaped table, with links to the files of ``write_tables``."""
+
     def row(tag: str, cells: Sequence[Cell]) -> str:
         opened = (
             f'<{tag} class="text">' if isinstance(c, str) else f"<{tag}>" for c in table.rows[0]
@@ -125,6 +126,7 @@ def as_html(table: Table) -> str:
 
 
 def write_tables(tables: Sequence[Table], directory: Path) -> None:
+    """Write ``NAME.csv`` and ``NAME.tex`` for each table."""
     for table in tables:
         (directory / f"{table.name}.csv").write_text(as_csv(table), encoding="utf-8")
         (directory / f"{table.name}.tex").write_text(as_latex(table), encoding="utf-8")
@@ -183,14 +185,16 @@ def _overview(results: SetResults) -> Table:
 
 
 def _table_1(results: SetResults) -> Table:
-    rows = [
-        [
-            *(_PAPER_NAMES.get(part, part.title()) for part in system.split("_")),
-            *_by_group(results[system], "mtwv"),
-        ]
-        for system in _TABLE_1_ORDER
-        if system in results
-    ]
+    rows: list[list[Cell]] = []
+    earlier: dict[tuple[str, str], tuple[str, Any]] = {}
+    for system, (search, query, norm) in TABLE_1.items():
+        if one := results.get(system):
+            # With one centre a unit, both kinds of query are the same string of symbols.
+            first_query, first = earlier.setdefault((search, norm), (query, one))
+            label = (
+                f"{query} (same as {first_query})" if first is not one and first == one else query
+            )
+            rows.append([search, label, norm, *_by_group(one, "mtwv")])
     header = ["System", "Query", "Norm.", "All", "IV", "OOV"]
     return Table("table1", "Table 1: MTWV of the individual systems", header, rows)
 
@@ -204,18 +208,23 @@ def _table_2(results: SetResults) -> Table:
             *_by_group(one, "otwv"),
             *_by_group(one, "stwv"),
         ]
-        for system in _TABLE_2_ORDER
+        for system in TABLE_2
         if (one := results.get(system))
     ]
     header = ["System", "MTWV", "IV", "OOV", "MTWV*", "OTWV", "IV", "OOV", "STWV", "IV", "OOV"]
-    return Table("table2", "Table 2: the lattice system and its fusions", header, rows)
+    return Table(
+        "table2",
+        "Table 2: the lattice system and its fusions (_paper merges as the paper does)",
+        header,
+        rows,
+    )
 
 
 def _subword(results: SetResults) -> Table:
     names = ("mtwv", "fom", "pooled_fom", "eer", "occ", "max_occ")
     rows = [
         [system, *(results[system]["all"].get(name) for name in names)]
-        for system in _SUBWORD_ORDER
+        for system in PLAIN_SEARCHES
         if system in results
     ]
     header = ["System", "MTWV", "FOM", "Pooled FOM", "EER", "OCC", "Max. OCC"]

@@ -16,6 +16,7 @@ _ROC_POINTS_PER_FALSE_ALARM = 4
 
 
 def occurrence_value(num_correct: Any, num_false: Any, num_targets: Any) -> Any:
+    """Return OCC for counts, or for arrays of them; 1 is best."""
     return (num_correct - FALSE_ALARM_COST * num_false) / num_targets
 
 
@@ -34,6 +35,7 @@ class Tradeoff:
 
     @property
     def occurrence_values(self) -> np.ndarray:
+        """OCC at each of ``thresholds``."""
         return occurrence_value(self._correct, self._false, self._num_targets)
 
     @property
@@ -47,6 +49,7 @@ class Tradeoff:
         return self._correct[np.searchsorted(self._false, allowed, "right") - 1] / self._num_targets
 
     def roc(self) -> dict[str, list[float]]:
+        """Return the share found at 0 to 10 false alarms per keyword and hour."""
         count = MAX_FALSE_ALARMS_PER_HOUR * _ROC_POINTS_PER_FALSE_ALARM
         rates = np.linspace(0, MAX_FALSE_ALARMS_PER_HOUR, count + 1)
         return {"false_alarms": rates.tolist(), "found": self.detection_rates(rates).tolist()}

@@ -59,6 +59,7 @@ class Reference:
 
     @property
     def targets_per_keyword(self) -> np.ndarray:
+        """How often each keyword of the list occurs."""
         return np.bincount(self.keyword, minlength=len(self.kwlist.keywords))
 
 
@@ -73,12 +74,15 @@ class ReferenceFiles:
     encoding: str = ""
 
     def paths(self) -> list[Path]:
+        """Return the ECF, the keyword list and the RTTM."""
         return [self.ecf, self.kwlist, self.rttm]
 
     def options(self) -> dict[str, object]:
+        """Return what else shapes the reference, for a fingerprint."""
         return {"spelling": self.spelling and asdict(self.spelling), "encoding": self.encoding}
 
     def load(self) -> Reference:
+        """Find the keywords' occurrences; raise InputError with the faults of all files."""
         return load_reference(self.ecf, self.kwlist, self.rttm, self.spelling, self.encoding)
 
 

@@ -107,7 +107,16 @@ def reference_of(directory: Path) -> ReferenceFiles:
     )
 
 
+def any_reference(set_dir: Path) -> ReferenceFiles:
+    """Return the files that a set's systems were scored against; raise InputError if none was."""
+    for directory in sorted(set_dir.iterdir()):
+        if METRICS.is_finished(directory):
+            return reference_of(directory)
+    raise InputError(f"{set_dir}: has no scored system; run stage 10 first, with a reference")
+
+
 def read_metrics(directory: Path) -> dict[str, Any]:
+    """Return what ``write_metrics`` stored; raise InputError if it is missing or stale."""
     return json.loads((METRICS.open(directory).path / "metrics.json").read_bytes())
 
 

@@ -23,18 +23,22 @@ class Window(NamedTuple):
 
     @property
     def num_frames(self) -> int:
+        """Its length, margins included."""
         return self.stop - self.start
 
     def read(self, frames: Frames) -> np.ndarray:
+        """Return its frames by columns."""
         return frames.read(frames.segments[self.segment], self.start, self.stop)
 
     def owns(self, end_frames: np.ndarray) -> np.ndarray:
+        """Tell which hits it reports, given their end frames in the segment."""
         return (self.own_start < end_frames) & (end_frames <= self.own_stop)
 
 
 def cut_windows(
     segments: Sequence[Segment], own_frames: int = WINDOW_FRAMES, margin: int = MARGIN_FRAMES
 ) -> list[Window]:
+    """Cover each segment with windows of ``own_frames``, plus ``margin`` frames on each side."""
     return [
         Window(
             index,

@@ -7,20 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from postkws.acoustic.features import compute_features
-from postkws.acoustic.model import has_model, load_model
+from postkws.acoustic.front_ends import has_model, load_model
 from postkws.acoustic.posteriorgrams import Posteriorgrams
-from postkws.calibration import Calibration
+from postkws.combine.calibration import Calibration
 from postkws.errors import InputError
 from postkws.formats.audio import open_recording
 from postkws.formats.kwlist import Keyword
 from postkws.lexicon.keywords import pronounce_keywords
 from postkws.query.queries import QueryOptions, build_queries
-from postkws.search.spotter.index import SpotterIndex
-from postkws.search.spotter.model import SpotterModel
-from postkws.search.spotter.search import spot
 from postkws.search.symbolic.index import find_runs
+from postkws.search.word_odds.index import OddsIndex
+from postkws.search.word_odds.language import OddsModel
+from postkws.search.word_odds.search import spot
 from postkws.tool.indexing import read_catalogue, shard_dir
-from postkws.tool.model import find_model
+from postkws.tool.model_folder import find_model
 
 _MIN_CANDIDATES = 100
 _MAX_EXAMPLE_S = 15
@@ -50,7 +50,7 @@ class Hit:
 
 
 class _Shard(NamedTuple):
-    spotter_index: SpotterIndex
+    spotter_index: OddsIndex
     # The recording's name and audio path for each file id that is still current.
     names: dict[str, tuple[str, str]]
 
@@ -69,7 +69,7 @@ class Collection:
     def __init__(self, directory: str | Path, set_name: str = "") -> None:
         directory = Path(directory)
         self._model_dir = find_model(directory)
-        self._model = SpotterModel(self._model_dir, self._model_dir)
+        self._model = OddsModel(self._model_dir, self._model_dir)
         self._calibration = Calibration.read(self._model_dir / "calibration.json")
         self._shards = _index_shards(directory) or [_experiment_shard(directory, set_name)]
 
@@ -147,7 +147,7 @@ def _index_shards(directory: Path) -> list[_Shard]:
     for path, entry in read_catalogue(directory).items():
         names.setdefault(entry["shard"], {})[entry["key"]] = entry["name"], path
     places = ((shard_dir(directory, number), files) for number, files in sorted(names.items()))
-    return [_Shard(SpotterIndex(place, Posteriorgrams(place)), files) for place, files in places]
+    return [_Shard(OddsIndex(place, Posteriorgrams(place)), files) for place, files in places]
 
 
 def _experiment_shard(directory: Path, set_name: str) -> _Shard:
@@ -156,7 +156,7 @@ def _experiment_shard(directory: Path, set_name: str) -> _Shard:
         raise InputError(
             f"{place}: holds no searched speech; give an experiment, or see 'postkws index'"
         )
-    index = SpotterIndex(place / "spotter_index", Posteriorgrams(place / "posteriors"))
+    index = OddsIndex(place / "spotter_index", Posteriorgrams(place / "posteriors"))
     return _Shard(
         index, {segment.file: (segment.file, "") for segment in index.posteriors.segments}
     )

@@ -16,6 +16,7 @@ _MODEL_HELP = "a model folder, or an experiment such as exp/czech"
 
 
 def main() -> None:
+    """Run the ``postkws`` command."""
     # Before numpy loads: parallel work here is done by jobs, of one thread each.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")

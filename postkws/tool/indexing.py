@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from postkws.acoustic.features import make_features
-from postkws.acoustic.model import compute_posteriors
-from postkws.corpus import find_audio, prepare_data, recording_name
+from postkws.acoustic.predicting import compute_posteriors
+from postkws.corpus.sets import find_audio, prepare_data, recording_name
 from postkws.errors import Faults, InputError
 from postkws.formats.audio import AUDIO_SUFFIXES, open_recording
 from postkws.formats.datadir import Utterance, write_data_dir
 from postkws.jobs.launch import Runner
-from postkws.search.spotter.index import build_spotter_index
+from postkws.search.word_odds.index import build_odds_index
 from postkws.store import Kind, Output, fingerprint_inputs
-from postkws.tool.model import MODEL, find_model, front_end_of
+from postkws.tool.model_folder import MODEL, find_model, front_end_of
 
 log = logging.getLogger(__name__)
 
@@ -64,6 +64,7 @@ def index_audio(
 
 
 def read_catalogue(index: Path) -> Catalogue:
+    """Return the files of an index, or none if the directory is no index."""
     return COLLECTION.open(index).info["files"] if COLLECTION.marker(index).exists() else {}
 
 
@@ -112,7 +113,7 @@ def _add_shard(files: Catalogue, index: Path, runner: Runner) -> None:
         prepare_data(source, data)
         make_features(data, features, front_end_of(model).rate_hz, runner)
         compute_posteriors(model, features, shard, runner)
-        build_spotter_index(model, model, shard, shard, runner)
+        build_odds_index(model, model, shard, shard, runner)
         added = {
             path: {**entry, "shard": number, "key": keys[path]} for path, entry in files.items()
         }
@@ -126,4 +127,5 @@ def _add_shard(files: Catalogue, index: Path, runner: Runner) -> None:
 
 
 def shard_dir(index: Path, number: int) -> Path:
+    """Return where an index keeps the shard with that number."""
     return index / "shards" / str(number)

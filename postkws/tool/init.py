@@ -1,6 +1,7 @@
 """Lay out a working recipe that uses the installed package."""
 
 import importlib.util
+import os
 import shutil
 import sys
 import sysconfig
@@ -14,6 +15,7 @@ _PACKAGE_PARENT = Path(__file__).resolve().parents[2]
 
 
 def init_recipe(directory: Path) -> None:
+    """Fill a directory; raise InputError rather than replace anything in it."""
     if taken := [name for name in (*_PARTS, ".venv") if (directory / name).exists()]:
         raise InputError(f"{directory / taken[0]}: already exists; choose a new or empty directory")
     is_checkout = (_PACKAGE_PARENT / "run.sh").exists()
@@ -21,15 +23,24 @@ def init_recipe(directory: Path) -> None:
     directory.mkdir(parents=True, exist_ok=True)
     for name in _PARTS:
         if (source / name).is_dir():
-            shutil.copytree(
-                source / name, directory / name, ignore=shutil.ignore_patterns("__pycache__")
-            )
+            ignore = shutil.ignore_patterns("__pycache__")
+            shutil.copytree(source / name, directory / name, ignore=ignore, copy_function=_place)
         else:
-            shutil.copy(source / name, directory / name)
-    for path in directory.glob("**/*.[ps][yh]"):
-        if path.relative_to(directory).parts[0] in _PARTS and path.read_bytes().startswith(b"#!"):
-            path.chmod(0o755)
+            _place(source / name, directory / name)
     _link_environment(directory / ".venv")
+
+
+def _place(source: Path | str, target: Path | str) -> None:
+    """Link a Python script, which must change with the library, and copy anything else."""
+    source, target = Path(source), Path(target)
+    if source.suffix == ".py":
+        if not os.access(source, os.X_OK):
+            source.chmod(0o755)  # an installer may have dropped the mode
+        target.symlink_to(source)
+        return
+    shutil.copyfile(source, target)
+    if source.read_bytes().startswith(b"#!"):
+        target.chmod(0o755)
 
 
 def _link_environment(directory: Path) -> None:

@@ -22,6 +22,7 @@ _COLUMNS = [
 
 
 def table(hits: Sequence[Hit]) -> str:
+    """Return aligned columns for a person to read."""
     rows = [("keyword", "recording", "start", "end", "probability", "decision")] + [
         (
             h.keyword,
@@ -39,12 +40,14 @@ def table(hits: Sequence[Hit]) -> str:
 
 
 def json_lines(hits: Sequence[Hit]) -> str:
+    """Return a JSON object a line."""
     return "".join(
         json.dumps({**asdict(h), "decision": _decision(h)}, ensure_ascii=False) + "\n" for h in hits
     )
 
 
 def csv(hits: Sequence[Hit]) -> str:
+    """Return CSV with a header."""
     records = ({**asdict(hit), "decision": _decision(hit)} for hit in hits)
     return as_csv(
         Table("", "", _COLUMNS, [[record[name] for name in _COLUMNS] for record in records])
@@ -52,6 +55,7 @@ def csv(hits: Sequence[Hit]) -> str:
 
 
 def kwslist(hits: Sequence[Hit]) -> str:
+    """Return NIST's XML, with each keyword as its own id."""
     rows = [
         (h.keyword, Track(h.recording, h.channel), h.start_s, h.end_s - h.start_s, h.probability)
         for h in hits
@@ -61,6 +65,7 @@ def kwslist(hits: Sequence[Hit]) -> str:
 
 
 def audacity(hits: Sequence[Hit]) -> str:
+    """Return the labels of one recording: start and end in seconds, then text."""
     ordered = sorted(hits, key=lambda hit: hit.start_s)
     return "".join(f"{hit.start_s:.3f}\t{hit.end_s:.3f}\t{_label(hit)}\n" for hit in ordered)
 

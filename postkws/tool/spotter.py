@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from postkws.acoustic.model import AcousticModel
+from postkws.acoustic.interface import AcousticModel
 from postkws.acoustic.screen import REASONS
 from postkws.acoustic.states import States
 from postkws.acoustic.unit_stats import UnitStats
@@ -16,9 +16,9 @@ from postkws.formats.kwlist import Keyword
 from postkws.lexicon.keywords import pronounce_keywords
 from postkws.lexicon.lang import Lang
 from postkws.query.queries import QueryOptions, build_queries
+from postkws.search.filler.live import ValueStream
 from postkws.search.filler.loops import FillerOptions, KeywordLoop
-from postkws.search.filler.stream import ValueStream
-from postkws.tool.model import find_model, front_end_of
+from postkws.tool.model_folder import find_model, front_end_of
 
 log = logging.getLogger(__name__)
 
@@ -123,13 +123,14 @@ class Spotter:
         step_s = self.states.step_s
         spots = (
             Spot(
-                *self.keywords[int(keyword)][:2],
+                self.keywords[keyword].kwid,
+                self.keywords[keyword].text,
                 channel,
                 round(start * step_s, 3),
                 round(end * step_s, 3),
                 score,
             )
             for channel, rows in enumerate(found, start=1)
-            for keyword, start, end, score in rows.tolist()
+            for keyword, start, end, score in rows[["keyword", "start", "end", "score"]].tolist()
         )
         return sorted(spots, key=lambda spot: (spot.end_s, spot.channel, spot.kwid))

@@ -9,7 +9,7 @@ import threading
 from contextlib import ExitStack
 from pathlib import Path
 
-from postkws.corpus import find_audio
+from postkws.corpus.sets import find_audio
 from postkws.errors import Faults, InputError
 from postkws.formats.kwlist import read_kwlist
 from postkws.formats.pcm import Layout, PcmStream
@@ -19,6 +19,7 @@ from postkws.tool.spotter import Spot, Spotter
 
 
 def listen(args: argparse.Namespace) -> None:
+    """Print the hits of a stream as they become final, until it ends or is interrupted."""
     is_stdin = args.source == Path("-")
     name = "standard input" if is_stdin else str(args.source)
     if is_stdin and sys.stdin.isatty():
@@ -41,6 +42,7 @@ def listen(args: argparse.Namespace) -> None:
 
 
 def scan(args: argparse.Namespace) -> None:
+    """Print the hits of all files; then raise InputError if any could not be read."""
     spotter, faults = _spotter(args), Faults()
     for place in args.audio:
         with faults.collect():

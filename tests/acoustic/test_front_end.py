@@ -3,9 +3,9 @@ import itertools
 import numpy as np
 import pytest
 
-from postkws.acoustic import tdnn
+from postkws.acoustic.align.hmm import UNKNOWN, Graph
 from postkws.acoustic.features import compute_features
-from postkws.acoustic.hmm import UNKNOWN, Graph
+from postkws.acoustic.network import tdnn
 from tests.helpers import spoken
 
 

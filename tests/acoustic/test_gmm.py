@@ -5,11 +5,11 @@ import pytest
 from scipy.special import logsumexp
 from scipy.stats import norm
 
-from postkws.acoustic import gmm
-from postkws.acoustic.gmm_model import choose_voices
-from postkws.acoustic.gmm_training import read_genders
-from postkws.acoustic.hlda import estimate_hlda
-from postkws.acoustic.hmm import UNKNOWN
+from postkws.acoustic import gaussians
+from postkws.acoustic.align.hmm import UNKNOWN
+from postkws.acoustic.gmm.hlda import estimate_hlda
+from postkws.acoustic.gmm.model import choose_voices
+from postkws.acoustic.gmm.training import read_genders
 from postkws.acoustic.tying import Tying, tie_states
 from postkws.errors import InputError
 from tests.helpers import write
@@ -65,7 +65,7 @@ def test_hlda_keeps_a_direction_in_which_only_the_variance_differs():
 def test_mixture_scores_are_those_of_scipy():
     rng = np.random.default_rng(0)
     parts = [rng.normal(centre, 1, (size, 3)) for centre, size in ((-6, 200), (6, 200))]
-    model = gmm.grow(np.vstack(parts).astype(np.float32), np.zeros(400, int), 1, 2)
+    model = gaussians.grow(np.vstack(parts).astype(np.float32), np.zeros(400, int), 1, 2)
     frames = rng.normal(0, 0.2, (5, 3)).astype(np.float32)
     each = [norm.logpdf(frames, p.mean(axis=0), p.std(axis=0)).sum(axis=1) for p in parts]
     each = np.array(each) + np.log(0.5) + 1.5 * np.log(2 * np.pi)

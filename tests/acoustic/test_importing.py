@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from postkws.acoustic.alignments import convert_alignment
-from postkws.acoustic.forced import convert_ctm
-from postkws.acoustic.importing import Converter, PosteriorSource
-from postkws.acoustic.inventory import Inventory
+from postkws.acoustic.align.alignments import convert_alignment
+from postkws.acoustic.align.forced import convert_ctm
+from postkws.acoustic.importing.inventory import Inventory
+from postkws.acoustic.importing.posteriors import Converter, PosteriorSource
 from postkws.errors import InputError
 from postkws.formats.rttm import is_machine_aligned, read_rttm
 from postkws.lexicon.lang import Lang, UnitNames

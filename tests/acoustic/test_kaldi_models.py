@@ -7,9 +7,9 @@ import kaldi_native_io
 import numpy as np
 import pytest
 
-from postkws.acoustic.alignments import convert_alignment
-from postkws.acoustic.importing import Converter, PosteriorSource
-from postkws.acoustic.inventory import Inventory
+from postkws.acoustic.align.alignments import convert_alignment
+from postkws.acoustic.importing.inventory import Inventory
+from postkws.acoustic.importing.posteriors import Converter, PosteriorSource
 from postkws.errors import InputError
 from postkws.formats.ark import read_int_vectors
 from postkws.formats.lexicon import read_lexicon

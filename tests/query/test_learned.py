@@ -3,14 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from postkws.acoustic.alignments import Alignment
+from postkws.acoustic.align.alignments import Alignment
 from postkws.errors import InputError
 from postkws.query.distances import DISTANCES
 from postkws.query.making import spoken_queries
 from postkws.query.queries import Query
 from postkws.query.similarity import Similarity, train_similarity
 from postkws.query.templates import ContextModel, ExampleCutter
-from postkws.search.sdtw import SdtwOptions, search_sdtw
+from postkws.search.dtw.search import SdtwOptions, search_sdtw
 from tests.helpers import spoken, store_posteriors
 
 

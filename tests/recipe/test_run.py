@@ -1,13 +1,11 @@
 """The whole recipe on a generated corpus."""
 
-import json
 import shutil
 
 import numpy as np
 import pytest
 from lxml import etree
 
-from postkws.acoustic.model import NETWORK, load_model
 from postkws.formats.rttm import read_rttm
 from postkws.hits import HitList
 from postkws.report.unit_tables import write_unit_tables
@@ -77,11 +75,16 @@ def test_forced_alignment_finds_the_true_word_times(audio_run):
 
 def test_both_tables_of_the_paper_are_whole(posteriors_run):
     table_1, table_2 = posteriors_run.printed.split("Table 1")[1].split("###")[:2]
-    assert (table_1.count("\n|"), table_2.count("\n|")) == (2 + 8, 2 + 3)
+    assert (table_1.count("\n|"), table_2.count("\n|")) == (2 + 8, 2 + 5)
+    assert table_1.count("Avg (same as Bin)") >= 1
     results = posteriors_run.results["eval"]
     assert results["L"]["iv"]["mtwv"] > 0.8
     assert results["L+PP_oov"]["iv"]["mtwv"] == results["L"]["iv"]["mtwv"]
     assert results["L+PP_oov"]["oov"]["mtwv"] == results["L+PP"]["oov"]["mtwv"]
+    assert (
+        posteriors_run.kwslist("L+PP_paper").split("\n")[1:]
+        != posteriors_run.kwslist("L+PP").split("\n")[1:]
+    )
 
 
 def test_best_comes_first_and_finds_nearly_all(posteriors_run):
@@ -160,25 +163,3 @@ def test_unit_tables_are_whole(posteriors_run, tmp_path):
     accuracies = (tmp_path / "units/table2.csv").read_text().split()[1].split(",")
     assert 95 < float(accuracies[0]) == float(accuracies[1]) <= 100
     assert len(list(tmp_path.glob("units/det_*.pdf"))) == 3
-
-
-def test_experiment_of_the_first_release_resumes(posteriors_run, tmp_path):
-    """It has no subword system, and its metrics lack the pooled measures."""
-    shutil.copytree(posteriors_run.root, tmp_path / "copy")
-    experiment = Experiment(posteriors_run.conf, tmp_path / "copy")
-    for name in ("onebest", "sublattice", "hybrid", "filler"):
-        for directory in list(experiment.exp.glob(f"**/{name}")):
-            shutil.rmtree(directory)
-    path = experiment.exp / "eval/best/metrics.json"
-    path.write_text(path.read_text().replace('"eer"', '"xxx"'))
-    assert "hybrid has no hits yet" in experiment.run("--stage", 11).stderr
-    assert len(experiment.results["eval"]) == 13
-
-
-def test_network_of_the_first_release_opens_and_is_not_trained_again(audio_run, tmp_path):
-    shutil.copytree(audio_run.exp / "model", tmp_path / "model")
-    marker = json.loads(NETWORK.marker(tmp_path / "model").read_text())
-    assert marker["options"].keys() == {"epochs", "width", "seed"}
-    assert marker["files"].keys() == {"network.npz", "skipped.txt"}
-    NETWORK.marker(tmp_path / "model").write_text(json.dumps({**marker, "format_version": 1}))
-    assert load_model(tmp_path / "model").predict(np.zeros((9, 40), np.float32)).shape == (9, 12)

@@ -16,8 +16,10 @@ def spot(scores, keywords, tying, pieces=1, **options):
         QuerySet(tuple(map(str, keywords)), None, queries), tying, STEP_S, FillerOptions(**options)
     )
     parts = np.array_split(scores.astype(np.float32), pieces)
-    found = np.vstack([*(loop.advance(fillers.advance(part)) for part in parts), loop.finish()])
-    return sorted(found.tolist())
+    found = np.concatenate(
+        [*(loop.advance(fillers.advance(part)) for part in parts), loop.finish()]
+    )
+    return sorted(map(list, found[["keyword", "start", "end", "score"]].tolist()))
 
 
 def slow_scores(scores, keywords, num_units, size):

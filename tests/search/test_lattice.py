@@ -18,7 +18,8 @@ WORDS = [[[1, 2]], [[3]], [[1, 2]], [[2, 1], [2, 3, 1]]]  # ab, c, a homophone o
 
 def search(arcs, *phrases, num_words=4):
     tree = PhraseTree([(words, index, 1.0) for index, words in enumerate(phrases)], num_words)
-    return tree.search(arcs, path_costs(arcs, 1.0), max_pause_frames=50)
+    found = tree.search(arcs, path_costs(arcs, 1.0), max_pause_frames=50)
+    return np.column_stack([found[name] for name in ("keyword", "start", "end", "score")])
 
 
 @pytest.fixture

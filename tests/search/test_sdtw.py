@@ -5,11 +5,12 @@ import pytest
 
 from postkws.query.distances import log_cosine
 from postkws.query.queries import Query, QuerySet
-from postkws.search import sdtw, windows
-from postkws.search.sdtw import SdtwOptions, search_sdtw
-from postkws.search.segmental import BAND_FRAMES, Segments
-from postkws.search.spans import best_disjoint
-from postkws.search.stream import Extent, Stream
+from postkws.search import windows
+from postkws.search.dtw import search as sdtw
+from postkws.search.dtw.lanes import Extent, Stream
+from postkws.search.dtw.search import SdtwOptions, search_sdtw
+from postkws.search.dtw.segmental import BAND_FRAMES, Segments
+from postkws.search.spans import SPAN, best_disjoint
 from tests.helpers import rows_of, spoken, store_posteriors, write
 from tests.search.slow_sdtw import algorithm_1, recursive_search
 
@@ -22,7 +23,7 @@ STRICT = SdtwOptions(min_score=0.5)
 def kernel_hits(tables, query, floor, max_hits=10_000):
     extents = [Extent(table.shape[1], 0, table.shape[1]) for table in tables]
     ((_, found),) = Stream(extents, tables, len(tables[0])).search([query], [floor], max_hits)
-    return [(int(doc), int(start), int(end), score) for _, doc, start, end, score in found.tolist()]
+    return found[["document", "start", "end", "score"]].tolist()
 
 
 def slow_hits(tables, query, floor):
@@ -125,10 +126,10 @@ def test_windows_and_batches_lose_no_hit_at_a_seam(tmp_path, monkeypatch):
 
 def test_overlapping_readings_keep_only_the_better_hit():
     spans = np.array(
-        [[0, 0, 0, 10, 0.5], [0, 0, 8, 20, 0.9], [0, 0, 20, 30, 0.1], [1, 0, 0, 10, 0.2]]
+        [(0, 0, 0, 10, 0.5), (0, 0, 8, 20, 0.9), (0, 0, 20, 30, 0.1), (1, 0, 0, 10, 0.2)], SPAN
     )
-    assert best_disjoint(spans, 5)[:, 4].tolist() == [0.9, 0.1, 0.2]
-    assert best_disjoint(spans, 1)[:, 4].tolist() == [0.9, 0.2]
+    assert best_disjoint(spans, 5)["score"].tolist() == [0.9, 0.1, 0.2]
+    assert best_disjoint(spans, 1)["score"].tolist() == [0.9, 0.2]
 
 
 @pytest.mark.parametrize("mode", ["fast", "segmental"])
@@ -164,7 +165,7 @@ def test_segmental_scores_equal_a_plain_banded_dtw():
 
     ((_, found),) = Segments([Extent(200, 0, 200)], [table], 3).search([query], [-1], 100)
     assert len(found) > 2
-    for *_, start, _, score in found[found[:, 2] > 0]:
+    for start, score in found[found["start"] > 0][["start", "score"]]:
         first = int(start) - BAND_FRAMES // 2
         assert score == pytest.approx(
             1 - min(least(5, cell, first) for cell in range(BAND_FRAMES)) / 6

@@ -94,7 +94,7 @@ def test_hits_are_the_cheapest_windows_that_do_not_overlap(seed, is_ratio):
     )
     found = access([said], costs, max_cost=max_cost, is_ratio=is_ratio).search(decoded)
     cost_of = {(first, stop): cost for cost, first, stop in windows}
-    kept = [(cost_of[first, stop], first, stop) for first, stop in found[:, 2:4].tolist()]
+    kept = [(cost_of[first, stop], first, stop) for first, stop in found[["start", "end"]].tolist()]
     assert kept
     assert [one[0] for one in kept] == sorted(one[0] for one in kept)
     assert kept[-1][0] <= max_cost * len(said)
@@ -110,7 +110,7 @@ def test_hits_are_the_cheapest_windows_that_do_not_overlap(seed, is_ratio):
 )
 def test_each_threshold_prunes_the_worse_keyword(options, keywords):
     searcher = access([[0, 1, 2, 0], [0, 1, 1, 0]], edit_costs(3), **{"max_cost": 0.3, **options})
-    assert searcher.search(np.array([0, 1, 2, 0], np.int32))[:, 0].tolist() == keywords
+    assert searcher.search(np.array([0, 1, 2, 0], np.int32))["keyword"].tolist() == keywords
 
 
 def test_lattice_confidence_is_equation_8():
@@ -118,7 +118,7 @@ def test_lattice_confidence_is_equation_8():
     arcs = sausage(slots)
     found = PhraseTree([([1, 2], 0, 1.0)], 4).search(arcs, path_costs(arcs, 1.0), 0, False)
     best = 0.2 + 0.1 + 0.3
-    assert found[:, 3] == pytest.approx([math.exp(best - min(1.0 + 0.7 + 0.3, 0.2 + 0.1 + 1.5))])
+    assert found["score"] == pytest.approx([math.exp(best - min(1.0 + 0.7 + 0.3, 0.2 + 0.1 + 1.5))])
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -157,4 +157,4 @@ def test_lattice_of_unclear_sound_stays_linear_and_keeps_a_clear_word(tmp_path):
     arcs = decoder.decode(scores)
     assert len(arcs) <= 1000 * len(scores)
     found = PhraseTree([([3, 1, 2], 0, 1.0)], 12).search(arcs, path_costs(arcs, 1.0), 0, False)
-    assert found[:, 3].max() > 0.04
+    assert found["score"].max() > 0.04

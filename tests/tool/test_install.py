@@ -57,7 +57,9 @@ def test_installed_package_lays_out_a_recipe_that_uses_it(source, posteriors_con
     call("env/bin/postkws", "init", "my recipe")
     call("my recipe/run.sh", "--config", posteriors_conf, "--stop-stage", "1")
     assert (tmp_path / "my recipe/data/toy/keywords/kwlist.xml").exists()
-    script = "import postkws.calibration as c; c.Calibration.default(True); print(c.__file__)"
+    script = (
+        "import postkws.combine.calibration as c; c.Calibration.default(True); print(c.__file__)"
+    )
     assert call("my recipe/.venv/bin/python", "-c", script).startswith(str(packages))
     with pytest.raises(subprocess.CalledProcessError):
         call("env/bin/postkws", "init", "my recipe")

@@ -15,6 +15,7 @@ from numba import njit
 from postkws.acoustic.states import States
 from postkws.acoustic.tying import Tying
 from postkws.query.queries import QuerySet
+from postkws.search import spans
 
 # A hit is final once no better one has ended for this long.
 HOLD_S = 0.24
@@ -55,6 +56,7 @@ class FillerLoop:
 
     @classmethod
     def of(cls, states: States) -> "FillerLoop":
+        """Return a fresh loop over a model's states."""
         if states.tying.states_per_unit > 1:
             return cls(states.tying, states.likelihood_scale)
         usual = float(np.median(_contrasts(states.average_unit_scores)))
@@ -82,11 +84,12 @@ class FillerLoop:
 
 
 def num_values(tying: Tying) -> int:
+    """Return the width of a row from ``FillerLoop.advance``."""
     return len(tying.untied) + tying.has_contexts * tying.num_untied + 1
 
 
 class KeywordLoop:
-    """The keywords' states. Hits are rows of (keyword, first step, end step, score).
+    """The keywords' states. Hits are SPAN records that count steps, not frames.
 
     The score is equation 6, turned so that 1 is a match as good as the fillers': their cost over
     the keyword's. Likelihoods are scaled so that the fillers cost the same in every second.
@@ -109,6 +112,7 @@ class KeywordLoop:
         self.restart()
 
     def restart(self) -> None:
+        """Forget all paths and held hits, and count steps from 0 again."""
         columns, chain_bounds, keyword_bounds, _ = self._graph
         self._tokens = np.zeros(len(columns)), np.zeros(len(columns), np.int64)
         self._depths = np.zeros(len(chain_bounds) - 1, np.int64)
@@ -124,12 +128,13 @@ class KeywordLoop:
             values, entries, self._step, *self._graph, *state, *self._limits, self._hold_steps
         )
         self._step, self._entry = self._step + len(values), entries[-1]
-        return found
+        return spans.named(found, "keyword start end score")
 
     def finish(self) -> np.ndarray:
         """Return the hits that are still held, and start afresh."""
         held = np.flatnonzero(self._latest[:, 3])
-        found = np.column_stack([held, self._latest[held, :3]])
+        start, end, score, _ = self._latest[held].T
+        found = spans.records(spans.SPAN, keyword=held, start=start, end=end, score=score)
         self.restart()
         return found
 
@@ -225,7 +230,4 @@ def _loop_keywords(
                 found.append((float(keyword), hit_start, hit_end, hit_score))
                 is_held = 0.0
         latest[keyword] = hit_start, hit_end, hit_score, is_held
-    table = np.empty((len(found), 4))
-    for index, hit in enumerate(found):
-        table[index] = hit
-    return table
+    return np.array(found)

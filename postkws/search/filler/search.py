@@ -60,8 +60,9 @@ def _filler(
         for window in job.track(job.share(windows, [window.num_frames for window in windows])):
             fillers = FillerLoop.of(states)
             values = fillers.advance(states.read(*window[:3]))
-            found = np.vstack([keywords.advance(values), keywords.finish()])
-            found[:, 1:3] = np.minimum(window.start + step * found[:, 1:3], window.stop)
+            found = np.concatenate([keywords.advance(values), keywords.finish()])
+            for edge in ("start", "end"):
+                found[edge] = np.minimum(window.start + step * found[edge], window.stop)
             yield spans.of_window(found, window)
 
     np.save(job.file("npy"), spans.best_of_parts(parts(), max_hits))

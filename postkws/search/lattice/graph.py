@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pynini
 
-from postkws.acoustic.hmm import WordUnits
+from postkws.acoustic.align.hmm import WordUnits
 from postkws.acoustic.posteriorgrams import POSTERIORS
 from postkws.errors import InputError, some
 from postkws.formats.text import write_lines

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-from postkws.corpus import DATA, load_utterances
+from postkws.corpus.sets import DATA, load_utterances
 from postkws.errors import InputError, some
 from postkws.formats.datadir import Utterance
 from postkws.formats.kwslist import read_kwslist

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.acoustic.inventory import Inventory
+from postkws.acoustic.importing.inventory import Inventory
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.errors import InputError, some
 from postkws.formats.ark import read_records
@@ -82,6 +82,7 @@ def convert_lattice(
 def import_lattices(
     source: LatticeSource, lang_dir: Path, posteriors_dir: Path, out_dir: Path
 ) -> None:
+    """Store a set's lattices; raise InputError if they are damaged or over 1% are missing."""
     lang, posteriors = Lang(lang_dir), Posteriorgrams(posteriors_dir)
     files = [source.words, source.phones, source.model, *files_behind(source.specifier)]
     output = Output(out_dir, LATTICES, vars(source), [lang.stored, posteriors.stored, *files])

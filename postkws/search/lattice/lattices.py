@@ -42,12 +42,14 @@ class StoredLattices:
         self._offsets = np.cumsum([0, *self.sizes]) * ARC.itemsize
 
     def read(self, index: int) -> Lattice:
+        """Return the lattice of the window with that number."""
         path = self.stored.path / "arcs.bin"
         arcs = np.fromfile(path, ARC, self.sizes[index], offset=self._offsets[index])
         return Lattice(self.windows[index], arcs)
 
 
 def write_lattice_part(job: Job, lattices: Iterable[Lattice]) -> None:
+    """Write one job's lattices, for ``join_lattice_parts`` to collect."""
     rows = []
     with job.file("bin").open("wb") as stream:
         for window, arcs in lattices:
@@ -68,6 +70,7 @@ def join_lattice_parts(
 
 
 def path_costs(arcs: np.ndarray, acoustic_scale: float) -> np.ndarray:
+    """Return each arc's graph cost plus its scaled acoustic cost, in nats."""
     return arcs["graph_cost"].astype(float) + acoustic_scale * arcs["acoustic_cost"]
 
 

@@ -38,11 +38,13 @@ class NgramModel:
                 }
 
     def probability(self, history: History, word: int) -> float:
+        """Return the probability of a word after a history, backing off as far as needed."""
         if word in self.seen.get(history, ()):
             return self.seen[history][word]
         return self.backoff.get(history, 1.0) * self.probability(history[1:], word)
 
     def known_suffix(self, history: History) -> History:
+        """Return the longest end of a history that was seen."""
         return history if history in self.seen else self.known_suffix(history[1:])
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numba import njit
 
+from postkws.search import spans
 from postkws.search.lattice.lattices import NO_WORD, forward_backward
 
 # Dropping less likely paths bounds the work, however dense the lattice.
@@ -33,27 +34,29 @@ class PhraseTree:
     def search(
         self, arcs: np.ndarray, costs: np.ndarray, max_pause_frames: int, is_summed: bool = True
     ) -> np.ndarray:
-        """Return rows of (keyword, start, end, posterior). Overlapping occurrences are summed.
+        """Return SPAN records, scored by their posterior. Overlapping occurrences are summed.
 
         Unless ``is_summed``, the best path through an occurrence is instead set against the best
         of all: the exponential of equation 8 of Tejedor et al. (2008).
         """
         if not len(arcs):
-            return np.empty((0, 4))
+            return np.empty(0, spans.SPAN)
         forward, backward = forward_backward(arcs["source"], arcs["target"], costs, is_summed)
         tree = self._edges[0], self._edges[1], self._edge_bounds, self._end_bounds, self._num_words
-        found = _walk(
+        node, start, end, posterior = _walk(
             arcs, costs, forward - backward[0], backward, *tree, max_pause_frames, is_summed
-        )
-        node = found[:, 0].astype(np.int64)
+        ).T
+        node = node.astype(np.int64)
         counts = self._end_bounds[node + 1] - self._end_bounds[node]
         ends = np.repeat(self._end_bounds[node + 1] - np.cumsum(counts), counts) + np.arange(
             counts.sum()
         )
-        found = np.repeat(found, counts, axis=0)
-        found[:, 0] = self._ends[ends, 1]
-        found[:, 3] *= self._ends[ends, 2]
-        ranking = np.lexsort((found[:, 2], found[:, 1], -found[:, 3], found[:, 0]))
+        keyword, weight = self._ends[ends, 1:].T
+        start, end, posterior = (np.repeat(one, counts) for one in (start, end, posterior))
+        found = spans.records(
+            spans.SPAN, keyword=keyword, start=start, end=end, score=posterior * weight
+        )
+        ranking = np.lexsort((end, start, -found["score"], keyword))
         return _join_overlaps(found[ranking], is_summed)
 
 
@@ -137,15 +140,16 @@ def _join_overlaps(ranked: np.ndarray, is_summed: bool) -> np.ndarray:
     """Join each occurrence to the likeliest one of its keyword that covers much of it."""
     count = first = 0
     for row in range(len(ranked)):
-        keyword, start, end, posterior = ranked[row]
-        if count and keyword != ranked[count - 1, 0]:
+        hit = ranked[row]
+        if count and hit.keyword != ranked[count - 1].keyword:
             first = count
-        for head in range(first, count):
-            overlap = min(end, ranked[head, 2]) - max(start, ranked[head, 1])
-            if 3 * overlap >= min(end - start, ranked[head, 2] - ranked[head, 1]):
-                ranked[head, 3] = min(1.0, _joined(ranked[head, 3], posterior, is_summed))
+        for head in ranked[first:count]:
+            overlap = min(hit.end, head.end) - max(hit.start, head.start)
+            if 3 * overlap >= min(hit.end - hit.start, head.end - head.start):
+                head.score = min(1.0, _joined(head.score, hit.score, is_summed))
                 break
         else:
-            ranked[count] = keyword, start, end, min(1.0, posterior)
+            hit.score = min(1.0, hit.score)
+            ranked[count] = hit
             count += 1
     return ranked[:count]

@@ -33,6 +33,7 @@ class ProxyOptions:
 
 
 def open_phrases(directory: Path) -> Stored:
+    """Open a directory of phrases or of queries; raise InputError if it is neither."""
     return (QUERIES if QUERIES.marker(directory).exists() else PHRASES).open(directory)
 
 
@@ -56,6 +57,7 @@ def make_phrases(
     options: ProxyOptions,
     runner: Runner,
 ) -> None:
+    """Store each keyword's own words, and the weighted proxies of the OOV ones."""
     inputs = [KEYWORDS.open(keywords_dir), Lang(lang_dir).stored, UNIT_STATS.open(stats_dir)]
     output = Output(out_dir, PHRASES, asdict(options), inputs)
     if output.is_current():

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from postkws.acoustic.hmm import WordUnits
+from postkws.acoustic.align.hmm import WordUnits
 from postkws.query.queries import shared_length
 
 _GAP_COST = 3.0
@@ -53,8 +53,9 @@ class ProxyFinder:
         """
         costs = self._substitutions[list(units)]
         matches = _match_words(costs, self._units, self._bounds, self._shared, beam)
-        begin, end, entry = matches[:, :3].astype(np.int64).T
-        words, cost = self._words[entry], matches[:, 3] + _WORD_COST
+        *places, edit_cost = matches.T
+        begin, end, entry = (column.astype(np.int64) for column in places)
+        words, cost = self._words[entry], edit_cost + _WORD_COST
         to_end = np.append(np.full(len(units), np.inf), 0.0)
         for at in reversed(range(len(units))):
             to_end[at] = (cost + to_end[end])[begin == at].min(initial=np.inf)
@@ -127,7 +128,4 @@ def _match_words(
             for end in range(begin + 1, begin + 1 if is_dead else size + 1):
                 if table[depth, end] <= beam:
                     rows.append((float(begin), float(end), float(entry), table[depth, end]))
-    result = np.empty((len(rows), 4))
-    for index, row in enumerate(rows):
-        result[index] = row
-    return result
+    return np.array(rows)

@@ -37,6 +37,7 @@ class LatticeOptions:
 
 
 def phrase_tree(phrases: dict[str, Phrases], words: list[str]) -> PhraseTree:
+    """Return the tree of those phrases whose words are all in a lattice's ``words``."""
     number = {word: index for index, word in enumerate(words)}
     entries = (
         (string, keyword, weight)
@@ -83,9 +84,9 @@ def _search(
     tree = phrase_tree(load_phrases(Path(phrases_dir)), lattices.words)
     settings = LatticeOptions(**options)
     scale = settings.acoustic_weight * lattices.stored.info["acoustic_scale"]
-    parts = [np.empty((0, 5))]
+    parts = [np.empty(0, spans.SPAN)]
     for index in job.track(job.share(range(len(lattices.sizes)), lattices.sizes)):
         window, arcs = lattices.read(index)
         found = tree.search(arcs, path_costs(arcs, scale), max_pause_frames, not settings.best_path)
-        parts.append(spans.of_window(found[found[:, 3] >= _MIN_SCORE], window))
+        parts.append(spans.of_window(found[found["score"] >= _MIN_SCORE], window))
     np.save(job.file("npy"), np.concatenate(parts))

@@ -25,6 +25,7 @@ class Pairs(NamedTuple):
     decoded_bounds: np.ndarray
 
     def take(self, rows: np.ndarray) -> "Pairs":
+        """Return the pairs that an index array or a mask selects."""
         return self._replace(
             said_bounds=self.said_bounds[rows], decoded_bounds=self.decoded_bounds[rows]
         )
@@ -92,6 +93,7 @@ def cost_table(said: np.ndarray, decoded: np.ndarray, costs: np.ndarray) -> np.n
 
 @njit(cache=True)
 def extra_column(decoded: np.ndarray, row: int, num_units: int) -> int:
+    """Return the column for an extra decoded unit: its continuation or its insertion."""
     return decoded[row] + num_units * (2 if row and decoded[row] == decoded[row - 1] else 1)
 
 

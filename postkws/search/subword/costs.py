@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.acoustic.alignments import ALIGNMENTS
+from postkws.acoustic.align.alignments import ALIGNMENTS
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.lexicon.lang import Lang
 from postkws.search.subword.access import accuracy, train_costs
@@ -30,6 +30,7 @@ class Costs:
 
     @classmethod
     def load(cls, directory: Path) -> "Costs":
+        """Read a finished directory, or raise InputError."""
         return cls(**read_arrays(ACCESS_COSTS.open(directory).path / "costs.npz"))
 
 

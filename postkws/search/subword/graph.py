@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 import pynini
 
-from postkws.acoustic.alignments import ALIGNMENTS, read_alignments
-from postkws.acoustic.model import load_model
+from postkws.acoustic.align.alignments import ALIGNMENTS, read_alignments
+from postkws.acoustic.front_ends import load_model
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.acoustic.states import States
 from postkws.acoustic.tying import Tying

@@ -73,17 +73,20 @@ class LexicalAccess:
         """Return spans of positions in one string of units. Scores fall from 1 as G rises."""
         options, scale = self._options, self._scale
         max_cost = scale.max_cost if options.max_cost is None else options.max_cost
-        found = _windows(self._units, self._bounds, decoded, self._costs, max_cost)
-        found = found[found[:, 3] <= found[:, 3].min(initial=np.inf) + options.beam]
-        keyword = self._keyword[found[:, 0].astype(int)]
-        score = expit(-scale.weight * found[:, 3] - scale.offset)
-        found = np.column_stack([keyword, np.zeros(len(found)), found[:, 1:3], score])
+        string, start, end, cost = _windows(
+            self._units, self._bounds, decoded, self._costs, max_cost
+        ).T
+        keyword, score = (
+            self._keyword[string.astype(int)],
+            expit(-scale.weight * cost - scale.offset),
+        )
+        found = spans.records(spans.SPAN, keyword=keyword, start=start, end=end, score=score)
+        found = found[cost <= cost.min(initial=np.inf) + options.beam]
         found = spans.best_disjoint(found, options.max_hits)
         if options.max_overlap >= 1:
             return found
-        found = found[np.argsort(-found[:, spans.SCORE], kind="stable")]
-        start, end = found[:, [spans.START, spans.END]].astype(np.int64).T
-        return found[_uncovered(start, end, len(decoded), options.max_overlap)]
+        found = found[np.argsort(-found["score"], kind="stable")]
+        return found[_uncovered(found["start"], found["end"], len(decoded), options.max_overlap)]
 
 
 def search_onebest(
@@ -119,9 +122,15 @@ def _onebest(job: Job, directories: dict[str, str], options: dict[str, Any]) -> 
     def parts() -> Iterator[np.ndarray]:
         for first, stop in job.track(job.share(runs, [stop - first for first, stop in runs])):
             found = access.search(strings.unit[first:stop])
-            start, end = first + found[:, [spans.START, spans.END]].astype(int).T
-            found[:, spans.SEGMENT : spans.END] = strings.spans[start, spans.SEGMENT : spans.END]
-            found[:, spans.END] = strings.spans[end - 1, spans.END]
+            head, tail = (
+                strings.spans[first + found["start"]],
+                strings.spans[first + found["end"] - 1],
+            )
+            found["segment"], found["start"], found["end"] = (
+                head["segment"],
+                head["start"],
+                tail["end"],
+            )
             yield found
 
     np.save(job.file("npy"), spans.best_of_parts(parts(), settings.max_hits))
@@ -161,10 +170,7 @@ def _windows(
                         cost = table[size, -1]
                         found.append((float(number), float(first), float(first + size), cost))
                 untried = first + 1
-    result = np.empty((len(found), 4))
-    for index, window in enumerate(found):
-        result[index] = window
-    return result
+    return np.array(found)
 
 
 @njit(cache=True)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.acoustic.alignments import read_alignments
+from postkws.acoustic.align.alignments import read_alignments
 from postkws.errors import InputError
 from postkws.formats.rttm import read_rttm
 from postkws.hits import Track
@@ -37,6 +37,7 @@ def pairs_from_rttm(rttm: Path, lang: Lang, strings: UnitStrings, encoding: str 
 
 
 def pairs_from_alignments(alignments_dir: Path, strings: UnitStrings) -> Pairs:
+    """Pair by frame alignments; raise InputError if they hold no speech of the set."""
     posteriors, stretches = strings.posteriors, []
     for segment, alignment in read_alignments(alignments_dir, posteriors):
         edges_s = segment.start_s + np.cumsum([0, *alignment.lengths]) * posteriors.frame_shift_s

@@ -20,32 +20,32 @@ log = logging.getLogger(__name__)
 UNIT_STRINGS = Kind("unit_strings", version=1, stage="7")
 # Longer than any recording, so that one number orders both tracks and times.
 _TRACK_S = 1e7
+_STORED_COLUMNS = "keyword segment start end"
 
 
 class UnitStrings:
     """The decoded units of a set, without silence, in order of track and time.
 
     Attributes:
-        spans: a row for each, with the unit in the keyword's place.
+        spans: a SPAN record for each, with the unit in the keyword's place.
         unit: that column alone.
     """
 
     def __init__(self, directory: Path, posteriors: Posteriorgrams) -> None:
         self.stored, self.posteriors = UNIT_STRINGS.open(directory), posteriors
         posteriors.check_source_of(self.stored)
-        found = np.load(directory / "units.npy", allow_pickle=False)
-        unit, segment, start, end = found.T
-        timed = posteriors.hit_list(posteriors.units, unit, segment, start, end, 0 * unit)
+        found = spans.named(np.load(directory / "units.npy", allow_pickle=False), _STORED_COLUMNS)
+        timed = spans.in_seconds(found, posteriors.units, posteriors)
         places = timed.track * _TRACK_S + timed.start_s + timed.duration_s / 2
         order = np.argsort(places, kind="stable")
         self.spans, self._places, self._tracks = found[order], places[order], timed.tracks
-        self.unit = self.spans[:, spans.KEYWORD].copy()
+        self.unit = self.spans["keyword"].astype(np.int32)
 
     def runs(self) -> np.ndarray:
         """Return the first row of each stretch that no long pause breaks, and then the end."""
-        gaps = self.spans[1:, spans.START] - self.spans[:-1, spans.END]
+        gaps = self.spans["start"][1:] - self.spans["end"][:-1]
         is_break = gaps * self.posteriors.frame_shift_s > MAX_PAUSE_S
-        is_break |= np.diff(self.spans[:, spans.SEGMENT]) != 0
+        is_break |= np.diff(self.spans["segment"]) != 0
         return np.concatenate([[0], np.flatnonzero(is_break) + 1, [len(self.unit)]])
 
     def between(
@@ -58,6 +58,7 @@ class UnitStrings:
 
 
 def store_best_strings(lattices_dir: Path, posteriors_dir: Path, out_dir: Path) -> None:
+    """Store each lattice's best path; raise InputError if the lattices hold words."""
     lattices, posteriors = StoredLattices(lattices_dir), Posteriorgrams(posteriors_dir)
     posteriors.check_source_of(lattices.stored)
     if lattices.words != posteriors.units:
@@ -65,14 +66,17 @@ def store_best_strings(lattices_dir: Path, posteriors_dir: Path, out_dir: Path) 
     output = Output(out_dir, UNIT_STRINGS, {}, [lattices.stored])
     if output.is_current():
         return
-    parts = [np.empty((0, 4), np.int32)]
+    parts = [np.empty(0, spans.SPAN)]
     for window, arcs in map(lattices.read, range(len(lattices.windows))):
         path = best_path(arcs, path_costs(arcs, lattices.stored.info["acoustic_scale"]))
         path = path[~np.isin(path["word"], (NO_WORD, posteriors.units.index(SILENCE)))]
-        parts.append(
-            spans.of_window(np.column_stack([path[n] for n in ("word", "start", "end")]), window)
+        units = spans.records(
+            spans.SPAN, keyword=path["word"], start=path["start"], end=path["end"]
         )
+        parts.append(spans.of_window(units, window))
+    found = np.concatenate(parts)
+    table = np.column_stack([found[name] for name in _STORED_COLUMNS.split()]).astype(np.int32)
     with output.writing() as work_dir:
-        np.save(work_dir / "units.npy", np.concatenate(parts), allow_pickle=False)
+        np.save(work_dir / "units.npy", table, allow_pickle=False)
         output.info["posteriors"] = posteriors.stored.digest
-    log.info("%s: %d units", out_dir, sum(map(len, parts)))
+    log.info("%s: %d units", out_dir, len(found))

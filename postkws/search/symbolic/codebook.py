@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.acoustic.alignments import ALIGNMENTS, read_alignments
+from postkws.acoustic.align.alignments import ALIGNMENTS, read_alignments
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.acoustic.quantize import k_means
 from postkws.query.distances import euclidean
@@ -29,6 +29,7 @@ class Codebook:
 
     @property
     def num_symbols(self) -> int:
+        """One more than the highest symbol."""
         return int(self.symbols.max()) + 1
 
     def encode(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -46,10 +47,12 @@ class Codebook:
         return table
 
     def save(self, directory: Path) -> None:
+        """Write ``codebook.npz``."""
         np.savez(directory / "codebook.npz", allow_pickle=False, **vars(self))
 
     @classmethod
     def load(cls, directory: Path) -> "Codebook":
+        """Read what ``save`` wrote, into a codebook's directory or an index."""
         return cls(**read_arrays(directory / "codebook.npz"))
 
 

@@ -53,6 +53,7 @@ def read_shards(stored: Stored) -> Iterator[tuple[pynini.Fst, np.ndarray]]:
 def build_index(
     codebook_dir: Path, posteriors_dir: Path, out_dir: Path, min_symbol_s: float, runner: Runner
 ) -> None:
+    """Store the shards; raise InputError if the codebook is for other units."""
     posteriors, codebook = Posteriorgrams(posteriors_dir), CODEBOOK.open(codebook_dir)
     posteriors.check_matches(codebook)
     min_frames = max(1, round(min_symbol_s / posteriors.frame_shift_s))

@@ -75,23 +75,27 @@ def _symbolic(job: Job, queries_dir: str, index_dir: str, options: dict[str, Any
         for query in queries.queries
         if query.keyword in keywords
     ]
-    best = np.empty((0, 5))
+    best = np.empty(0, spans.SPAN)
     for shard, (index, table) in enumerate(read_shards(stored)):
         found = [best]
         for number, (keyword, symbols) in enumerate(strings):
             paths = list(n_best(query_acceptor(symbols), confusions, index, settings.max_hits))
-            first, length, cost = np.array(paths).reshape(-1, 3).T
-            head, tail = table[first.astype(int)], table[(first + length - 1).astype(int)]
-            columns = (
-                np.full(len(cost), keyword),
-                head[:, :2],
-                tail[:, 2],
-                np.exp(-cost / len(symbols)),
-            )
-            found.append(
-                np.column_stack(columns)[(tail[:, 3] > 0) & (columns[-1] >= settings.min_score)]
-            )
+            found.append(_as_spans(paths, table, keyword, len(symbols), settings.min_score))
             if number % 64 == 0:
                 job.report((shard + number / len(strings)) / stored.info["num_shards"])
         best = spans.best_disjoint(np.concatenate(found), settings.max_hits)
     np.save(job.file("npy"), best)
+
+
+def _as_spans(
+    paths: list[tuple[int, int, float]], table: np.ndarray, keyword: int, size: int, floor: float
+) -> np.ndarray:
+    """Return those paths of a query of ``size`` symbols that score enough, and are reported."""
+    first, length, cost = np.array(paths).reshape(-1, 3).T
+    segment, start, _, _ = table[first.astype(int)].T
+    _, _, end, is_own = table[(first + length - 1).astype(int)].T
+    score = np.exp(-cost / size)
+    found = spans.records(
+        spans.SPAN, segment=segment, start=start, end=end, score=score, keyword=keyword
+    )
+    return found[(is_own > 0) & (score >= floor)]

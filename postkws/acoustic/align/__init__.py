@@ -1,0 +1,1 @@
+"""Hidden Markov models of transcripts, and the alignments that they give."""

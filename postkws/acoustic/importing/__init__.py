@@ -1,0 +1,5 @@
+"""Other people's posteriors and alignments."""
+
+from postkws.aliases import forward
+
+__getattr__ = forward(__name__)

@@ -1,0 +1,1 @@
+"""The front end that trains a network from nothing."""

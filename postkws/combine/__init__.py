@@ -1,0 +1,1 @@
+"""From raw hits to comparable scores: normalisation, fusion and calibration."""

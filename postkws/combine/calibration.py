@@ -1,0 +1,133 @@
+"""From a hit's evidence to the probability that it is right.
+
+The model is logistic regression with one small hidden layer beside it. A default one ships with
+the package. A dev set adapts it under a prior, so a small set moves it less than a large one.
+"""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from postkws.combine.evidence import Evidence
+from postkws.combine.normalize import keyword_thresholds, raise_to_threshold
+from postkws.hits import HitList
+
+DEFAULTS_DIR = Path(__file__).parents[1] / "defaults"
+FORMAT_VERSION = 1
+_HIDDEN_UNITS = 12
+_MAX_ITERATIONS = 150
+_MAX_DEVIATIONS = 6.0
+# Occurrences added to each keyword's expected count. A hit then needs some real probability for
+# a YES, even as the best hit of a keyword that never occurs.
+_EXTRA_OCCURRENCES = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    names: tuple[str, ...]
+    mean: np.ndarray
+    deviation: np.ndarray
+    weights: np.ndarray
+
+    @classmethod
+    def untrained(cls, names: Sequence[str], table: np.ndarray) -> "Calibration":
+        """Return zero weights, with the standardisation of a table of hits by ``names``."""
+        size = (len(names) + 1) * (_HIDDEN_UNITS + 1) + _HIDDEN_UNITS
+        return cls(tuple(names), table.mean(axis=0), table.std(axis=0) + 1e-3, np.zeros(size))
+
+    @classmethod
+    def default(cls, with_lattice: bool) -> "Calibration":
+        """Return the model that ships for ``best``, or else for ``best_nolattice``."""
+        return cls.read(DEFAULTS_DIR / ("best.json" if with_lattice else "best_nolattice.json"))
+
+    @classmethod
+    def read(cls, path: Path) -> "Calibration":
+        """Read what ``write`` wrote."""
+        fields = json.loads(path.read_bytes())
+        arrays = (np.array(fields[name]) for name in ("mean", "deviation", "weights"))
+        return cls(tuple(fields["names"]), *arrays)
+
+    def write(self, path: Path) -> None:
+        """Write the model as JSON, rounded to five decimals."""
+        arrays = {
+            n: getattr(self, n).astype(float).round(5).tolist()
+            for n in ("mean", "deviation", "weights")
+        }
+        path.write_text(
+            json.dumps({"format_version": FORMAT_VERSION, "names": self.names, **arrays}) + "\n"
+        )
+
+    def probabilities(self, evidence: Evidence) -> HitList:
+        """Return the hits in their order, each scored by the probability that it is right."""
+        _, logits = _forward(self.weights, self._inputs(evidence.columns(self.names)))
+        return evidence.hits.with_scores(_sigmoid(logits))
+
+    def extended(self, evidence: Evidence) -> "Calibration":
+        """Return the same model, with zero weights on the evidence that it did not know."""
+        names = [name for name in evidence.names if name not in self.names]
+        added = Calibration.untrained(names, evidence.columns(names))
+        at, width = len(self.names) * (_HIDDEN_UNITS + 1), len(names) * (_HIDDEN_UNITS + 1)
+        return Calibration(
+            (*self.names, *names),
+            np.append(self.mean, added.mean),
+            np.append(self.deviation, added.deviation),
+            np.insert(self.weights, at, np.zeros(width)),
+        )
+
+    def fitted(self, table: np.ndarray, is_correct: np.ndarray, stiffness: float) -> "Calibration":
+        """Return the likeliest model under a Gaussian prior of this precision around this one."""
+        from scipy.optimize import minimize  # slow to import
+
+        inputs = self._inputs(table)
+
+        def objective(weights: np.ndarray) -> tuple[float, np.ndarray]:
+            loss, gradient = cross_entropy(weights, inputs, is_correct)
+            shift = weights - self.weights
+            return loss + stiffness / 2 * shift @ shift, gradient + stiffness * shift
+
+        start = self.weights
+        if not start.any():  # hidden units that start alike would stay alike
+            start = np.random.default_rng(0).normal(0, 0.1, len(start))
+        result = minimize(
+            objective, start, jac=True, method="L-BFGS-B", options={"maxiter": _MAX_ITERATIONS}
+        )
+        return replace(self, weights=result.x)
+
+    def _inputs(self, table: np.ndarray) -> np.ndarray:
+        standard = ((table - self.mean) / self.deviation).clip(-_MAX_DEVIATIONS, _MAX_DEVIATIONS)
+        return np.column_stack([standard, np.ones(len(table))]).astype(np.float32)
+
+
+def decision_scores(probabilities: HitList, num_trials: float) -> HitList:
+    """Rescale probabilities so that 0.5 is where a YES starts to raise the expected TWV."""
+    expected = np.bincount(probabilities.keyword, probabilities.score, len(probabilities.kwids))
+    thresholds = keyword_thresholds(expected + _EXTRA_OCCURRENCES, num_trials)
+    return probabilities.with_scores(
+        raise_to_threshold(probabilities.score, thresholds[probabilities.keyword])
+    )
+
+
+def cross_entropy(
+    weights: np.ndarray, inputs: np.ndarray, is_correct: np.ndarray
+) -> tuple[float, np.ndarray]:
+    """Return the summed loss and its gradient."""
+    hidden, logits = _forward(weights, inputs)
+    errors = (_sigmoid(logits) - is_correct).astype(inputs.dtype)
+    slopes = (1 - hidden * hidden) * weights[-_HIDDEN_UNITS:].astype(inputs.dtype)
+    first_layer = inputs.T @ np.column_stack([slopes * errors[:, None], errors])
+    loss = (np.logaddexp(0, logits) - is_correct * logits).sum(dtype=float)
+    return float(loss), np.append(first_layer, hidden.T @ errors).astype(float)
+
+
+def _forward(weights: np.ndarray, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    weights = weights.astype(inputs.dtype)
+    sums = inputs @ weights[:-_HIDDEN_UNITS].reshape(-1, _HIDDEN_UNITS + 1)
+    hidden = np.tanh(sums[:, :-1])
+    return hidden, sums[:, -1] + hidden @ weights[-_HIDDEN_UNITS:]
+
+
+def _sigmoid(logits: np.ndarray) -> np.ndarray:
+    return np.exp(-np.logaddexp(0, -logits.astype(float)))

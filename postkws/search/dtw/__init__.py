@@ -1,0 +1,1 @@
+"""Search by dynamic time warping: exact, fast and segmental."""

@@ -1,1 +1,0 @@
-"""Our own search: how much better speech is explained with a keyword in it than without."""

@@ -1,0 +1,1 @@
+"""Whatever is fitted against the reference of a development set."""

@@ -1,0 +1,157 @@
+import numpy as np
+import pytest
+
+from postkws.acoustic.posteriorgrams import Posteriorgrams
+from postkws.combine.calibration import Calibration, cross_entropy, decision_scores
+from postkws.combine.evidence import Evidence
+from postkws.jobs.worker import Job
+from postkws.lexicon.keywords import load_keywords
+from postkws.query.queries import QuerySet
+from postkws.search.word_odds import index as spotter_index
+from postkws.search.word_odds.background import boundary_weights, build_loops
+from postkws.search.word_odds.index import OddsIndex, build_odds_index
+from postkws.search.word_odds.kernels import scan
+from postkws.search.word_odds.language import OddsModel
+from postkws.search.word_odds.search import spot
+from tests.helpers import hit_list, store_posteriors
+from tests.toy import UNITS
+
+LEXICON = {"ab": [[1, 2]], "b": [[2]], "aba": [[1, 2, 1]]}
+
+
+class InProcess:
+    def run(self, function, work_dir, title, **arguments):
+        job = Job.alone(work_dir)
+        function(job, **arguments)
+        return [job]
+
+
+@pytest.fixture
+def search(posteriors_run, tmp_path):
+    """Search one new recording with the models of the generated corpus."""
+    sources = posteriors_run.data / "lang", posteriors_run.exp / "unit_stats"
+
+    def run(frames, name="new"):
+        posteriors = store_posteriors(tmp_path / name, {"u": frames}, UNITS, lang=sources[0])
+        build_odds_index(*sources, posteriors.stored.path, tmp_path / name / "index", InProcess())
+        index = OddsIndex(tmp_path / name / "index", posteriors)
+        keywords = load_keywords(posteriors_run.data / "keywords")
+        return spot(
+            OddsModel(*sources),
+            index,
+            keywords,
+            QuerySet.load(posteriors_run.exp / "queries/bin"),
+            100,
+        )
+
+    return run
+
+
+def test_odds_equal_a_sum_over_all_segmentations():
+    rng = np.random.default_rng(0)
+    likelihoods, stay = rng.random((4, 3)) + 0.1, np.array([0.8, 0.5, 0.4])
+    loops = build_loops(LEXICON, {"ab": 0.5, "b": 0.3, "aba": 0.2}, 3, 0)
+    spelling = loops[0].spelling
+
+    def fit(units, start, end):
+        if not units or start == end:
+            return float(not units and start == end)
+        unit = units[0]
+        return sum(
+            (1 - stay[unit])
+            * stay[unit] ** (cut - start - 1)
+            * likelihoods[start:cut, unit].prod()
+            * fit(units[1:], cut, end)
+            for cut in range(start + 1, end + 1)
+        )
+
+    words = [([0], 0.15), ([1, 2], 0.765 * 0.5), ([2], 0.765 * 0.3), ([1, 2, 1], 0.765 * 0.2)]
+    for units in (list(u) for n in range(1, 5) for u in np.ndindex(*[3] * n)):
+        words.append((units, spelling[[3, *units], [*units, 3]].prod()))
+
+    def total(start, end):
+        if start == end:
+            return 1.0
+        return sum(
+            p * fit(u, start, cut) * total(cut, end)
+            for cut in range(start + 1, end + 1)
+            for u, p in words
+            if p
+        )
+
+    keyword = [2, 1]
+    spans = [(start, end) for end in range(5) for start in range(end)]
+    expected = sum(total(0, s) * fit(keyword, s, e) * total(e, 4) for s, e in spans) / total(0, 4)
+    before, scale, after = np.exp(boundary_weights(loops, likelihoods, stay)).T
+    steps = np.column_stack([likelihoods / scale[:, None], before, after, np.zeros((4, 3))])
+    assert sum(odds for *_, odds in scan(steps, stay, np.array(keyword), 0.0)) == pytest.approx(
+        expected
+    )
+
+
+def test_windows_of_a_long_recording_give_the_same_hits(search, posteriors_run, monkeypatch):
+    stored = Posteriorgrams(posteriors_run.exp / "eval/posteriors")
+    frames = np.concatenate([stored.read(segment) for segment in stored.segments])
+    whole = search(frames, "whole")
+    monkeypatch.setattr(spotter_index, "_WINDOW_STEPS", 53)
+    monkeypatch.setattr(spotter_index, "_MARGIN_STEPS", 120)
+    cut = search(frames, "cut")
+    assert len(whole.hits) > 40
+    assert sorted(zip(cut.hits.keyword, cut.hits.start_s, strict=True)) == sorted(
+        zip(whole.hits.keyword, whole.hits.start_s, strict=True)
+    )
+    np.testing.assert_allclose(cut.hits.score, whole.hits.score, atol=1e-3)
+
+
+@pytest.mark.parametrize("sound", ["silence", "noise", "flat", "zeros", "one frame", "other words"])
+def test_no_yes_where_no_keyword_is_said(search, toy, sound):
+    rng, size = np.random.default_rng(0), len(UNITS)
+    others = [toy.posteriors(toy.sentence("u", toy.known[20:])) for _ in range(20)]
+    frames = {
+        "silence": np.eye(size)[np.zeros(6000, int)],
+        "noise": rng.dirichlet(np.full(size, 0.5), 6000),
+        "flat": np.full((6000, size), 1 / size),
+        "zeros": np.zeros((600, size)),
+        "one frame": np.eye(size)[:1],
+        "other words": np.concatenate(others),
+    }[sound]
+    evidence = search(frames)
+    evidence = evidence.take(
+        evidence.hits.keyword < len(toy.keywords) - 1
+    )  # the phrase may be said
+    probabilities = Calibration.default(False).probabilities(evidence)
+    assert not (decision_scores(probabilities, max(1, len(frames) / 100)).score >= 0.5).any()
+
+
+def test_gradient_of_the_calibration():
+    rng = np.random.default_rng(0)
+    inputs, labels = rng.normal(size=(30, 3)), rng.random(30) < 0.4
+    weights = rng.normal(size=len(Calibration.untrained("ab", inputs[:, :2]).weights))
+    numeric = [
+        (
+            cross_entropy(weights + step, inputs, labels)[0]
+            - cross_entropy(weights - step, inputs, labels)[0]
+        )
+        / 2e-6
+        for step in 1e-6 * np.eye(len(weights))
+    ]
+    np.testing.assert_allclose(cross_entropy(weights, inputs, labels)[1], numeric, atol=1e-5)
+
+
+def test_calibration_recovers_known_probabilities(tmp_path):
+    rng = np.random.default_rng(0)
+    table = rng.normal(size=(20_000, 1))
+    true = 1 / (1 + np.exp(1 - 2 * np.abs(table[:, 0])))
+    Calibration.untrained(["x"], table).fitted(table, rng.random(len(true)) < true, 1.0).write(
+        tmp_path / "c"
+    )
+    evidence = Evidence(hit_list([("k", "f", 0, 1, 0)] * len(true)), ("x",), table)
+    assert (
+        np.abs(Calibration.read(tmp_path / "c").probabilities(evidence).score - true).mean() < 0.02
+    )
+
+
+def test_lattice_evidence_goes_to_the_hit_that_it_overlaps():
+    ours = Evidence(hit_list([("k", "f", 1, 1, 9), ("k", "f", 5, 1, 3)]), (), np.empty((2, 0)))
+    lattice = hit_list([("k", "f", 5.2, 1, 0.5), ("k", "f", 8, 1, 0.9), ("k", "g", 1, 1, 0.9)])
+    np.testing.assert_allclose(np.exp(ours.with_lattice(lattice).table[:, 0]), [0, 0.5], atol=1e-8)

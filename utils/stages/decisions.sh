@@ -1,0 +1,77 @@
+# shellcheck shell=bash disable=SC2154
+# Stages 8 to 10: the short steps that take a system from its raw hits to its scores.
+
+# normalize SYSTEM RAW_HITS METHOD
+normalize() {
+  local set scale=1.0
+  [[ $2 != L ]] || scale=$(tuned ntrue_scale 1.5)
+  for set in $sets; do
+    steps/normalize.py --method "$3" --ecf "$data/$set/ecf.xml" --ntrue-scale "$scale" \
+      "$exp/$set"/{"raw/$2","$1"}
+  done
+  decide_tuned "$1"
+}
+
+# fuse SYSTEM METHOD all|oov ALIGNS_THRESHOLDS ADDED_SYSTEM...
+fuse() {
+  local set system added prefix=
+  [[ $3 == all ]] || prefix=--oov-only=
+  for set in $sets; do
+    added=()
+    for system in "${@:5}"; do added+=("$prefix$exp/$set/$system"); done
+    steps/fuse.py --method "$2" --align-thresholds "$4" --keywords "$data/keywords" \
+      "${added[@]}" "$exp/$set"/{L,"$1"}
+  done
+  decide_tuned "$1"
+}
+
+# calibrate SYSTEM WEIGHS_OTHER_SYSTEMS. The one that weighs none becomes the model folder.
+calibrate() {
+  local set system evidence calibration=
+  for set in $sets; do
+    evidence=()
+    if $2; then
+      evidence=(--lattice-hits "$exp/$set/raw/L")
+      for system in $best_evidence; do evidence+=(--extra-hits "$exp/$set/raw/$system"); done
+    fi
+    if [[ $set == "$(tuning_set)" ]]; then
+      calibration=$exp/calibration/$1
+      with_reference dev steps/calibrate.py "${evidence[@]}" "$exp/dev/raw/spotter" "$calibration"
+    fi
+    steps/apply_calibration.py --ecf "$data/$set/ecf.xml" --calibration "$calibration" \
+      "${evidence[@]}" "$exp/$set"/{raw/spotter,"$1"}
+  done
+  decide "$1" ""
+  $2 || steps/export_model.py --network "$([[ -n $train_posteriors ]] || echo "$exp/$front_end")" \
+    --calibration "$calibration" "$data/lang" "$exp"/{unit_stats,model}
+}
+
+decide_tuned() {
+  local tuned=
+  if [[ -n $(tuning_set) ]]; then
+    tuned=$exp/dev/$1
+    with_reference dev steps/tune_threshold.py "$tuned" "$tuned"
+  fi
+  decide "$1" "$tuned"
+}
+
+# Write a system's kwslist.xml in each set: decide SYSTEM TUNED_THRESHOLD
+decide() {
+  local set
+  for set in $sets; do
+    steps/decide.py --tuned "$2" "$data/keywords" "$exp/$set/$1" "$exp/$set/$1"
+  done
+}
+
+score_systems() {
+  local names
+  read -ra names <<<"$systems"
+  in_parallel score_system "${names[@]}"
+}
+
+score_system() {
+  local set
+  for set in $(scored_sets); do
+    with_reference "$set" steps/score.py "$exp/$set/$1"/{kwslist.xml,}
+  done
+}

@@ -1,0 +1,43 @@
+# shellcheck shell=bash disable=SC2154
+# Stage 1: data, lexicon and keywords.
+
+# Run a check, and go on if it fails, so that one run reports every fault.
+checks_failed=false
+check() { "$@" || { checks_failed=true && false; }; }
+
+prepare_sets() {
+  local set
+  for set in train $sets; do
+    check steps/prepare_data.py --source "$(of "$set" data)" --ecf "$(of "$set" ecf)" \
+      --posteriors "$(of "$set" posteriors)" "${posterior_options[@]}" \
+      --language "$language" --encoding "$encoding" "$data/$set" || true
+  done
+}
+
+prepare_language() {
+  if check steps/prepare_lang.py --lexicon "$lexicon" \
+    --text "${train_text:-$(if_present "$data/train/text")}" --encoding "$encoding" \
+    --grapheme-rules "$grapheme_rules" --case-rules "$case_rules" --keep-case "$keep_case" \
+    --silence-phones="$silence_phones $ctc_blank" --pool-phone-tags "$pool_phone_tags" \
+    "$data/lang"; then
+    check steps/prepare_keywords.py --g2p-variants "$g2p_variants" --language "$language" \
+      --encoding "$encoding" "$keywords" "$data/lang" "$data/keywords" || true
+  else
+    unchecked_keywords=$keywords
+  fi
+}
+
+# Check the files that only later stages read, and end the run if any check has failed.
+check_inputs() {
+  local set more
+  for set in train $sets; do
+    more=(--exists "$(of "$set" lattices)" --exists "$(of "$set" lattice_hits)"
+      --exists "$(of "$set" utterance_map)")
+    [[ $set != train ]] || more+=(--alignments "$train_alignments" --alignment-model "$alignment_model"
+      --exists "$lattice_words" --keywords "${unchecked_keywords:-}")
+    check steps/check_inputs.py --rttm "$(of "$set" rttm)" --ctm "$(of "$set" ctm)" --phones "$phones" \
+      --model "$model" --posteriors "$(of "$set" posteriors)" "${posterior_options[@]}" "${more[@]}" \
+      --encoding "$encoding" "$data"/{"$set",lang} || true
+  done
+  ! $checks_failed || exit 1
+}

@@ -1,0 +1,54 @@
+# shellcheck shell=bash disable=SC2154
+# Stage 2: posteriors, alignments and reference times.
+
+import_posteriors() {
+  local set
+  for set in train $sets; do
+    steps/import_posteriors.py --phones "$phones" --model "$model" --encoding "$encoding" \
+      "${posterior_options[@]}" --allow-missing "$(is "$set" train)" \
+      "$(of "$set" posteriors)" "$data/$set" "$data/lang" "$exp/$set/posteriors"
+  done
+}
+
+make_features() {
+  local set
+  for set in train $sets; do
+    steps/make_features.py "${jobs[@]}" --sample-rate "$sample_rate" "$data/$set" "$exp/$set/features"
+  done
+}
+
+# train_front_end PACKAGES STEP OPTION..., as in postkws/acoustic/front_ends.py
+train_front_end() {
+  utils/install.sh "$1"
+  "${@:2}" --cmd "$cmd $train_job_options" "$data"/{train,lang} "$exp"/{train/features,"$front_end"}
+}
+
+compute_posteriors() {
+  local set
+  for set in train $sets; do
+    steps/compute_posteriors.py "${jobs[@]}" "$exp/$front_end" "$exp/$set"/{features,posteriors}
+  done
+}
+
+align_training_set() {
+  if [[ -n $train_alignments ]]; then
+    steps/import_alignments.py --phones "$phones" --model "$alignment_model" --encoding "$encoding" \
+      "$train_alignments" "$exp/train/posteriors" "$data/lang" "$exp/train/alignments"
+  else
+    steps/align.py "${jobs[@]}" "$data"/{train,lang} "$exp"/train/{posteriors,alignments}
+  fi
+}
+
+time_references() {
+  local set
+  for set in $sets; do
+    case $(reference_of "$set") in
+      "$exp/$set/reference/ref.rttm")
+        steps/convert_ctm.py --encoding "$encoding" "$(of "$set" ctm)" "$data/$set" "$exp/$set/reference"
+        ;;
+      "$exp/$set/alignments/ref.rttm")
+        steps/align.py "${jobs[@]}" "$data"/{"$set",lang} "$exp/$set"/{posteriors,alignments}
+        ;;
+    esac
+  done
+}

@@ -1,0 +1,40 @@
+# shellcheck shell=bash disable=SC2154
+# Stages 4, 5 and 7: the searches that read posteriors, and need no decoder.
+
+# search_symbols NAME QUERIES searched|aligned, by the frames that are clustered
+search_symbols() {
+  local set codebook index
+  for set in $sets; do
+    if [[ $3 == aligned ]]; then
+      codebook=$exp/symsup_codebook index=$exp/$set/symsup_index
+      steps/make_codebook.py --size "$centres_per_unit" --seed "$seed" \
+        --alignments "$exp"/train/{alignments,posteriors} "$codebook"
+    else
+      codebook=$exp/$set/sym_codebook index=$exp/$set/sym_index
+      steps/make_codebook.py --size "$clusters_per_unit" --seed "$seed" "$exp/$set/posteriors" "$codebook"
+    fi
+    steps/build_symbolic_index.py "${jobs[@]}" --min-symbol-duration "$min_symbol_duration" \
+      "$codebook" "$exp/$set/posteriors" "$index"
+    steps/search_symbolic.py "${jobs[@]}" --confusions "$symbol_confusions" --max-hits "$max_hits" \
+      --min-score "$symbolic_min_score" "$exp/queries/$2" "$index" "$exp/$set"/{posteriors,"raw/$1"}
+  done
+}
+
+# search_posteriors NAME QUERIES STEP OPTION..., as in postkws/systems.py
+search_posteriors() {
+  local set
+  for set in $sets; do
+    "${@:3}" "${jobs[@]}" --max-hits "$max_hits" "$exp/queries/$2" "$exp/$set"/{posteriors,"raw/$1"}
+  done
+}
+
+# The search of best and best_nolattice.
+search_word_odds() {
+  local set
+  for set in $sets; do
+    steps/build_spotter_index.py "${jobs[@]}" "$data/lang" "$exp/unit_stats" \
+      "$exp/$set"/{posteriors,spotter_index}
+    steps/spot.py "${jobs[@]}" --max-hits "$max_hits" "$data"/{lang,keywords} \
+      "$exp"/{unit_stats,queries/bin} "$exp/$set"/{posteriors,spotter_index,raw/spotter}
+  done
+}
