@@ -87,6 +87,17 @@ def test_both_tables_of_the_paper_are_whole(posteriors_run):
     )
 
 
+def test_max_hits_holds_for_lattices_too(posteriors_run, tmp_path):
+    shutil.copytree(posteriors_run.root, tmp_path / "copy")
+    experiment = Experiment(posteriors_run.conf, tmp_path / "copy", ("--systems", "L"))
+    experiment.run("--stage", 6, "--stop-stage", 6, "--max-hits", 2, "--dev-posteriors", "")
+    depths = (
+        np.bincount(HitList.load(one.exp / "eval/raw/L").keyword).max()
+        for one in (experiment, posteriors_run)
+    )
+    assert next(depths) == 2 < next(depths)
+
+
 def test_best_comes_first_and_finds_nearly_all(posteriors_run):
     assert next(iter(posteriors_run.results["eval"])) == "best"
     for system in ("best", "best_nolattice"):

@@ -116,9 +116,10 @@ def fill(commit, source):
 
 
 def anonymous(member):
-    if LEFT_OUT & set(Path(member.name).parts):
+    # The tiny network's lattices would be a third of the archive; the imported ones stay.
+    if LEFT_OUT & set(Path(member.name).parts) or Path(member.name).match("network/*/lattices"):
         return None
-    return member.replace(mtime=0, uid=0, gid=0, uname="", gname="")
+    return member.replace(mtime=0, uid=0, gid=0, uname="", gname="", deep=False)
 
 
 def main(commit):

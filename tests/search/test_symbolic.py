@@ -3,8 +3,9 @@ import pytest
 
 from postkws.search.symbolic.codebook import Codebook, cluster_units
 from postkws.search.symbolic.index import find_runs
-from postkws.search.symbolic.search import confusion_costs
+from postkws.search.symbolic.search import SymbolicOptions, best_places, confusion_costs
 from postkws.search.symbolic.transducers import (
+    compose,
     confusion_model,
     factor_index,
     n_best,
@@ -41,11 +42,30 @@ def test_composition_equals_brute_force(seed):
     confusions = np.where(rng.random((4, 4)) < 0.4, rng.integers(1, 8, (4, 4)) / 8, np.inf)
     np.fill_diagonal(confusions, 0)
     query = strings[3][0][3 : 3 + 1 + seed % 7].tolist()
-    arguments = query_acceptor(query), confusion_model(confusions), factor_index(strings)
+    matches = compose(query_acceptor(query), confusion_model(confusions), factor_index(strings))
     expected = brute_force(strings, query, confusions)
     assert expected
-    assert sorted(n_best(*arguments, 100_000)) == sorted(expected)
-    assert sorted(c for *_, c in n_best(*arguments, 3)) == sorted(c for *_, c in expected)[:3]
+    assert sorted(n_best(matches, 100_000)) == sorted(expected)
+    assert sorted(c for *_, c in n_best(matches, 3)) == sorted(c for *_, c in expected)[:3]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_overlapping_paths_do_not_crowd_out_other_places(seed):
+    rng = np.random.default_rng(seed)
+    # The first stretch fits the query in very many cheap ways.
+    strings = [(rng.integers(0, 3, n), scale * rng.random(n)) for n, scale in ((9, 0.01), (30, 1))]
+    query, confusions = [0, 1, 2, 0, 1], 0.01 * rng.random((3, 3))
+    at = np.arange(39)
+    table = np.column_stack([0 * at, at, at + 1, 1 + 0 * at])
+    taken, expected = set(), []
+    for first, length, _ in sorted(brute_force(strings, query, confusions), key=lambda p: p[2]):
+        if taken.isdisjoint(range(first, first + length)):
+            taken.update(range(first, first + length))
+            expected.append((first, first + length))
+    matches = compose(query_acceptor(query), confusion_model(confusions), factor_index(strings))
+    found = best_places([(matches, len(query))], table, SymbolicOptions(min_score=0, max_hits=4))
+    assert len(expected) >= 4
+    assert found[["start", "end"]].tolist() == expected[:4]
 
 
 def test_index_grows_linearly_even_on_one_long_string():

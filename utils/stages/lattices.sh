@@ -55,6 +55,6 @@ choose_weight() {
 
 # search_lattices SET ACOUSTIC_WEIGHT NAME
 search_lattices() {
-  steps/search_lattices.py "${jobs[@]}" --acoustic-weight "$2" "$exp/proxies" \
-    "$exp/$1"/{lattices,posteriors,"raw/$3"}
+  steps/search_lattices.py "${jobs[@]}" --acoustic-weight "$2" --max-hits "$max_hits" \
+    "$exp/proxies" "$exp/$1"/{lattices,posteriors,"raw/$3"}
 }

@@ -341,4 +341,4 @@ def pick_hits(
             if score > floor:
                 entry = (max(minus_level, -score), document, -score, best, part_start, part_stop)
                 heapq.heappush(parts, entry)
-    return np.array(hits)
+    return np.array(hits) if hits else np.empty((0, 5))

@@ -230,4 +230,4 @@ def _loop_keywords(
                 found.append((float(keyword), hit_start, hit_end, hit_score))
                 is_held = 0.0
         latest[keyword] = hit_start, hit_end, hit_score, is_held
-    return np.array(found)
+    return np.array(found) if found else np.empty((0, 4))

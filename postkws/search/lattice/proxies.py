@@ -128,4 +128,4 @@ def _match_words(
             for end in range(begin + 1, begin + 1 if is_dead else size + 1):
                 if table[depth, end] <= beam:
                     rows.append((float(begin), float(end), float(entry), table[depth, end]))
-    return np.array(rows)
+    return np.array(rows) if rows else np.empty((0, 4))

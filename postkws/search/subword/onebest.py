@@ -170,7 +170,7 @@ def _windows(
                         cost = table[size, -1]
                         found.append((float(number), float(first), float(first + size), cost))
                 untried = first + 1
-    return np.array(found)
+    return np.array(found) if found else np.empty((0, 4))
 
 
 @njit(cache=True)

@@ -1,12 +1,14 @@
 """Search a stored symbolic index."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pywrapfst
 
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.hits import HITS
@@ -16,7 +18,7 @@ from postkws.query.queries import QUERIES, QuerySet
 from postkws.search import spans
 from postkws.search.symbolic.codebook import Codebook
 from postkws.search.symbolic.index import SYMBOLIC_INDEX, read_shards
-from postkws.search.symbolic.transducers import confusion_model, n_best, query_acceptor
+from postkws.search.symbolic.transducers import compose, confusion_model, n_best, query_acceptor
 from postkws.store import Output
 
 log = logging.getLogger(__name__)
@@ -51,7 +53,10 @@ def search_symbolic(
     stored_queries = QUERIES.open(queries_dir)
     posteriors.check_matches(stored_queries)
     posteriors.check_source_of(index)
-    output = Output(out_dir, HITS, asdict(options), [stored_queries, index])
+    # Hits that were stored without the extra option lost places to overlapping paths.
+    output = Output(
+        out_dir, HITS, asdict(options) | {"counts_places": True}, [stored_queries, index]
+    )
     if output.is_current():
         return
     with output.writing() as work_dir:
@@ -69,33 +74,52 @@ def _symbolic(job: Job, queries_dir: str, index_dir: str, options: dict[str, Any
     stored, codebook = SYMBOLIC_INDEX.open(Path(index_dir)), Codebook.load(Path(index_dir))
     confusions = confusion_model(confusion_costs(codebook, settings.confusions))
     symbol_of_vector, _ = codebook.encode(queries.vectors)
-    keywords = set(job.share(range(len(queries.kwids))))
-    strings = [
-        (query.keyword, [symbol for symbol, _ in groupby(symbol_of_vector[query.rows].tolist())])
-        for query in queries.queries
-        if query.keyword in keywords
-    ]
+    strings: dict[int, list[list[int]]] = {k: [] for k in job.share(range(len(queries.kwids)))}
+    for query in queries.queries:
+        if query.keyword in strings:
+            symbols = symbol_of_vector[query.rows].tolist()
+            strings[query.keyword].append([symbol for symbol, _ in groupby(symbols)])
+
     best = np.empty(0, spans.SPAN)
     for shard, (index, table) in enumerate(read_shards(stored)):
         found = [best]
-        for number, (keyword, symbols) in enumerate(strings):
-            paths = list(n_best(query_acceptor(symbols), confusions, index, settings.max_hits))
-            found.append(_as_spans(paths, table, keyword, len(symbols), settings.min_score))
+        for number, (keyword, readings) in enumerate(strings.items()):
+            matches = [
+                (compose(query_acceptor(one), confusions, index), len(one)) for one in readings
+            ]
+            found.append(best_places(matches, table, settings))
+            found[-1]["keyword"] = keyword
             if number % 64 == 0:
                 job.report((shard + number / len(strings)) / stored.info["num_shards"])
         best = spans.best_disjoint(np.concatenate(found), settings.max_hits)
     np.save(job.file("npy"), best)
 
 
-def _as_spans(
-    paths: list[tuple[int, int, float]], table: np.ndarray, keyword: int, size: int, floor: float
+def best_places(
+    matches: Sequence[tuple[pywrapfst.MutableFst, int]], table: np.ndarray, options: SymbolicOptions
 ) -> np.ndarray:
-    """Return those paths of a query of ``size`` symbols that score enough, and are reported."""
-    first, length, cost = np.array(paths).reshape(-1, 3).T
-    segment, start, _, _ = table[first.astype(int)].T
-    _, _, end, is_own = table[(first + length - 1).astype(int)].T
-    score = np.exp(-cost / size)
-    found = spans.records(
-        spans.SPAN, segment=segment, start=start, end=end, score=score, keyword=keyword
-    )
-    return found[(is_own > 0) & (score >= floor)]
+    """Return one keyword's best spans that do not overlap, as if every path had been listed.
+
+    Many paths share a place, so N grows until the paths left out could no longer count.
+
+    Args:
+        matches: for each reading, its composition and its number of symbols.
+        table: the shard's, as from ``read_shards``.
+    """
+    count = 2 * options.max_hits
+    while True:
+        parts, best_left_out = [np.empty(0, spans.SPAN)], 0.0
+        for composed, num_symbols in matches:
+            first, length, cost = np.array(list(n_best(composed, count))).reshape(-1, 3).T
+            segment, start, _, _ = table[first.astype(int)].T
+            _, _, end, is_own = table[(first + length - 1).astype(int)].T
+            score = np.exp(-cost / num_symbols)
+            found = spans.records(spans.SPAN, segment=segment, start=start, end=end, score=score)
+            parts.append(found[(is_own > 0) & (score >= options.min_score)])
+            if len(found) == count:
+                best_left_out = max(best_left_out, score.min())
+        kept = spans.best_disjoint(np.concatenate(parts), options.max_hits)
+        floor = kept["score"][-1] if len(kept) == options.max_hits else max(0.0, options.min_score)
+        if best_left_out <= floor:
+            return kept
+        count *= 4

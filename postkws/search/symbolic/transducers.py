@@ -84,13 +84,15 @@ def confusion_model(costs: np.ndarray) -> pynini.Fst:
     return model.arcsort("ilabel")
 
 
-def n_best(
-    query: pynini.Fst, confusions: pynini.Fst, index: pynini.Fst, count: int
-) -> Iterator[tuple[int, int, float]]:
-    """Yield the first position (from 0), the length and the cost of the cheapest paths."""
+def compose(query: pynini.Fst, confusions: pynini.Fst, index: pynini.Fst) -> pywrapfst.MutableFst:
+    """Return Q ∘ CM ∘ I, which has a path for every way to lay the query over a factor."""
     # pywrapfst's compose leaves the index alone, where pynini's would copy it for each query.
     expanded = pywrapfst.compose(query, confusions).arcsort("olabel")
-    matches = pywrapfst.compose(expanded, index)
+    return pywrapfst.compose(expanded, index)
+
+
+def n_best(matches: pywrapfst.MutableFst, count: int) -> Iterator[tuple[int, int, float]]:
+    """Yield the first position (from 0), the length and the cost of the cheapest paths."""
     if not matches.num_states():
         return
     paths = pynini.Fst.from_pywrapfst(pywrapfst.shortestpath(matches, nshortest=count)).paths()

@@ -86,7 +86,7 @@ def scan_windows(
                 if odds > floors[query] and own_start < start + end <= own_stop:
                     offset = float(start - origin)
                     found.append((float(query), float(segment), offset + first, offset + end, odds))
-    return np.array(found)
+    return np.array(found) if found else np.empty((0, 5))
 
 
 @njit(cache=True)
