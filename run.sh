@@ -30,7 +30,7 @@ if begin_stage 2 "posteriors, alignments and reference times"; then
     import_posteriors                    # steps: import_posteriors
   else
     make_features                        # steps: make_features
-    each training train_front_end        # steps: train_network train_gmm
+    each training train_front_end        # steps: train_encoder train_network train_gmm
     compute_posteriors                   # steps: compute_posteriors
   fi
   align_training_set                     # steps: import_alignments align

@@ -1,7 +1,9 @@
 #!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
-"""Run the acoustic network, or GMMs, over features, and write the posteriors as a Kaldi archive.
+"""Run a front end over a set, and write the posteriors as a Kaldi archive.
 
-Example: steps/compute_posteriors.py exp/czech/{network,dev/features,dev/posteriors}
+The encoder takes the data directory; the network and GMMs take the features.
+
+Example: steps/compute_posteriors.py exp/czech/encoder data/czech/dev exp/czech/dev/posteriors
 """
 
 from pathlib import Path

@@ -1,7 +1,7 @@
 #!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
 """Gather what the `postkws` command needs into one self-contained folder.
 
-Example: steps/export_model.py --network exp/czech/network \\
+Example: steps/export_model.py --network exp/czech/encoder \\
            data/czech/lang exp/czech/{unit_stats,model}
 """
 
@@ -14,7 +14,7 @@ from postkws.tool.model_folder import export_model
 def main() -> None:
     parser = cli.Parser(__doc__)
     parser.add_argument(
-        "--network", type=cli.optional_path, help="or GMMs; none if posteriors were imported"
+        "--network", type=cli.optional_path, help="any front end; none if posteriors were imported"
     )
     parser.add_argument("--calibration", type=cli.optional_path, help="of best_nolattice")
     for name in ("lang_dir", "stats_dir", "out_dir"):

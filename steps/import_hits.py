@@ -1,6 +1,8 @@
 #!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
 """Import the hits of Kaldi's keyword search: a kwslist.xml, or its result files.
 
+A word-timed transcript is searched as text: a CTM, or a folder or pattern of Whisper's JSON files.
+
 Example: steps/import_hits.py --utterance-map kws/utter_id 'kws_10/result.*.gz' \\
            data/mine/{eval,keywords} exp/mine/eval/raw/L
 """
@@ -15,6 +17,9 @@ def main() -> None:
     parser = cli.Parser(__doc__)
     parser.add_argument("--utterance-map", type=cli.optional_path, help="utter_id or utt.map")
     parser.add_argument("--scores", choices=SCORE_KINDS, default="auto", help="what they are")
+    parser.add_argument(
+        "--lang", type=cli.optional_path, help="whose case rules a transcript takes"
+    )
     parser.add_argument("hits", help="a file, or a quoted pattern")
     for name in ("data_dir", "keywords_dir", "out_dir"):
         parser.add_argument(name, type=Path)
@@ -26,6 +31,7 @@ def main() -> None:
         args.out_dir,
         utterance_map=args.utterance_map,
         scores=args.scores,
+        lang_dir=args.lang,
     )
 
 

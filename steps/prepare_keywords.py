@@ -7,13 +7,19 @@ Example: steps/prepare_keywords.py keywords.txt data/czech/lang data/czech/keywo
 from pathlib import Path
 
 from postkws import cli
-from postkws.lexicon.keywords import prepare_keywords
+from postkws.lexicon.keywords import NUM_WEIGHTED_GUESSES, prepare_keywords
 
 
 def main() -> None:
     parser = cli.Parser(__doc__)
     parser.add_argument(
         "--g2p-variants", type=cli.positive_int, default=1, help="pronunciations of an OOV word"
+    )
+    parser.add_argument(
+        "--g2p-guesses",
+        type=cli.whole_number,
+        default=NUM_WEIGHTED_GUESSES,
+        help="that best weighs",
     )
     parser.add_argument("--language", default="", help="the name to use if the list gives none")
     parser.add_encoding_option()
@@ -26,6 +32,7 @@ def main() -> None:
         args.lang_dir,
         args.out_dir,
         num_guesses=args.g2p_variants,
+        num_weighted=args.g2p_guesses,
         language=args.language,
         encoding=args.encoding,
     )

@@ -1,10 +1,12 @@
 import fcntl
 import os
+import shutil
 
 import pytest
 
 from tests.helpers import write
 from tests.recipe.runs import Experiment
+from tests.small_whisper import write_model
 from tests.toy import SIZES, Toy
 
 
@@ -55,6 +57,26 @@ def audio_run(build_once):
     return Experiment(
         conf, build_once("audio_run", lambda root: Experiment(conf, root, flags).run())
     )
+
+
+@pytest.fixture(scope="session")
+def encoder_run(build_once):
+    """The same with the default front end, on a small encoder that is deleted afterwards."""
+    conf = build_once("audio", Toy().write_audio) / "toy.conf"
+
+    def fill(root):
+        model = (
+            "--front-end",
+            "auto",
+            "--encoder",
+            write_model(root / "whisper"),
+            "--head-steps",
+            60,
+        )
+        Experiment(conf, root).run(*model, "--systems", "best_nolattice filler", "--dev-data", "")
+        shutil.rmtree(root / "whisper")
+
+    return Experiment(conf, build_once("encoder_run", fill))
 
 
 @pytest.fixture(scope="session")

@@ -109,8 +109,9 @@ class Toy:
                 soundfile.write(
                     folder / name / f"{sentence.name}.wav", self.audio(sentence), RATE_HZ
                 )
+        network = "front_end=network", "epochs=20", "network_width=48"
         data = (f"{name}_data=$corpus_dir/{name}" for name in SIZES)
-        return self._conf(folder, *data, "sample_rate=8000", "epochs=20", "network_width=48")
+        return self._conf(folder, *data, "sample_rate=8000", *network)
 
     def _conf(self, folder, *lines):
         common = f"corpus_dir='{folder}'", "keywords=$corpus_dir/keywords.txt"

@@ -1,13 +1,16 @@
 #!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
 """Fit the calibrations that ship with the package, on the dev sets of finished experiments.
 
-Example: utils/fit_default_calibration.py exp/{librispeech_posteriors,czech}/dev postkws/defaults
+Where their L is a transcript, it fits the one for that case, and otherwise the other two.
+
+Example: utils/fit_default_calibration.py exp/{czech,librispeech{,_posteriors}}/dev postkws/defaults
 """
 
 from pathlib import Path
 
 from postkws import cli
-from postkws.combine.evidence import LATTICE
+from postkws.combine.calibration import default_file
+from postkws.combine.evidence import LATTICE, UNHEARD
 from postkws.tuning.ablation import LabelledSet, fit_afresh
 
 
@@ -18,8 +21,12 @@ def main() -> None:
     args = parser.parse_args()
     sets = [LabelledSet(directory) for directory in args.dev_dirs]
     args.out_dir.mkdir(parents=True, exist_ok=True)
-    fit_afresh(sets).write(args.out_dir / "best.json")
-    fit_afresh(sets, [LATTICE]).write(args.out_dir / "best_nolattice.json")
+    kinds = {UNHEARD in one.evidence.names for one in sets}
+    if len(kinds) > 1:
+        parser.error("L is a transcript in only some of the sets")
+    fit_afresh(sets).write(args.out_dir / default_file(True, True in kinds))
+    if True not in kinds:
+        fit_afresh(sets, [LATTICE]).write(args.out_dir / default_file(False, False))
 
 
 if __name__ == "__main__":

@@ -6,6 +6,8 @@ With --records, each line is instead a family of run.sh, and the arguments for i
 Example: utils/plan.py "sdtw_bin_sto sdtw_avg_lin"
 """
 
+import json
+
 from postkws import cli
 from postkws.acoustic.front_ends import choose_front_end
 from postkws.systems import check_evidence, parts_of, plan, resumable
@@ -15,7 +17,9 @@ def main() -> None:
     parser = cli.Parser(__doc__)
     parser.add_argument("--records", type=cli.boolean, default="false", help="as run.sh reads them")
     parser.add_argument("--evidence", default="", help="systems that best weighs too")
-    parser.add_argument("--front-end", default="network", help="whose training is a record too")
+    parser.add_argument("--front-end", default="auto", help="whose training is a record too")
+    parser.add_argument("--tied-states", type=cli.whole_number, default=0, help="of the front end")
+    parser.add_argument("--exp-dir", type=cli.optional_path, help="whose front end auto keeps")
     parser.add_argument("--stage", type=cli.whole_number, default=0, help="the first one to run")
     parser.add_argument("--resumed-set", type=cli.optional_path, help="leave out what it predates")
     parser.add_argument("systems")
@@ -27,10 +31,10 @@ def main() -> None:
     if not args.records:
         print("\n".join(plan(systems + evidence)))
         return
-    row = choose_front_end(args.front_end)
+    row = choose_front_end(args.front_end, args.exp_dir, args.tied_states > 0)
     for part in parts_of(systems + evidence):
         print(part.family, part.arguments)
-    print("front_end", row.name, str(row.has_own_states).lower())
+    print("front_end", row.name, json.dumps(row.has_own_states), json.dumps(row.takes_audio))
     print("training", row.packages, row.training)
     print("reported", *systems)
 

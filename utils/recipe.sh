@@ -107,7 +107,7 @@ for set in $sets; do
 done
 [[ -z $dev_lattices$eval_lattices || -n $lattice_words ]] ||
   fail "$config: lattices need their words.txt; set lattice_words"
-[[ -z $train_posteriors || $front_end$tied_states == network0 ]] ||
+[[ -z $train_posteriors || $front_end$tied_states =~ ^(auto|network)0$ ]] ||
   fail "$config: front_end and tied_states need audio; unset them, or the posteriors"
 [[ -z $best_evidence || -n $(of dev data)$(of dev posteriors) ]] ||
   fail "$config: best_evidence is weighed on dev; add that set, or unset it"
@@ -125,10 +125,10 @@ posterior_options=(--frame-shift "$frame_shift" --scale "$posterior_scale" --spa
 # Systems that the conf lists, and no flag asks for, may be newer than the experiment.
 resumed_set=$exp/${sets##* }
 [[ -z ${_flags[systems]:-} ]] || resumed_set=
-plan=$(utils/plan.py --records true --front-end "$front_end" --evidence "$best_evidence" \
-  --stage "$stage" --resumed-set "$resumed_set" "$systems")
+plan=$(utils/plan.py --records true --front-end "$front_end" --tied-states "$tied_states" \
+  --exp-dir "$exp" --evidence "$best_evidence" --stage "$stage" --resumed-set "$resumed_set" "$systems")
 systems=$(planned reported)
-read -r front_end has_own_states < <(planned front_end)
+read -r front_end has_own_states takes_audio < <(planned front_end)
 
 . utils/stages/inputs.sh
 . utils/stages/posteriors.sh

@@ -1,17 +1,14 @@
 """Log mel filterbank features, with the mean of a sliding window taken off."""
 
 import logging
-from collections.abc import Iterable, Iterator
-from itertools import groupby
+from collections.abc import Iterable
 from pathlib import Path
 
 import kaldi_native_fbank
 import numpy as np
 
 from postkws.acoustic.frames import join_parts, write_part
-from postkws.corpus.sets import DATA, audio_channels, load_utterances
-from postkws.formats.audio import open_recording
-from postkws.formats.datadir import Utterance
+from postkws.corpus.sets import DATA, share_of_set
 from postkws.formats.kaldi_objects import Matrix
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
@@ -100,15 +97,5 @@ def make_features(data_dir: Path, out_dir: Path, rate_hz: int, runner: Runner) -
 
 
 def _features(job: Job, data_dir: str, rate_hz: int) -> None:
-    utterances = sorted(load_utterances(Path(data_dir)), key=lambda u: (u.recording, u.start_s))
-    channels = audio_channels(utterances)
-    share = job.share(utterances, [utterance.duration_s for utterance in utterances])
-
-    def matrices() -> Iterator[tuple[Utterance, Matrix]]:
-        for (name, audio), group in groupby(job.track(share), lambda u: (u.recording, u.audio)):
-            with open_recording(audio, channels[name]) as recording:
-                for utterance in group:
-                    blocks = recording.blocks(utterance.start_s, utterance.end_s or 0.0, rate_hz)
-                    yield utterance, Matrix.of(compute_features(blocks, rate_hz))
-
-    write_part(job, matrices())
+    heard = share_of_set(job, Path(data_dir), rate_hz)
+    write_part(job, ((one, Matrix.of(compute_features(blocks, rate_hz))) for one, blocks in heard))

@@ -69,9 +69,9 @@ def write_part(job: Job, matrices: Iterable[tuple[Utterance | Segment, Matrix]])
     segments = []
     with job.file("ark").open("wb") as stream:
         for place, matrix in matrices:
-            offset = write_matrix(stream, place.name, matrix)
+            offset, num_frames = write_matrix(stream, place.name, matrix)
             times_s = place.start_s, place.end_s or 0.0
-            segments.append(Segment(place.name, *place.track, *times_s, matrix.num_rows, offset))
+            segments.append(Segment(place.name, *place.track, *times_s, num_frames, offset))
     _write_index(job.file("jsonl"), segments)
 
 

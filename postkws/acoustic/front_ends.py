@@ -1,5 +1,7 @@
 """The table of front ends. It imports none of them until a model is loaded."""
 
+import contextlib
+import json
 import pkgutil
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +24,7 @@ class FrontEnd:
             also takes ``--cmd``, and then the data, lang, features and output directories.
         packages: the group in ``requirements/`` that training needs.
         has_own_states: whether it is decoded by its HMM states even when they are not tied.
+        takes_audio: whether its model is a ``WaveformModel``. Such a one cannot tie states.
     """
 
     name: str
@@ -29,10 +32,19 @@ class FrontEnd:
     training: str
     packages: str = "base"
     has_own_states: bool = False
+    takes_audio: bool = False
 
 
 _TYING = "--tied-states $tied_states --singleton-questions $singleton_questions"
+# A new experiment takes the first that suits it.
 FRONT_ENDS = (
+    FrontEnd(
+        "encoder",
+        "postkws.acoustic.encoder.model:EncoderModel",
+        "steps/train_encoder.py --encoder $encoder --head-steps $head_steps --seed $seed",
+        packages="train",
+        takes_audio=True,
+    ),
     FrontEnd(
         "network",
         "postkws.acoustic.network.model:Network",
@@ -49,12 +61,30 @@ FRONT_ENDS = (
 )
 
 
-def choose_front_end(name: str) -> FrontEnd:
-    """Return the row that the setting ``front_end`` names, or raise InputError."""
-    by_name = {row.name: row for row in FRONT_ENDS}
-    if name not in by_name:
-        raise InputError(f"front_end is '{name}'; give {' or '.join(by_name)}")
-    return by_name[name]
+def choose_front_end(name: str, exp_dir: Path | None = None, ties_states: bool = False) -> FrontEnd:
+    """Return the row that the setting ``front_end`` names; ``auto`` keeps an experiment's own.
+
+    Raises:
+        InputError: if there is no such row, or it cannot tie states and is asked to.
+    """
+    suitable = {row.name: row for row in FRONT_ENDS if not (ties_states and row.takes_audio)}
+    if name == "auto":
+        name = next((one for one in _used_in(exp_dir) if one in suitable), next(iter(suitable)))
+    if name not in suitable:
+        condition = "with tied_states, " if ties_states else ""
+        raise InputError(f"front_end is '{name}'; {condition}give auto, {' or '.join(suitable)}")
+    return suitable[name]
+
+
+def _used_in(exp_dir: Path | None) -> list[str]:
+    """Name what an experiment's posteriors were made from, and then its trained front ends."""
+    if exp_dir is None:
+        return []
+    names = []
+    with contextlib.suppress(OSError, ValueError, KeyError):
+        marker = json.loads((exp_dir / "train/posteriors/posteriors.info.json").read_bytes())
+        names = [Path(source).name.removesuffix(".info.json") for source in marker["made_from"]]
+    return names + [row.name for row in FRONT_ENDS if has_model(exp_dir / row.name)]
 
 
 def has_model(directory: Path) -> bool:

@@ -1,9 +1,12 @@
 """What the rest of the library asks of a trained front end."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from typing import Protocol
 
 import numpy as np
 
+from postkws.acoustic.features import compute_features
 from postkws.acoustic.tying import Tying
 from postkws.store import Stored
 
@@ -13,18 +16,34 @@ class AcousticModel(ABC):
 
     Attributes:
         rate_hz: the sample rate that it hears.
-        context_frames: how far before and after a frame its scores look.
-        has_own_states: whether decoders take ``state_scores``, and not the unit posteriors.
-        likelihood_scale: the weight that ``state_scores`` gives the log likelihoods.
+        has_own_states: whether decoders take its HMM states, and not its unit posteriors.
     """
 
     stored: Stored
     units: list[str]
     rate_hz: int
+    has_own_states = False
+
+    @abstractmethod
+    def hear(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+        """Turn an utterance's blocks of mono samples into blocks of frames by unit posteriors."""
+
+
+class FilterbankModel(AcousticModel):
+    """A model of the stored features.
+
+    Attributes:
+        context_frames: how far before and after a frame its scores look.
+        likelihood_scale: the weight that ``state_scores`` gives the log likelihoods.
+    """
+
     tying: Tying
     context_frames: tuple[int, int]
-    has_own_states: bool
     likelihood_scale: float
+
+    def hear(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+        """Yield the posteriors in one block, which suits only a short utterance."""
+        yield self.predict(compute_features(blocks, self.rate_hz))
 
     @abstractmethod
     def predict(self, features: np.ndarray, own: slice = slice(None)) -> np.ndarray:
@@ -33,3 +52,21 @@ class AcousticModel(ABC):
     @abstractmethod
     def state_scores(self, features: np.ndarray, own: slice = slice(None)) -> np.ndarray:
         """Return log scores of the frames ``own``, frames by classes, weighted for decoding."""
+
+
+class Listener(Protocol):
+    """Posteriors of one stream. A frame comes at most 1.5 s after its samples."""
+
+    def accept(self, samples: np.ndarray) -> np.ndarray:
+        """Take mono samples, and return the frames by units that they complete."""
+
+    def finish(self) -> np.ndarray:
+        """End the stream, and return its remaining frames."""
+
+
+class WaveformModel(AcousticModel):
+    """A model that takes the samples themselves, and so needs no stored features to search."""
+
+    @abstractmethod
+    def listener(self) -> Listener:
+        """Start a live stream."""

@@ -3,13 +3,16 @@
 import logging
 from collections.abc import Iterator
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
-from postkws.acoustic.features import FEATURES
+from postkws.acoustic.features import FEATURES, FRAME_SHIFT_S
 from postkws.acoustic.frames import Frames, Segment, join_parts, read_in_context, write_part
 from postkws.acoustic.front_ends import load_model
+from postkws.acoustic.interface import FilterbankModel, WaveformModel
 from postkws.acoustic.posteriorgrams import POSTERIORS, describe_posteriors
+from postkws.corpus.sets import DATA, share_of_set
 from postkws.errors import InputError
 from postkws.formats.kaldi_objects import Matrix
 from postkws.jobs.launch import Runner
@@ -25,28 +28,45 @@ _BLOCK_FRAMES = 3000
 def compute_posteriors(
     network_dir: Path, features_dir: Path, out_dir: Path, runner: Runner
 ) -> None:
-    """Store any front end's posteriors; raise InputError if the sample rates differ."""
-    network, features = load_model(network_dir), FEATURES.open(features_dir)
-    if features.info["rate_hz"] != network.rate_hz:
+    """Store the posteriors of any front end.
+
+    Args:
+        features_dir: the set's features, or for a ``WaveformModel``, its data directory.
+
+    Raises:
+        InputError: if that is of another kind or sample rate, or audio cannot be read.
+    """
+    model = load_model(network_dir)
+    takes_audio = isinstance(model, WaveformModel)
+    speech = (DATA if takes_audio else FEATURES).open(features_dir)
+    if speech.info.get("rate_hz", model.rate_hz) != model.rate_hz:
         raise InputError(
-            f"{features_dir}: is at {features.info['rate_hz']} Hz but {network_dir} at "
-            f"{network.rate_hz} Hz; make the features with that sample rate"
+            f"{features_dir}: is at {speech.info['rate_hz']} Hz but {network_dir} at "
+            f"{model.rate_hz} Hz; make the features with that sample rate"
         )
-    output = Output(out_dir, POSTERIORS, {}, [network.stored, features])
+    output = Output(out_dir, POSTERIORS, {}, [model.stored, speech])
     if output.is_current():
         return
     with output.writing() as work_dir:
+        task = _hear if takes_audio else _predict
         jobs = runner.run(
-            _predict, work_dir, "posteriors", network_dir=network_dir, features_dir=features_dir
+            task, work_dir, "posteriors", model_dir=network_dir, speech_dir=features_dir
         )
         segments = join_parts(jobs, POSTERIORS, work_dir, out_dir)
-        frame_shift_s = features.info["frame_shift_s"]
-        output.info.update(describe_posteriors(work_dir, network.units, frame_shift_s))
-    log.info("%s: %d utterances over %d units", out_dir, len(segments), len(network.units))
+        output.info.update(describe_posteriors(work_dir, model.units, FRAME_SHIFT_S))
+    log.info("%s: %d utterances over %d units", out_dir, len(segments), len(model.units))
 
 
-def _predict(job: Job, network_dir: str, features_dir: str) -> None:
-    network, features = load_model(Path(network_dir)), Frames(Path(features_dir), FEATURES)
+def _hear(job: Job, model_dir: str, speech_dir: str) -> None:
+    model = load_model(Path(model_dir))
+    heard = share_of_set(job, Path(speech_dir), model.rate_hz)
+    width = len(model.units)
+    write_part(job, ((one, Matrix(0, width, model.hear(blocks))) for one, blocks in heard))
+
+
+def _predict(job: Job, model_dir: str, speech_dir: str) -> None:
+    network = cast(FilterbankModel, load_model(Path(model_dir)))
+    features = Frames(Path(speech_dir), FEATURES)
 
     def blocks(segment: Segment) -> Iterator[np.ndarray]:
         for start in range(0, segment.num_frames, _BLOCK_FRAMES):

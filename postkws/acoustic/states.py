@@ -7,7 +7,7 @@ import numpy as np
 from postkws.acoustic.features import FEATURES
 from postkws.acoustic.frames import Frames, read_in_context
 from postkws.acoustic.front_ends import load_model
-from postkws.acoustic.interface import AcousticModel
+from postkws.acoustic.interface import AcousticModel, FilterbankModel
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.acoustic.tying import Tying
 from postkws.acoustic.unit_stats import UNIT_STATS, UnitStats, step_scores
@@ -29,10 +29,10 @@ class States:
     ) -> None:
         stats = UNIT_STATS.open(stats_dir)
         self.units: list[str] = stats.info["units"]
-        self.model = model
-        self.likelihood_scale = model.likelihood_scale if model else 1.0
-        if model and model.has_own_states:
-            self.tying, self.frames_per_step = model.tying, 1
+        self.model = model if isinstance(model, FilterbankModel) else None
+        self.likelihood_scale = self.model.likelihood_scale if self.model else 1.0
+        if self.model and self.model.has_own_states:
+            self.tying, self.frames_per_step = self.model.tying, 1
         else:
             self.tying = Tying.independent(len(self.units), 1)
             self.frames_per_step = max(1, round(_STEP_S / stats.info["frame_shift_s"]))
@@ -43,7 +43,7 @@ class States:
         self.average_unit_scores = step_scores(unit_stats.average_posterior, 1, self._log_priors)
 
     def scores(self, frames: np.ndarray, own: slice = slice(None)) -> np.ndarray:
-        """Return steps by classes. ``frames`` are features, or with no model, posteriors."""
+        """Return steps by classes. ``frames`` are the features of ``model``, or else posteriors."""
         if self.model and self.tying.states_per_unit > 1:
             return self.model.state_scores(frames, own)
         posteriors = self.model.predict(frames, own) if self.model else frames[own]
@@ -67,7 +67,9 @@ class StoredStates(States):
         model = load_model(Path(front_end[0])) if front_end else None
         super().__init__(Path(stats_dir), model, prior_scale)
         self.posteriors = Posteriorgrams(Path(posteriors_dir))
-        self._frames = Frames(Path(front_end[1]), FEATURES) if front_end else self.posteriors
+        self._frames = (
+            Frames(Path(front_end[1]), FEATURES) if front_end and self.model else self.posteriors
+        )
         for stored in self.sources:
             self.posteriors.check_matches(stored)
         self.posteriors.check_same_speech(self._frames)

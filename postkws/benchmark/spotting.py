@@ -12,9 +12,8 @@ import numpy as np
 import soundfile
 
 from postkws.acoustic.interface import AcousticModel
-from postkws.corpus.sets import audio_channels, load_utterances
+from postkws.corpus.sets import load_utterances, read_samples
 from postkws.errors import InputError
-from postkws.formats.audio import open_recording
 from postkws.formats.datadir import Utterance
 from postkws.formats.ecf import Excerpt
 from postkws.formats.kwlist import Keyword, KeywordList
@@ -150,11 +149,7 @@ def trial_table(name: str, title: str, trials: Sequence[Trial]) -> Table:
 
 
 def _read(utterances: Sequence[Utterance], rate_hz: int) -> Iterator[np.ndarray]:
-    channels = audio_channels(utterances)
-    for utterance in utterances:
-        with open_recording(utterance.audio, channels[utterance.recording]) as recording:
-            blocks = recording.blocks(utterance.start_s, utterance.end_s or 0.0, rate_hz)
-            samples = np.concatenate([np.empty(0), *blocks])
+    for _, samples in read_samples(utterances, utterances, rate_hz):
         yield (32768 * samples).round().clip(-32768, 32767).astype(np.int16)
 
 

@@ -12,17 +12,17 @@ from pathlib import Path
 import numpy as np
 
 from postkws.combine.evidence import Evidence
-from postkws.combine.normalize import keyword_thresholds, raise_to_threshold
-from postkws.hits import HitList
+from postkws.combine.normalize import raise_to_threshold
+from postkws.hits import BETA, HitList
 
 DEFAULTS_DIR = Path(__file__).parents[1] / "defaults"
 FORMAT_VERSION = 1
 _HIDDEN_UNITS = 12
 _MAX_ITERATIONS = 150
 _MAX_DEVIATIONS = 6.0
-# Occurrences added to each keyword's expected count. A hit then needs some real probability for
-# a YES, even as the best hit of a keyword that never occurs.
-_EXTRA_OCCURRENCES = 0.2
+# Occurrences added to each keyword's expected count, and the least probability of a YES. With
+# these, even the best hit of a keyword that never occurs needs some real evidence.
+_EXTRA_OCCURRENCES, _MIN_YES_PROBABILITY = 0.1, 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +39,9 @@ class Calibration:
         return cls(tuple(names), table.mean(axis=0), table.std(axis=0) + 1e-3, np.zeros(size))
 
     @classmethod
-    def default(cls, with_lattice: bool) -> "Calibration":
-        """Return the model that ships for ``best``, or else for ``best_nolattice``."""
-        return cls.read(DEFAULTS_DIR / ("best.json" if with_lattice else "best_nolattice.json"))
+    def default(cls, with_lattice: bool, is_transcript: bool = False) -> "Calibration":
+        """Return the model that ships for no ``L``, for lattices, or for a transcript as ``L``."""
+        return cls.read(DEFAULTS_DIR / default_file(with_lattice, is_transcript))
 
     @classmethod
     def read(cls, path: Path) -> "Calibration":
@@ -101,13 +101,25 @@ class Calibration:
         return np.column_stack([standard, np.ones(len(table))]).astype(np.float32)
 
 
+def default_file(with_lattice: bool, is_transcript: bool) -> str:
+    """Return the file name of a model that ships."""
+    if not with_lattice:
+        return "best_nolattice.json"
+    return "best_transcript.json" if is_transcript else "best.json"
+
+
 def decision_scores(probabilities: HitList, num_trials: float) -> HitList:
-    """Rescale probabilities so that 0.5 is where a YES starts to raise the expected TWV."""
-    expected = np.bincount(probabilities.keyword, probabilities.score, len(probabilities.kwids))
-    thresholds = keyword_thresholds(expected + _EXTRA_OCCURRENCES, num_trials)
-    return probabilities.with_scores(
-        raise_to_threshold(probabilities.score, thresholds[probabilities.keyword])
-    )
+    """Rescale probabilities so that 0.5 is where a YES starts to raise the expected TWV.
+
+    A right YES gains 1 / (1 + N), where N is the keyword's other occurrences. A wrong one costs
+    BETA / num_trials, but only if N > 0, as TWV leaves out keywords that never occur. With N
+    Poisson, a YES pays when its odds exceed that cost times the mean of N.
+    """
+    score, keyword = probabilities.score, probabilities.keyword
+    others = np.bincount(keyword, score, len(probabilities.kwids))[keyword] - score
+    odds = BETA / max(1, num_trials) * (others + _EXTRA_OCCURRENCES)
+    thresholds = (odds / (1 + odds)).clip(min=_MIN_YES_PROBABILITY)
+    return probabilities.with_scores(raise_to_threshold(score, thresholds))
 
 
 def cross_entropy(

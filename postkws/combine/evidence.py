@@ -8,10 +8,13 @@ import numpy as np
 
 from postkws.combine.fuse import best_overlapping, pool
 from postkws.hits import HITS, HitList
+from postkws.search.transcript import CONTEXT_EVIDENCE, Transcript
 from postkws.store import read_arrays
 
 LATTICE = "lattice"
+UNHEARD = "is_unheard"
 _LOWEST_POSTERIOR = 1e-9
+_LOWEST_LOG_ODDS = -7.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,34 @@ class Evidence:
         column = np.log(best_overlapping(self.hits, lattice_hits).clip(min=_LOWEST_POSTERIOR))
         return Evidence(self.hits, (*self.names, name), np.column_stack([self.table, column]))
 
+    def with_transcript(self, found: HitList, transcript: Transcript) -> "Evidence":
+        """Add a transcript's hits as evidence, and as hits of their own where we have none.
+
+        Those have the least odds of any, and otherwise the median evidence.
+        """
+        places = self.hits.with_scores(np.ones(len(self.hits)))
+        unheard = found.take(best_overlapping(found, places) == 0)
+        typical = np.median(self.table, axis=0) if len(self.table) else np.zeros(len(self.names))
+        typical[self.names.index("odds")] = _LOWEST_LOG_ODDS
+        added = unheard.with_scores(np.full(len(unheard), _LOWEST_LOG_ODDS))
+        joined = Evidence.join(
+            [self, Evidence(added, self.names, np.tile(typical, (len(added), 1)))]
+        )
+        joined = joined.with_lattice(found)
+        is_unheard = np.arange(len(joined.hits)) >= len(self.hits)
+        columns = joined.table, is_unheard, transcript.context(joined.hits)
+        return Evidence(
+            joined.hits, (*joined.names, UNHEARD, *CONTEXT_EVIDENCE), np.column_stack(columns)
+        )
+
+    def _with_readings(self) -> "Evidence":
+        """Fill in what release 4b4fa24 did not store: it searched one reading, with no error."""
+        if "exact_odds" in self.names:
+            return self
+        names = *self.names, "exact_odds", "guess_weight", "is_guessed", "is_tolerant"
+        columns = self.table, self.columns(["odds"]), np.zeros((len(self.table), 3))
+        return Evidence(self.hits, names, np.hstack(columns))
+
     def save(self, directory: Path) -> None:
         """Write ``hits.npz``, and ``evidence.npz`` in float32."""
         self.hits.save(directory)
@@ -58,8 +89,10 @@ class Evidence:
 
         The raw hits of further systems become columns that have their directories' names.
         """
-        evidence = cls.read(HITS.open(hits_dir).path)
-        if lattice_dir:
+        evidence = cls.read(HITS.open(hits_dir).path)._with_readings()
+        if lattice_dir and (transcript := Transcript.beside(lattice_dir)):
+            evidence = evidence.with_transcript(HitList.load(lattice_dir), transcript)
+        elif lattice_dir:
             evidence = evidence.with_lattice(HitList.load(lattice_dir))
         for directory in extra_dirs:
             evidence = evidence.with_lattice(HitList.load(directory), directory.name)

@@ -4,17 +4,22 @@ import logging
 import math
 import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path
+
+import numpy as np
 
 from postkws.errors import Faults, InputError, some
 from postkws.formats.audio import AUDIO_SUFFIXES, open_recording
-from postkws.formats.datadir import TABLES, Utterance, read_data_dir, write_data_dir
+from postkws.formats.datadir import TABLES, Utterance, channel_number, read_data_dir, write_data_dir
 from postkws.formats.ecf import Excerpt, read_ecf, write_ecf
+from postkws.formats.rttm import Word
 from postkws.formats.specifiers import files_named
 from postkws.formats.text import read_table
 from postkws.hits import Track
+from postkws.jobs.worker import Job
 from postkws.store import Kind, Output, digest_of, fingerprint_inputs
 
 log = logging.getLogger(__name__)
@@ -48,6 +53,50 @@ def audio_channels(utterances: Sequence[Utterance]) -> dict[str, int | None]:
     return {
         u.recording: int(u.track.channel) - 1 if u.audio in two_sided else None for u in utterances
     }
+
+
+def read_blocks(
+    chosen: Iterable[Utterance], whole_set: Sequence[Utterance], rate_hz: int
+) -> Iterator[tuple[Utterance, Iterator[np.ndarray]]]:
+    """Yield some utterances of a set, each with blocks of mono samples to read before the next.
+
+    A recording stays open for consecutive utterances. Unreadable audio raises InputError.
+    """
+    channels = audio_channels(whole_set)
+    for (name, audio), group in groupby(chosen, lambda one: (one.recording, one.audio)):
+        with open_recording(audio, channels[name]) as recording:
+            for one in group:
+                yield one, recording.blocks(one.start_s, one.end_s or 0.0, rate_hz)
+
+
+def read_samples(
+    chosen: Iterable[Utterance], whole_set: Sequence[Utterance], rate_hz: int
+) -> Iterator[tuple[Utterance, np.ndarray]]:
+    """Yield as ``read_blocks`` does, with each utterance's samples in one array."""
+    for utterance, blocks in read_blocks(chosen, whole_set, rate_hz):
+        yield utterance, np.concatenate([*blocks])
+
+
+def share_of_set(
+    job: Job, data_dir: Path, rate_hz: int
+) -> Iterator[tuple[Utterance, Iterator[np.ndarray]]]:
+    """Yield ``read_blocks`` of one job's part of a set, and report its progress."""
+    utterances = sorted(load_utterances(data_dir), key=lambda one: (one.recording, one.start_s))
+    share = job.share(utterances, [utterance.duration_s for utterance in utterances])
+    return read_blocks(job.track(share), utterances, rate_hz)
+
+
+def on_tracks(words: Iterable[Word], utterances: Sequence[Utterance]) -> list[Word]:
+    """Move words that are timed within an utterance or a recording onto NIST's file and channel."""
+    origins = {u.name: (u.track, u.start_s) for u in utterances}
+    origins |= {u.recording: (u.track, 0.0) for u in utterances}
+    files, placed = {u.track.file for u in utterances}, []
+    for word in words:
+        file, channel = word.track
+        named = Track(file, channel_number(channel)), 0.0
+        track, offset_s = named if file in files else origins.get(file, named)
+        placed.append(word._replace(track=track, start_s=word.start_s + offset_s))
+    return placed
 
 
 def prepare_data(

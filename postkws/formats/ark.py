@@ -56,14 +56,27 @@ def read_records(specifier: str, read: Callable[[Stream, str], T]) -> Iterator[t
         yield key, value
 
 
-def write_matrix(stream: BinaryIO, key: str, matrix: Matrix) -> int:
-    """Append a binary float matrix, a block at a time, and return the offset that an scp gives."""
+def write_matrix(stream: BinaryIO, key: str, matrix: Matrix) -> tuple[int, int]:
+    """Append a binary float matrix a block at a time; its ``num_rows`` need not be known yet.
+
+    Returns:
+        The offset that an scp gives, and the number of rows that the blocks held.
+    """
+
+    def header(num_rows: int) -> bytes:
+        return b"\0BFM " + struct.pack("<BiBi", 4, num_rows, 4, matrix.num_columns)
+
     stream.write(f"{key} ".encode())
-    offset = stream.tell()
-    stream.write(b"\0BFM " + struct.pack("<BiBi", 4, matrix.num_rows, 4, matrix.num_columns))
+    offset, num_rows = stream.tell(), 0
+    stream.write(header(matrix.num_rows))
     for block in matrix.blocks:
         stream.write(block.astype("<f4", copy=False).tobytes())
-    return offset
+        num_rows += len(block)
+    if num_rows != matrix.num_rows:
+        stream.seek(offset)
+        stream.write(header(num_rows))
+        stream.seek(0, os.SEEK_END)
+    return offset, num_rows
 
 
 def read_matrix_rows(descriptor: int, offset: int, rows: range, num_columns: int) -> np.ndarray:

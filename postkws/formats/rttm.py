@@ -1,6 +1,7 @@
 """Reference words with their times: NIST's RTTM, and Kaldi's CTM."""
 
 import codecs
+import contextlib
 import logging
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -22,6 +23,7 @@ class Word(NamedTuple):
     text: str
     subtype: str = "lex"
     speaker: str = "<NA>"
+    confidence: float = 1.0
 
     @property
     def end_s(self) -> float:
@@ -39,7 +41,9 @@ def read_rttm(path: Path, encoding: str = "") -> list[Word]:
                 "FILE CHANNEL START DURATION WORD SUBTYPE SPEAKER CONFIDENCE'"
             )
         if fields[0].upper() == "LEXEME":
-            words.append(Word(*_place_and_times(fields[1:5], place), *fields[5:8]))
+            words.append(
+                Word(*_place_and_times(fields[1:5], place), fields[5], fields[6], fields[7])
+            )
     if _head(path).startswith(codecs.BOM_UTF8):
         log.warning("%s: starts with a byte-order mark; NIST's tool would lose line 1", path)
     return words
@@ -54,6 +58,8 @@ def read_ctm(path: Path, encoding: str = "") -> list[Word]:
                 f"{place}: has {len(fields)} fields; write 'FILE CHANNEL START DURATION WORD'"
             )
         words.append(Word(*_place_and_times(fields[:4], place), fields[4]))
+        with contextlib.suppress(IndexError, ValueError):  # the confidence may be missing, or NA
+            words[-1] = words[-1]._replace(confidence=float(fields[5]))
     return words
 
 

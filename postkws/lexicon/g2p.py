@@ -1,6 +1,7 @@
 """A joint-sequence grapheme-to-phoneme model, trained and applied by Phonetisaurus."""
 
 import json
+import math
 import os
 import subprocess
 import tempfile
@@ -10,13 +11,15 @@ from pathlib import Path
 import phonetisaurus
 
 from postkws.errors import InputError
-from postkws.formats.lexicon import Pronunciations
+from postkws.formats.lexicon import Pronunciation, Pronunciations
 from postkws.formats.text import write_lines
 from postkws.store import write_json
 
 _MAX_ORDER = 7
 # Phonetisaurus reserves _, | and }, so it sees only stand-ins for letters and phones.
 _FIRST_STAND_IN = 0x4E00
+
+Guesses = dict[Pronunciation, float]
 
 
 def train_g2p(lexicon: Pronunciations, model_dir: Path) -> None:
@@ -60,6 +63,11 @@ class G2p:
 
     def predict(self, words: Iterable[str], num_variants: int) -> Pronunciations:
         """Return the likeliest pronunciations of words that use only ``letters``, best first."""
+        weighted = self.weighted(words, num_variants)
+        return {word: list(guesses) for word, guesses in weighted.items()}
+
+    def weighted(self, words: Iterable[str], num_variants: int) -> dict[str, Guesses]:
+        """Return what ``predict`` does, with weights that sum to 1 for each word."""
         coded = {word.translate(self._letter_code): word for word in words}
         if not coded:
             return {}
@@ -67,13 +75,18 @@ class G2p:
             write_lines(Path(name) / "words", coded)
             options = [f"--model={self._model}", f"--nbest={num_variants}", "--wordlist=words"]
             output = _call(Path(name), "phonetisaurus-g2pfst", *options)
-        guesses: Pronunciations = {}
+        costs: dict[str, Guesses] = {}
         for line in output.splitlines():
-            code, _, *phones = line.split()
+            code, cost, *phones = line.split()
             if phones:
                 units = tuple(self._phones[int(phone[1:])] for phone in phones)
-                guesses.setdefault(coded[code], []).append(units)
-        return guesses
+                costs.setdefault(coded[code], {}).setdefault(units, float(cost))
+        return {word: _shares(own) for word, own in costs.items()}
+
+
+def _shares(costs: Guesses) -> Guesses:
+    odds = {units: math.exp(min(costs.values()) - cost) for units, cost in costs.items()}
+    return {units: own / sum(odds.values()) for units, own in odds.items()}
 
 
 def _stand_ins(letters: list[str]) -> dict[int, int]:

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from itertools import product
 from pathlib import Path
+from typing import NamedTuple
 
 from postkws.errors import InputError, some
 from postkws.formats.kwlist import Keyword, KeywordList, read_kwlist, write_kwlist
 from postkws.formats.lexicon import Pronunciation
 from postkws.formats.text import write_lines
+from postkws.lexicon.g2p import Guesses
 from postkws.lexicon.lang import Lang
 from postkws.store import Kind, Output, write_json
 
@@ -18,6 +20,14 @@ log = logging.getLogger(__name__)
 
 KEYWORDS = Kind("keywords", version=1, stage="1")
 MAX_KEYWORD_UNITS = 100
+NUM_WEIGHTED_GUESSES = 5
+
+
+class Guess(NamedTuple):
+    """One pronunciation of each word of a keyword, and G2P's probability of them all."""
+
+    weight: float
+    words: tuple[Pronunciation, ...]
 
 
 @dataclass(frozen=True)
@@ -29,6 +39,7 @@ class PronouncedKeyword:
         pronunciations: those of each word; or one typed for the whole keyword.
         oov_count: how many of its words the training lexicon lacks.
         skipped_because: why it cannot be searched; it then has no pronunciations.
+        guesses: where G2P pronounces a word, the likeliest readings, for searches that weigh them.
     """
 
     kwid: str
@@ -36,6 +47,7 @@ class PronouncedKeyword:
     pronunciations: tuple[tuple[Pronunciation, ...], ...]
     oov_count: int
     skipped_because: str = ""
+    guesses: tuple[Guess, ...] = ()
 
     def readings(self) -> Iterator[tuple[Pronunciation, ...]]:
         """Yield each choice of one pronunciation for every word."""
@@ -43,9 +55,14 @@ class PronouncedKeyword:
 
 
 def pronounce_keywords(
-    keywords: tuple[Keyword, ...], lang: Lang, num_guesses: int
+    keywords: tuple[Keyword, ...], lang: Lang, num_guesses: int, num_weighted: int = 0
 ) -> list[PronouncedKeyword]:
-    """Return one record for each keyword, with the reason where it cannot be searched."""
+    """Return one record for each keyword, with the reason where it cannot be searched.
+
+    Args:
+        num_guesses: how many of G2P's pronunciations of a word count as equally right.
+        num_weighted: how many readings of a keyword become its ``guesses``.
+    """
     words = [tuple(lang.spelling.words(keyword.text)) for keyword in keywords]
     known, reasons = lang.pronounce({word for row in words for word in row}, num_guesses)
     result = []
@@ -67,20 +84,50 @@ def pronounce_keywords(
                 keyword.kwid, row, () if reason else pronunciations, oov_count, reason
             )
         )
+    guessed = [
+        at for at, one in enumerate(result) if one.pronunciations and not keywords[at].typed_units
+    ]
+    guesses = lang.guess({word for at in guessed for word in words[at]}, num_weighted)
+    for at in guessed:
+        result[at] = replace(result[at], guesses=_likeliest(result[at], guesses, num_weighted))
     return result
 
 
+def _likeliest(
+    keyword: PronouncedKeyword, guesses: dict[str, Guesses], count: int
+) -> tuple[Guess, ...]:
+    if guesses.keys().isdisjoint(keyword.words):
+        return ()
+    best = [Guess(1.0, ())]
+    for word, known in zip(keyword.words, keyword.pronunciations, strict=True):
+        choices = guesses.get(word, dict.fromkeys(known, 1.0)).items()
+        longer = (
+            Guess(w * one.weight, (*one.words, units)) for one in best for units, w in choices
+        )
+        best = sorted(longer, key=lambda guess: -guess.weight)[:count]
+    return tuple(best)
+
+
 def prepare_keywords(
-    kwlist: Path, lang_dir: Path, out_dir: Path, *, num_guesses: int, language: str, encoding: str
+    kwlist: Path,
+    lang_dir: Path,
+    out_dir: Path,
+    *,
+    num_guesses: int,
+    language: str,
+    encoding: str,
+    num_weighted: int = NUM_WEIGHTED_GUESSES,
 ) -> None:
     """Write ``kwlist.xml``, the pronunciations, and ``skipped.txt`` with the reasons."""
     lang = Lang(lang_dir)
     options = {"num_guesses": num_guesses, "language": language, "encoding": encoding}
+    if lang.stored.info["grapheme_rules"] is None:
+        options["num_weighted"] = num_weighted
     output = Output(out_dir, KEYWORDS, options, [kwlist, lang.stored])
     if output.is_current():
         return
     listed: KeywordList = read_kwlist(kwlist, encoding)
-    keywords = pronounce_keywords(listed.keywords, lang, num_guesses)
+    keywords = pronounce_keywords(listed.keywords, lang, num_guesses, num_weighted)
     skipped = {k.kwid: k.skipped_because for k in keywords if k.skipped_because}
     if len(skipped) == len(keywords):
         kwid, reason = next(iter(skipped.items()))
@@ -118,6 +165,7 @@ def load_keywords(directory: Path) -> list[PronouncedKeyword]:
             tuple(tuple(map(tuple, word)) for word in entry["pronunciations"]),
             entry["oov_count"],
             entry["skipped_because"],
+            tuple(Guess(w, tuple(map(tuple, words))) for w, words in entry.get("guesses", ())),
         )
         for entry in json.loads((directory / "keywords.json").read_bytes())
     ]

@@ -10,7 +10,7 @@ from pathlib import Path
 from postkws.errors import InputError
 from postkws.formats.lexicon import Pronunciations, read_lexicon, write_lexicon
 from postkws.formats.text import read_table, write_lines
-from postkws.lexicon.g2p import G2p, train_g2p
+from postkws.lexicon.g2p import G2p, Guesses, train_g2p
 from postkws.lexicon.graphemes import spell_out
 from postkws.lexicon.spelling import Spelling, is_tag
 from postkws.store import Kind, Output
@@ -109,6 +109,19 @@ class Lang:
             else:
                 found[word] = guesses[word]
         return {word: variants for word, variants in found.items() if variants}, reasons
+
+    def guess(self, words: Iterable[str], count: int) -> dict[str, Guesses]:
+        """Return G2P's weighted guesses for the OOV words that it can say; none under rules."""
+        if self.stored.info["grapheme_rules"] is not None or not count:
+            return {}
+        g2p = G2p(self.stored.path)
+        spelt = {
+            word: "".join(_without_unknown_punctuation(word, g2p.letters))
+            for word in words
+            if word not in self.lexicon
+        }
+        found = g2p.weighted((s for s in spelt.values() if s and g2p.letters.issuperset(s)), count)
+        return {word: found[letters] for word, letters in spelt.items() if letters in found}
 
 
 def prepare_lang(

@@ -6,19 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from postkws.acoustic.features import compute_features
 from postkws.acoustic.front_ends import has_model, load_model
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.combine.calibration import Calibration
 from postkws.errors import InputError
 from postkws.formats.audio import open_recording
 from postkws.formats.kwlist import Keyword
-from postkws.lexicon.keywords import pronounce_keywords
+from postkws.lexicon.keywords import NUM_WEIGHTED_GUESSES, PronouncedKeyword, pronounce_keywords
 from postkws.query.queries import QueryOptions, build_queries
 from postkws.search.symbolic.index import find_runs
 from postkws.search.word_odds.index import OddsIndex
 from postkws.search.word_odds.language import OddsModel
-from postkws.search.word_odds.search import spot
+from postkws.search.word_odds.readings import Reading, exact_readings, weighted_readings
+from postkws.search.word_odds.search import spot_readings
 from postkws.tool.indexing import read_catalogue, shard_dir
 from postkws.tool.model_folder import find_model
 
@@ -33,6 +33,7 @@ class Hit:
     Attributes:
         path: the audio file, for an index; empty for an experiment.
         probability: that the keyword is said here. It does not depend on the other recordings.
+        pronunciation: the units that were found here, with spaces between.
     """
 
     keyword: str
@@ -42,6 +43,7 @@ class Hit:
     end_s: float
     probability: float
     path: str = ""
+    pronunciation: str = ""
 
     @property
     def decision(self) -> bool:
@@ -91,9 +93,47 @@ class Collection:
         Raises:
             InputError: with the reason, if the keyword cannot be searched.
         """
+        pronounced, readings = self._readings(keyword, pronunciation, example)
+        depth, hits = max(max_hits, _MIN_CANDIDATES), []
+        for index, names in self._shards:
+            evidence, reading = spot_readings(self._model, index, [pronounced], readings, depth)
+            found = self._calibration.probabilities(evidence)
+            for row in np.flatnonzero(found.score >= min_probability):
+                file, channel = found.tracks[found.track[row]]
+                if file in names:
+                    recording, path = names[file]
+                    times_s = float(found.start_s[row]), round(float(found.end_s[row]), 3)
+                    probability = round(float(found.score[row]), 4)
+                    units = self._spelt(readings[reading[row]])
+                    hits.append(
+                        Hit(keyword, recording, channel, *times_s, probability, path, units)
+                    )
+        return sorted(hits, key=lambda hit: (-hit.probability, hit.recording, hit.start_s))[
+            :max_hits
+        ]
+
+    def pronunciations(
+        self, keyword: str, *, pronunciation: str = "", example: str | Path | None = None
+    ) -> dict[str, float]:
+        """Return the strings of units that ``search`` looks for, pauses aside, with their weights.
+
+        A known pronunciation weighs 1, and the guesses at an unknown one share that.
+
+        Raises:
+            InputError: with the reason, if the keyword cannot be searched.
+        """
+        _, readings = self._readings(keyword, pronunciation, example)
+        return {self._spelt(reading): reading.weight for reading in readings}
+
+    def _readings(
+        self, keyword: str, pronunciation: str, example: str | Path | None
+    ) -> tuple[PronouncedKeyword, list[Reading]]:
         model = self._model
         units = self._hear(Path(example)) if example else tuple(pronunciation.split())
-        keywords = pronounce_keywords((Keyword("", keyword, units),), model.lang, num_guesses=1)
+        # A calibration from before weighted guesses could not judge their hits.
+        weighs_guesses = "guess_weight" in self._calibration.names
+        typed = (Keyword("", keyword, units),)
+        keywords = pronounce_keywords(typed, model.lang, 1, NUM_WEIGHTED_GUESSES * weighs_guesses)
         queries, reasons = build_queries(
             keywords, model.units, model.stats, model.frame_shift_s, QueryOptions()
         )
@@ -101,27 +141,12 @@ class Collection:
             raise InputError(
                 f"{keyword}: not searched, as {reasons['']}; respell it or give its pronunciation"
             )
-        hits = []
-        for index, names in self._shards:
-            evidence = spot(model, index, keywords, queries, max(max_hits, _MIN_CANDIDATES))
-            found = self._calibration.probabilities(evidence)
-            for row in np.flatnonzero(found.score >= min_probability):
-                file, channel = found.tracks[found.track[row]]
-                if file in names:
-                    times_s = float(found.start_s[row]), round(float(found.end_s[row]), 3)
-                    hits.append(
-                        Hit(
-                            keyword,
-                            names[file][0],
-                            channel,
-                            *times_s,
-                            round(float(found.score[row]), 4),
-                            names[file][1],
-                        )
-                    )
-        return sorted(hits, key=lambda hit: (-hit.probability, hit.recording, hit.start_s))[
-            :max_hits
-        ]
+        if not weighs_guesses:
+            return keywords[0], exact_readings(queries)
+        return keywords[0], weighted_readings(queries, keywords, model.units)
+
+    def _spelt(self, reading: Reading) -> str:
+        return " ".join(self._model.units[u] for u in reading.units if u != self._model.silence)
 
     def _hear(self, example: Path) -> tuple[str, ...]:
         if not has_model(self._model_dir):
@@ -132,10 +157,8 @@ class Collection:
                 raise InputError(
                     f"{example}: must last 0.1 to {_MAX_EXAMPLE_S} s; cut it to the keyword"
                 )
-            features = compute_features(
-                recording.blocks(0, recording.duration_s, network.rate_hz), network.rate_hz
-            )
-        best = network.predict(features).argmax(axis=1)
+            frames = network.hear(recording.blocks(0, recording.duration_s, network.rate_hz))
+            best = np.concatenate([*frames]).argmax(axis=1)
         heard = find_runs(best, np.zeros(len(best)), self._model.frames_per_step).symbols
         if (heard == self._model.silence).all():
             raise InputError(f"{example}: no speech is heard in it; record it again")

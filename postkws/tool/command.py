@@ -122,6 +122,14 @@ def _index(args: argparse.Namespace) -> None:
     index_audio(args.model, args.folder, args.index, num_jobs=args.nj)
 
 
+def _tell_pronunciations(word: str, weights: dict[str, float]) -> None:
+    """Standard output is for the hits."""
+    readings = (
+        f"/{units}/" + f" ({weight:.0%})" * (weight < 1) for units, weight in weights.items()
+    )
+    print(f"{word}: searched as {', '.join(readings)}", file=sys.stderr)
+
+
 def _search(args: argparse.Namespace) -> None:
     from postkws.tool.collection import Collection
     from postkws.tool.outputs import FORMATS, LABEL_SUFFIXES, by_recording
@@ -129,13 +137,13 @@ def _search(args: argparse.Namespace) -> None:
     if len(args.words) > 1 and (args.pronunciation or args.example):
         raise InputError("a pronunciation or an example serves one word; search for it alone")
     collection = Collection(args.directory, args.set)
-    options = {
-        n: getattr(args, n) for n in ("pronunciation", "example", "max_hits", "min_probability")
-    }
+    said = {"pronunciation": args.pronunciation, "example": args.example}
+    limits = {"max_hits": args.max_hits, "min_probability": args.min_probability}
     hits, skipped = [], Faults()
     for word in dict.fromkeys(args.words):
         with skipped.collect():
-            hits += (found := collection.search(word, **options))
+            _tell_pronunciations(word, collection.pronunciations(word, **said))
+            hits += (found := collection.search(word, **said, **limits))
             if not found:
                 log.warning("%s: no hit reaches probability %g", word, args.min_probability)
     render, suffix = FORMATS[args.format], LABEL_SUFFIXES.get(args.format)

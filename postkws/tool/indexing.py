@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from postkws.acoustic.features import make_features
+from postkws.acoustic.interface import FilterbankModel
 from postkws.acoustic.predicting import compute_posteriors
 from postkws.corpus.sets import find_audio, prepare_data, recording_name
 from postkws.errors import Faults, InputError
@@ -111,8 +112,10 @@ def _add_shard(files: Catalogue, index: Path, runner: Runner) -> None:
         source.mkdir()
         write_data_dir(source, [Utterance.whole(key, path) for path, key in keys.items()])
         prepare_data(source, data)
-        make_features(data, features, front_end_of(model).rate_hz, runner)
-        compute_posteriors(model, features, shard, runner)
+        front_end = front_end_of(model)
+        if takes_features := isinstance(front_end, FilterbankModel):
+            make_features(data, features, front_end.rate_hz, runner)
+        compute_posteriors(model, features if takes_features else data, shard, runner)
         build_odds_index(model, model, shard, shard, runner)
         added = {
             path: {**entry, "shard": number, "key": keys[path]} for path, entry in files.items()

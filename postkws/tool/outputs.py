@@ -18,6 +18,7 @@ _COLUMNS = [
     "probability",
     "decision",
     "path",
+    "pronunciation",
 ]
 
 

@@ -23,7 +23,8 @@ from postkws.tool.model_folder import find_model, front_end_of
 log = logging.getLogger(__name__)
 
 MAX_CHANNELS = 8
-# Telephone audio lacks the upper half of what a wide-band model has learnt to expect.
+# Telephone audio lacks the upper half of what a wide-band model has learnt to expect. The encoder
+# has been trained on such audio too.
 _MIN_SHARE_OF_RATE = 0.75
 
 
@@ -79,7 +80,7 @@ class Spotter:
         """Turn blocks of samples by channels into blocks of steps by channels by values."""
         if num_channels > MAX_CHANNELS:
             raise InputError(f"{name}: is over the limit of {MAX_CHANNELS} channels; split it")
-        if rate_hz < _MIN_SHARE_OF_RATE * self.front_end.rate_hz:
+        if self.states.model and rate_hz < _MIN_SHARE_OF_RATE * self.front_end.rate_hz:
             log.warning(
                 "%s: is at %d Hz but the model at %d Hz; one trained with sample_rate=8000 will "
                 "find more",

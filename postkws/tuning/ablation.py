@@ -6,20 +6,21 @@ from pathlib import Path
 import numpy as np
 
 from postkws.combine.calibration import Calibration, decision_scores
-from postkws.combine.evidence import LATTICE, Evidence
+from postkws.combine.evidence import LATTICE, UNHEARD, Evidence
 from postkws.formats.kwslist import Detections
 from postkws.hits import HitList
 from postkws.scoring.measures import judge, measure
 from postkws.scoring.score import any_reference
-from postkws.search.word_odds.kernels import ACOUSTIC_EVIDENCE
-from postkws.search.word_odds.search import EVIDENCE_NAMES
+from postkws.search.word_odds.search import READING_EVIDENCE, TEXT_EVIDENCE
+from postkws.search.word_odds.second_pass import UNIT_EVIDENCE
 from postkws.tuning.calibrate import ADAPTING_STIFFNESS, FRESH_STIFFNESS, label
 
 GROUPS = {
-    "word-boundary odds against competing words": ("odds",),
+    "word-boundary odds against competing words": ("odds", "exact_odds"),
     "odds against a plain loop of units": ("plain_odds",),
-    "second pass over each unit": ACOUSTIC_EVIDENCE[3:],
-    "keyword length and text counts": ("length", "has_pause", *EVIDENCE_NAMES[1:4]),
+    "second pass over each unit": UNIT_EVIDENCE[2:],
+    "keyword length and text counts": ("length", "has_pause", *TEXT_EVIDENCE),
+    "how the pronunciation is known": READING_EVIDENCE[1:],
     "lattice posterior": (LATTICE,),
 }
 
@@ -70,8 +71,9 @@ def variants(dev: LabelledSet, others: Sequence[LabelledSet]) -> Iterator[tuple[
     yield "all evidence, fitted on dev alone", fit_afresh([dev])
     for title, names in GROUPS.items():
         yield f"without {title}", fit_afresh([dev], names)
-    yield "default model, no dev", Calibration.default(True)
-    yield "default model adapted to dev", dev.adapt(Calibration.default(True))
+    default = Calibration.default(True, UNHEARD in dev.evidence.names)
+    yield "default model, no dev", default
+    yield "default model adapted to dev", dev.adapt(default)
     if others:
         yield "fitted on other corpora alone", (foreign := fit_afresh(others))
         yield "fitted on other corpora, adapted to dev", dev.adapt(foreign)

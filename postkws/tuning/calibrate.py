@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from postkws.combine.calibration import Calibration, decision_scores
-from postkws.combine.evidence import LATTICE, Evidence
+from postkws.combine.evidence import LATTICE, UNHEARD, Evidence
 from postkws.errors import InputError
 from postkws.hits import HITS
 from postkws.scoring.pairing import label_hits
 from postkws.scoring.reference import Reference, ReferenceFiles
+from postkws.search.transcript import is_transcript
 from postkws.store import Kind, Output, Stored, digest_of
 
 log = logging.getLogger(__name__)
@@ -36,7 +37,7 @@ def calibrate(
     extra_dirs: Sequence[Path] = (),
 ) -> None:
     """Store the default calibration, adapted to a set's hits and its reference."""
-    model = Calibration.default(lattice_dir is not None)
+    model = Calibration.default(lattice_dir is not None, is_transcript(lattice_dir))
     options = {**files.options(), "start": digest_of(model.weights.tolist())}
     output = Output(
         out_dir,
@@ -59,10 +60,12 @@ def calibrate(
     )
 
 
-def load_calibration(directory: Path | None, with_lattice: bool) -> Calibration:
+def load_calibration(
+    directory: Path | None, with_lattice: bool, with_transcript: bool = False
+) -> Calibration:
     """Return the calibration stored in a directory, or with None the default one."""
     if directory is None:
-        return Calibration.default(with_lattice)
+        return Calibration.default(with_lattice, with_transcript)
     return Calibration.read(CALIBRATION.open(directory).path / "calibration.json")
 
 
@@ -75,10 +78,13 @@ def apply_calibration(
     extra_dirs: Sequence[Path] = (),
 ) -> None:
     """Store hits whose threshold is 0.5, with their probabilities in ``probabilities.npy``."""
-    model = load_calibration(calibration_dir, lattice_dir is not None)
+    model = load_calibration(calibration_dir, lattice_dir is not None, is_transcript(lattice_dir))
     if (LATTICE in model.names) != (lattice_dir is not None):
         raise InputError(f"{calibration_dir}: give lattice hits here if and only if it had them")
+    if (UNHEARD in model.names) != is_transcript(lattice_dir):
+        raise InputError(f"{lattice_dir}: only one of dev and this set has a transcript; give both")
     options = {"num_trials": num_trials, "model": digest_of(model.weights.tolist())}
+    options["counts_other_hits"] = True  # so that hits decided by an earlier rule are made again
     output = Output(out_dir, HITS, options, _stored(hits_dir, lattice_dir, *extra_dirs))
     if output.is_current():
         return

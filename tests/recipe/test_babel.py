@@ -60,7 +60,16 @@ def write_pack(toy, pack):
 def test_turkish_conf_takes_a_pack_to_table_2(toy, tmp_path):
     write_pack(toy, tmp_path / "pack")
     experiment = Experiment(ROOT / "conf/babel_turkish.conf", tmp_path)
-    small = "--epochs", 20, "--network-width", 48, "--systems", "L L+PP L+PP_oov"
+    small = (
+        "--front-end",
+        "network",
+        "--epochs",
+        20,
+        "--network-width",
+        48,
+        "--systems",
+        "L L+PP L+PP_oov",
+    )
     assert "Table 2" in experiment.run("--corpus-dir", tmp_path / "pack", *small).stdout
     assert experiment.results["eval"]["L"]["iv"]["mtwv"] > 0.7
     assert experiment.results["eval"]["L+PP"]["oov"]["stwv"] > 0.9

@@ -29,8 +29,9 @@ EXPERIMENTS = [
     *(("4b4fa24", name) for name in ("network", "tied", "gmm", "imported")),
     ("7e8fd03", "network"),
 ]
-# The N-best of the symbolic search was corrected, and these systems follow from it.
-CORRECTED = ("sym", "L+PP")
+# A resumed run makes these again with today's methods: the symbolic N-best was corrected, and
+# best has a newer search and calibration.
+CORRECTED = ("sym", "L+PP", "best")
 
 
 @pytest.fixture
@@ -146,10 +147,13 @@ def test_experiment_resumes_without_retraining(unpack, commit, name):
     before, trained = hit_lists(exp_dir), written()
     if name == "imported":  # it ran the default systems, which are now more
         assert "L+PP_paper has no hits yet" in in_recipe(folder, *command, "--stage", "11")
+    if name == "gmm":  # today's calibration takes the evidence that the release stored
+        in_recipe(folder, *command, "--stage", "9", "--stop-stage", "9")
     in_recipe(folder, *command, "--stop-stage", "10")
     assert trained
     assert written() == trained
     assert_hit_lists_stay(exp_dir, before)
+    assert searched(exp_dir)
 
 
 def test_recipe_that_the_release_laid_out_runs_on_this_package(unpack):

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.stats import poisson
 
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.combine.calibration import Calibration, cross_entropy, decision_scores
@@ -10,7 +11,7 @@ from postkws.query.queries import QuerySet
 from postkws.search.word_odds import index as spotter_index
 from postkws.search.word_odds.background import boundary_weights, build_loops
 from postkws.search.word_odds.index import OddsIndex, build_odds_index
-from postkws.search.word_odds.kernels import scan
+from postkws.search.word_odds.kernels import scan, scan_tolerantly
 from postkws.search.word_odds.language import OddsModel
 from postkws.search.word_odds.search import spot
 from tests.helpers import hit_list, store_posteriors
@@ -89,6 +90,25 @@ def test_odds_equal_a_sum_over_all_segmentations():
     )
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_tolerant_odds_equal_a_sum_over_all_single_errors(seed):
+    rng, units = np.random.default_rng(seed), [1, 2, 0, 1, 2]
+    stay, steps = rng.uniform(0.3, 0.7, 3), rng.uniform(0.5, 1.5, (9, 8))
+    likeliest = steps[:, :3].max(axis=1)
+    # The wrong sound as a fourth unit, which the plain scan can take.
+    wider = np.column_stack([steps[:, :3], 0.3 * likeliest, steps[:, 3:]])
+
+    def odds(string):
+        return sum(peak[2] for peak in scan(wider, np.append(stay, 0.5), np.array(string), 0.0))
+
+    wrong = [[*units[:at], 3, *units[at + 1 :]] for at in range(5)]
+    extra = [[*units[:at], 3, *units[at:]] for at in range(1, 5)]
+    missing = [units[:at] + units[at + 1 :] for at in range(1, 4)]
+    expected = odds(units) + 0.01 * sum(map(odds, wrong + extra + missing))
+    found = scan_tolerantly(steps, likeliest, stay, np.array(units), 0.0)
+    assert sum(peak[2] for peak in found) == pytest.approx(expected)
+
+
 def test_windows_of_a_long_recording_give_the_same_hits(search, posteriors_run, monkeypatch):
     stored = Posteriorgrams(posteriors_run.exp / "eval/posteriors")
     frames = np.concatenate([stored.read(segment) for segment in stored.segments])
@@ -121,6 +141,31 @@ def test_no_yes_where_no_keyword_is_said(search, toy, sound):
     )  # the phrase may be said
     probabilities = Calibration.default(False).probabilities(evidence)
     assert not (decision_scores(probabilities, max(1, len(frames) / 100)).score >= 0.5).any()
+
+
+def test_a_long_new_word_is_found_with_one_wrong_sound_and_a_known_word_is_not(search, toy):
+    def best_probability(word):
+        said = toy.say(
+            "u", [toy.known[20], word[:3] + "ae"[word[3] == "a"] + word[4:], toy.known[21]]
+        )
+        found = Calibration.default(False).probabilities(search(toy.posteriors(said), word))
+        return found.score[found.keyword == toy.keywords.index(word)].max(initial=0)
+
+    assert best_probability(toy.unknown[0]) > 0.05 > best_probability(toy.known[0])
+
+
+def test_a_yes_is_what_raises_the_expected_twv():
+    """The other hits make the keyword's count Poisson with mean 2, if 0.1 more go unfound."""
+    others = [("k", "f", at, 1, 0.001) for at in range(1900)]
+    counts, cost = np.arange(40), 999.9 / 3600
+    chances = poisson.pmf(counts, 2)
+    for probability in (0.1, 0.35, 0.365, 0.9):
+        gain = (
+            probability * chances @ (1 / (1 + counts))
+            - (1 - probability) * chances[1:].sum() * cost
+        )
+        scores = decision_scores(hit_list([("k", "g", 0, 1, probability), *others]), 3600).score
+        assert (scores[0] >= 0.5) == (gain > 0)
 
 
 def test_gradient_of_the_calibration():

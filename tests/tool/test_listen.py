@@ -66,7 +66,8 @@ def assert_same(spots, others):
 
 
 @pytest.mark.parametrize(
-    ("front_end", "rate_hz"), [("audio_run", 8000), ("audio_run", 44100), ("gmm_run", 8000)]
+    ("front_end", "rate_hz"),
+    [("audio_run", 8000), ("audio_run", 44100), ("gmm_run", 8000), ("encoder_run", 44100)],
 )
 def test_small_pieces_give_the_off_line_hits_within_two_seconds(front_end, rate_hz, call, request):
     path, said = call

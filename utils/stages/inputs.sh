@@ -20,8 +20,8 @@ prepare_language() {
     --grapheme-rules "$grapheme_rules" --case-rules "$case_rules" --keep-case "$keep_case" \
     --silence-phones="$silence_phones $ctc_blank" --pool-phone-tags "$pool_phone_tags" \
     "$data/lang"; then
-    check steps/prepare_keywords.py --g2p-variants "$g2p_variants" --language "$language" \
-      --encoding "$encoding" "$keywords" "$data/lang" "$data/keywords" || true
+    check steps/prepare_keywords.py --g2p-variants "$g2p_variants" --g2p-guesses "$g2p_guesses" \
+      --language "$language" --encoding "$encoding" "$keywords" "$data/lang" "$data/keywords" || true
   else
     unchecked_keywords=$keywords
   fi

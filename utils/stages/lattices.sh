@@ -25,7 +25,7 @@ find_lattice_hits() {
   for set in $sets; do
     if [[ -n $(of "$set" lattice_hits) ]]; then
       steps/import_hits.py --utterance-map "$(of "$set" utterance_map)" --scores "$lattice_scores" \
-        "$(of "$set" lattice_hits)" "$data"/{"$set",keywords} "$exp/$set/raw/L"
+        --lang "$data/lang" "$(of "$set" lattice_hits)" "$data"/{"$set",keywords} "$exp/$set/raw/L"
       [[ $set != "$(tuning_set)" ]] || choose_weight "$exp/dev/raw/L"
     else
       [[ $set != "$(tuning_set)" ]] || try_weights

@@ -10,9 +10,10 @@ import_posteriors() {
   done
 }
 
+# Every front end starts from alignments on the features of train.
 make_features() {
   local set
-  for set in train $sets; do
+  for set in train $($takes_audio || echo "$sets"); do
     steps/make_features.py "${jobs[@]}" --sample-rate "$sample_rate" "$data/$set" "$exp/$set/features"
   done
 }
@@ -24,9 +25,11 @@ train_front_end() {
 }
 
 compute_posteriors() {
-  local set
+  local set speech
   for set in train $sets; do
-    steps/compute_posteriors.py "${jobs[@]}" "$exp/$front_end" "$exp/$set"/{features,posteriors}
+    speech=$exp/$set/features
+    ! $takes_audio || speech=$data/$set
+    steps/compute_posteriors.py "${jobs[@]}" "$exp/$front_end" "$speech" "$exp/$set/posteriors"
   done
 }
 

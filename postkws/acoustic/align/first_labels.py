@@ -1,5 +1,6 @@
-"""Training speech with its first frame labels, from which either front end starts."""
+"""Training speech with its first frame labels, from which every front end starts."""
 
+import importlib.util
 import logging
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -96,6 +97,19 @@ class TrainingSpeech:
             ]
         )
 
+    def realign(self, posteriors: Iterable[np.ndarray]) -> None:
+        """Align again, given a model's posteriors of each utterance, frames by untied states."""
+        priors = 0.5 * log_counts(self.labels, self.untied.num_untied)
+        paths = (
+            graph.align(
+                np.log(own.clip(min=1e-10)) - priors, graph.classes(gaussians.STATES_PER_UNIT)
+            )
+            for own, graph in zip(posteriors, self.graphs, strict=True)
+        )
+        self.relabel(
+            gaussians.state_labels(path.unit, path.substate) if path else None for path in paths
+        )
+
     def tie(self, job: Job, options: TyingOptions) -> Tying:
         """Return the classes to train, and leave any contexts in the job's ``tying`` file."""
         if not options.tied_states:
@@ -107,6 +121,17 @@ class TrainingSpeech:
         tying.save(job.file("tying"))
         log.info("%d tied states", len(tying.untied))
         return tying
+
+
+def log_counts(labels: np.ndarray, num_classes: int) -> np.ndarray:
+    """Return the log of the smoothed number of frames in each class."""
+    return np.log(np.bincount(labels[labels >= 0], minlength=num_classes) + 100)
+
+
+def require_trainer() -> None:
+    """Raise InputError unless the ``train`` extra is installed."""
+    if not all(map(importlib.util.find_spec, ("jax", "optax"))):
+        raise InputError("training needs JAX and optax; run utils/install.sh train")
 
 
 def run_training(
@@ -123,8 +148,9 @@ def run_training(
             train, work_dir, "training", directories=directories, **arguments
         )
         job.file("npz").replace(work_dir / f"{output.kind.name}.npz")
-        if job.file("tying").exists():
-            job.file("tying").replace(work_dir / "tying.npy")
+        for suffix, name in (("tying", "tying.npy"), ("onnx", f"{output.kind.name}.onnx")):
+            if job.file(suffix).exists():
+                job.file(suffix).replace(work_dir / name)
         skipped = job.file("skipped").replace(work_dir / "skipped.txt").read_bytes().splitlines()
         rate_hz = FEATURES.open(features_dir).info["rate_hz"]
         output.info.update(units=Lang(lang_dir).units, rate_hz=rate_hz)

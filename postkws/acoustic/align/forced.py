@@ -12,11 +12,9 @@ from postkws.acoustic.align.alignments import ALIGNMENTS, Alignment, save_alignm
 from postkws.acoustic.align.transcripts import pronounce_transcripts
 from postkws.acoustic.frames import Segment
 from postkws.acoustic.posteriorgrams import Posteriorgrams
-from postkws.corpus.sets import DATA, load_utterances
-from postkws.formats.datadir import channel_number
+from postkws.corpus.sets import DATA, load_utterances, on_tracks
 from postkws.formats.rttm import Word, read_ctm, write_machine_aligned_rttm
 from postkws.formats.text import write_lines
-from postkws.hits import Track
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
 from postkws.lexicon.lang import SILENCE, Lang
@@ -64,16 +62,7 @@ def convert_ctm(ctm: Path, data_dir: Path, out_dir: Path, encoding: str = "") ->
     output = Output(out_dir, REFERENCE, {"encoding": encoding}, [ctm, DATA.open(data_dir)])
     if output.is_current():
         return
-    utterances = load_utterances(data_dir)
-    origins = {u.name: (u.track, u.start_s) for u in utterances}
-    origins |= {u.recording: (u.track, 0.0) for u in utterances}
-    files = {u.track.file for u in utterances}
-    words = []
-    for word in read_ctm(ctm, encoding):
-        file, channel = word.track
-        named = Track(file, channel_number(channel)), 0.0
-        track, offset_s = named if file in files else origins.get(file, named)
-        words.append(word._replace(track=track, start_s=word.start_s + offset_s))
+    words = on_tracks(read_ctm(ctm, encoding), load_utterances(data_dir))
     with output.writing() as work_dir:
         write_machine_aligned_rttm(work_dir / "ref.rttm", words, "a CTM")
     log.info("%s: %d words", out_dir, len(words))

@@ -6,7 +6,7 @@ import numpy as np
 
 from postkws.acoustic import gaussians
 from postkws.acoustic.features import window_sums
-from postkws.acoustic.interface import AcousticModel
+from postkws.acoustic.interface import FilterbankModel
 from postkws.acoustic.tying import Tying
 from postkws.store import Kind, read_arrays
 
@@ -18,7 +18,7 @@ _STEADY_FRAMES = 100
 _POSTERIOR_SCALE = 0.4
 
 
-class GmmModel(AcousticModel):
+class GmmModel(FilterbankModel):
     """MFCCs with differences, an HLDA projection, and mixtures of Gaussians for each class.
 
     Args:

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from postkws.acoustic import gaussians
-from postkws.acoustic.interface import AcousticModel
+from postkws.acoustic.interface import FilterbankModel
 from postkws.acoustic.network import tdnn
 from postkws.acoustic.tying import Tying
 from postkws.store import Kind, read_arrays
@@ -16,7 +16,7 @@ NETWORK = Kind("network", version=2, stage="2")
 _PRIOR_SCALE = 0.6
 
 
-class Network(AcousticModel):
+class Network(FilterbankModel):
     """A time-delay network over filterbank features."""
 
     context_frames = tdnn.CONTEXT_FRAMES, tdnn.CONTEXT_FRAMES

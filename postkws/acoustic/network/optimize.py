@@ -1,6 +1,7 @@
-"""Gradient steps for the network. This is the only module that needs the ``train`` extra."""
+"""Gradient steps for the network and the head. Only this module needs the ``train`` extra."""
 
 import ctypes
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -9,19 +10,25 @@ import numpy as np
 import optax
 
 from postkws.acoustic.network import tdnn
-from postkws.acoustic.network.augment import augmented_batch
 
-BATCH_CHUNKS = 32
 _PEAK_LEARNING_RATE = 5e-3
 _WEIGHT_DECAY = 0.1
-_DROPOUT = 0.1
 
 
 class Trainer:
-    """Minimises frame cross-entropy with the Muon optimiser, over a planned number of steps."""
+    """Minimises frame cross-entropy with the Muon optimiser, over a planned number of steps.
+
+    Args:
+        logits: takes jax.numpy, the parameters and a batch's inputs, as ``tdnn.logits`` does.
+        smoothing: the share of each label that is spread over all classes.
+    """
 
     def __init__(
-        self, parameters: tdnn.Parameters, num_steps: int, rng: np.random.Generator
+        self,
+        logits: Callable[..., Any],
+        parameters: tdnn.Parameters,
+        num_steps: int,
+        smoothing: float = 0.0,
     ) -> None:
         _keep_freed_memory()
         warm_up = max(1, num_steps // 15)
@@ -34,8 +41,7 @@ class Trainer:
                 schedule, ns_steps=4, beta=0.9, weight_decay=_WEIGHT_DECAY, consistent_rms=0.2
             ),
         )
-        self._rng = rng
-        self._width = len(parameters["input_bias"])
+        self._logits, self._smoothing = logits, smoothing
         self._state = (dict(parameters), self._optimizer.init(dict(parameters)))
         self._update = jax.jit(self._updated, donate_argnums=0)
 
@@ -44,18 +50,18 @@ class Trainer:
         """A copy of the weights as they now are."""
         return {name: np.array(values) for name, values in self._state[0].items()}
 
-    def step(self, features: np.ndarray, labels: np.ndarray) -> float:
-        """Learn from one batch drawn from all frames, and return its loss. Label -1 is ignored."""
-        batch = augmented_batch(features, labels, BATCH_CHUNKS, self._rng)
-        # One mask for a whole chunk is cheaper than one a frame, and harder to see through.
-        is_kept = self._rng.random((len(tdnn.DILATIONS), BATCH_CHUNKS, 1, self._width)) > _DROPOUT
-        self._state, loss = self._update(self._state, *batch, np.float32(is_kept / (1 - _DROPOUT)))
+    def step(self, labels: np.ndarray, *inputs: Any) -> float:
+        """Learn from a batch, with labels as chunks by frames; return its loss. -1 is no label."""
+        self._state, loss = self._update(self._state, labels, inputs)
         return float(loss)
 
-    def _updated(self, state: Any, features: Any, labels: Any, masks: Any) -> tuple[Any, Any]:
+    def _updated(self, state: Any, labels: Any, inputs: Any) -> tuple[Any, Any]:
         def loss_of(parameters: tdnn.Parameters) -> Any:
-            logits = tdnn.logits(jnp, parameters, features, masks)
+            logits = self._logits(jnp, parameters, *inputs)
             losses = optax.softmax_cross_entropy_with_integer_labels(logits, labels.clip(min=0))
+            if self._smoothing:
+                even = jax.nn.logsumexp(logits, axis=-1) - logits.mean(axis=-1)
+                losses += self._smoothing * (even - losses)
             return (losses * (labels >= 0)).mean()
 
         parameters, moments = state

@@ -1,23 +1,25 @@
 """Train the acoustic network from audio and transcripts alone."""
 
-import importlib.util
 import logging
-from collections.abc import Iterator
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from postkws.acoustic import gaussians
-from postkws.acoustic.align.first_labels import TrainingSpeech, TyingOptions, run_training
+from postkws.acoustic.align.first_labels import (
+    TrainingSpeech,
+    TyingOptions,
+    log_counts,
+    require_trainer,
+    run_training,
+)
 from postkws.acoustic.features import FEATURES, NUM_BINS
 from postkws.acoustic.network import tdnn
-from postkws.acoustic.network.augment import CHUNK_FRAMES
+from postkws.acoustic.network.augment import CHUNK_FRAMES, augmented_batch
 from postkws.acoustic.network.model import NETWORK
-from postkws.acoustic.tying import Tying
 from postkws.corpus.sets import DATA
-from postkws.errors import InputError
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
 from postkws.lexicon.lang import LANG
@@ -27,6 +29,8 @@ log = logging.getLogger(__name__)
 
 _FLAT_START_SHARE_OF_TIME = 0.1
 _REALIGN_AT = 0.4
+_BATCH_CHUNKS = 32
+_DROPOUT = 0.1
 
 
 @dataclass(frozen=True)
@@ -53,8 +57,7 @@ def train_network(
     output = Output(out_dir, NETWORK, stamp, inputs)
     if output.is_current():
         return
-    if not all(map(importlib.util.find_spec, ("jax", "optax"))):
-        raise InputError("training needs JAX and optax; run utils/install.sh train")
+    require_trainer()
     settings = {"options": asdict(options), "contexts": asdict(contexts)}
     run_training(_train, (data_dir, lang_dir, features_dir), output, runner, **settings)
 
@@ -62,38 +65,27 @@ def train_network(
 def _train(
     job: Job, directories: tuple[str, str, str], options: dict[str, Any], contexts: dict[str, Any]
 ) -> None:
-    from postkws.acoustic.network.optimize import BATCH_CHUNKS, Trainer
+    from postkws.acoustic.network.optimize import Trainer
 
     settings = TrainingOptions(**options)
     speech = TrainingSpeech(job, *directories, _FLAT_START_SHARE_OF_TIME)
     tying = speech.tie(job, TyingOptions(**contexts))
     labels = tying.classes_of(speech.labels, speech.silence)
     rng = np.random.default_rng(settings.seed)
-    num_steps = max(2, settings.epochs * len(labels) // (BATCH_CHUNKS * CHUNK_FRAMES))
+    num_steps = max(2, settings.epochs * len(labels) // (_BATCH_CHUNKS * CHUNK_FRAMES))
     parameters = tdnn.initial_parameters(NUM_BINS, settings.width, len(tying.untied), rng)
-    trainer = Trainer(parameters, num_steps, rng)
+    trainer = Trainer(tdnn.logits, parameters, num_steps)
     for step in range(num_steps):
         if step == round(_REALIGN_AT * num_steps):
-            speech.relabel(_realigned(trainer.parameters, speech, tying))
+            predict = partial(tdnn.predict, trainer.parameters)
+            speech.realign(tying.pool(predict(one), np.add) for one in speech.utterances)
             labels = tying.classes_of(speech.labels, speech.silence)
-        loss = trainer.step(speech.features, labels)
+        features, targets = augmented_batch(speech.features, labels, _BATCH_CHUNKS, rng)
+        # One mask for a whole chunk is cheaper than one a frame, and harder to see through.
+        shape = len(tdnn.DILATIONS), _BATCH_CHUNKS, 1, settings.width
+        loss = trainer.step(targets, features, tdnn.dropout_mask(shape, _DROPOUT, rng))
         job.report(_FLAT_START_SHARE_OF_TIME + (1 - _FLAT_START_SHARE_OF_TIME) * step / num_steps)
         if step % 100 == 0:
             log.info("step %d of %d: loss %.3f", step, num_steps, loss)
-    priors = {"log_counts": _log_counts(labels, len(tying.untied))} if tying.has_contexts else {}
+    priors = {"log_counts": log_counts(labels, len(tying.untied))} if tying.has_contexts else {}
     np.savez(job.file("npz"), allow_pickle=False, **trainer.parameters, **priors)
-
-
-def _realigned(
-    parameters: tdnn.Parameters, speech: TrainingSpeech, tying: Tying
-) -> Iterator[np.ndarray | None]:
-    log_counts = _log_counts(speech.labels, tying.num_untied)
-    for features, graph in zip(speech.utterances, speech.graphs, strict=True):
-        posteriors = tying.pool(tdnn.predict(parameters, features), np.add)
-        scores = np.log(posteriors.clip(min=1e-10)) - 0.5 * log_counts
-        path = graph.align(scores, graph.classes(gaussians.STATES_PER_UNIT))
-        yield None if path is None else gaussians.state_labels(path.unit, path.substate)
-
-
-def _log_counts(labels: np.ndarray, num_classes: int) -> np.ndarray:
-    return np.log(np.bincount(labels[labels >= 0], minlength=num_classes) + 100)

@@ -12,7 +12,7 @@ from postkws.acoustic.features import (
     Filterbank,
     subtract_sliding_mean,
 )
-from postkws.acoustic.interface import AcousticModel
+from postkws.acoustic.interface import AcousticModel, WaveformModel
 from postkws.acoustic.network.tdnn import FRAMES_PER_STEP
 from postkws.acoustic.states import States
 from postkws.search.filler.loops import IMPOSSIBLE, FillerLoop, num_values
@@ -36,7 +36,10 @@ class ValueStream:
         self, model: AcousticModel, states: States, rate_hz: int, is_screened: bool = True
     ) -> None:
         self._states, self._rate_hz, self._is_screened = states, rate_hz, is_screened
-        self._context = model.context_frames
+        self._context = states.model.context_frames if states.model else (0, 0)
+        # Such a model makes its own posteriors, and the filterbank then serves only the screen.
+        self._listener = model.listener() if isinstance(model, WaveformModel) else None
+        self._posteriors = np.empty((0, len(model.units)), np.float32)
         self._resampler = soxr.ResampleStream(rate_hz, model.rate_hz, 1)
         self._filterbank = Filterbank(model.rate_hz)
         self._fillers = FillerLoop.of(states)
@@ -52,15 +55,24 @@ class ValueStream:
         frames = clipped * round(1 / FRAME_SHIFT_S) // self._rate_hz
         self._clipped_frames = np.append(self._clipped_frames, frames)
         self._num_samples += len(samples)
-        self._add(self._filterbank.accept(self._resampler.resample_chunk(samples)))
+        self._hear(self._resampler.resample_chunk(samples))
         ready = len(self._frames) - MEAN_FRAMES_AFTER - self._context[1] - self._num_done
+        if self._listener:
+            ready = min(len(self._posteriors), ready)
         return self._advance(ready - ready % FRAMES_PER_STEP if ready >= _MIN_BLOCK_FRAMES else 0)
 
     def finish(self) -> np.ndarray:
         """End the stream, and return its remaining steps by values."""
-        rest = self._resampler.resample_chunk(np.empty(0, np.float32), last=True)
-        self._add(np.vstack([self._filterbank.accept(rest), self._filterbank.finish()]))
+        self._hear(self._resampler.resample_chunk(np.empty(0, np.float32), last=True))
+        self._add(self._filterbank.finish())
+        if self._listener:
+            self._posteriors = np.vstack([self._posteriors, self._listener.finish()])
         return self._advance(len(self._frames) - self._num_done)
+
+    def _hear(self, samples: np.ndarray) -> None:
+        self._add(self._filterbank.accept(samples))
+        if self._listener:
+            self._posteriors = np.vstack([self._posteriors, self._listener.accept(samples)])
 
     def _add(self, energies: np.ndarray) -> None:
         if not len(energies):
@@ -78,8 +90,11 @@ class ValueStream:
             return np.empty((0, num_values(self._states.tying)), np.float32)
         start, stop, (before, after) = self._num_done, self._num_done + count, self._context
         lead = min(start, before)
-        features = subtract_sliding_mean(self._frames[:, :-1])[start - lead : stop + after]
-        values = self._fillers.advance(self._states.scores(features, slice(lead, lead + count)))
+        if self._listener:
+            heard, self._posteriors = np.split(self._posteriors, [count])
+        else:
+            heard = subtract_sliding_mean(self._frames[:, :-1])[start - lead : stop + after]
+        values = self._fillers.advance(self._states.scores(heard, slice(lead, lead + count)))
         if self._is_screened:
             lead = min(start, screen.CONTEXT_FRAMES[0])
             frames = self._frames[start - lead :]

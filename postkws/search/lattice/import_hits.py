@@ -13,6 +13,7 @@ from postkws.formats.specifiers import expand
 from postkws.formats.text import parse_number, read_lines, read_symbols
 from postkws.hits import HITS, HitList, Track
 from postkws.lexicon.keywords import KEYWORDS, load_keywords
+from postkws.search.transcript import import_transcript, transcript_files
 from postkws.store import Output
 
 log = logging.getLogger(__name__)
@@ -32,13 +33,19 @@ def import_hits(
     *,
     utterance_map: Path | None = None,
     scores: str = "auto",
+    lang_dir: Path | None = None,
 ) -> None:
     """Store a kwslist.xml, or ``result.*.gz`` or ``results`` files, as probabilities.
+
+    CTM and JSON files are instead searched as a transcript, in the spelling of ``lang_dir``.
 
     Args:
         utterance_map: Kaldi's ``utter_id`` or ``utt.map``, for results with numbered utterances.
         scores: one of SCORE_KINDS. ``auto`` goes by the names that Kaldi gives its files.
     """
+    if paths := transcript_files(pattern):
+        import_transcript(paths, data_dir, keywords_dir, lang_dir, out_dir)
+        return
     paths = [Path(name) for name in expand(pattern)]
     kind = _score_kind(paths[0]) if scores == "auto" else scores
     inputs = [DATA.open(data_dir), KEYWORDS.open(keywords_dir), utterance_map, *paths]

@@ -1,4 +1,4 @@
-"""The two passes of the word-odds search over a keyword's own states."""
+"""The first pass of the word-odds search: the forward algorithm over a keyword's own states."""
 
 import numpy as np
 from numba import njit
@@ -9,25 +9,10 @@ from postkws.search.word_odds.language import AFTER, BEFORE, PLAIN_AFTER, PLAIN_
 _PRUNING_ODDS = 1e-13
 _MIN_ODDS = 1e-3
 _PEAK_STEPS = 4
-_POSTERIOR_FLOOR = 1e-5
-
-ACOUSTIC_EVIDENCE = (
-    "plain_odds",
-    "length",
-    "has_pause",
-    "unit_mean",
-    "unit_worst",
-    "peak_mean",
-    "peak_worst",
-    "peak_first",
-    "peak_last",
-    "peak_linear",
-    "units_missing",
-    "frame_mean",
-    "clarity",
-    "rate",
-    "rate_spread",
-)
+# A wrong sound: the weight of having one, its likelihood against the step's best unit, and its
+# chance of lasting another step. Paths with one are pruned harder, as they are many.
+_ERROR_WEIGHT, _WRONG_LIKELIHOOD, _WRONG_STAY = 0.01, 0.3, 0.5
+_TOLERANT_PRUNING_ODDS = 1e-9
 
 
 @njit(cache=True, fastmath=True)
@@ -50,20 +35,78 @@ def scan(
             weights[active] = 0.0
             active -= 1
         odds = weights[-1] * steps[step, AFTER]
-        if odds <= min_odds:
-            continue
-        if peaks and step + 1 - peaks[-1][1] <= _PEAK_STEPS:
-            first, end, total = peaks[-1]
-            peaks[-1] = (
-                (starts[-1], step + 1, total + odds)
-                if odds > height
-                else (first, end, total + odds)
-            )
-            height = max(height, odds)
-        else:
-            peaks.append((starts[-1], step + 1, odds))
-            height = odds
+        if odds > min_odds:
+            height = _add_to_peaks(peaks, height, starts[-1], step + 1, odds)
     return peaks
+
+
+@njit(cache=True, inline="always")
+def _add_to_peaks(
+    peaks: list[tuple[int, int, float]], height: float, start: int, end: int, odds: float
+) -> float:
+    """Add the odds to the last peak if it is near, or begin another; return that peak's height."""
+    if not peaks or end - peaks[-1][1] > _PEAK_STEPS:
+        peaks.append((start, end, odds))
+        return odds
+    old_start, old_end, total = peaks[-1]
+    peaks[-1] = (start, end, total + odds) if odds > height else (old_start, old_end, total + odds)
+    return max(height, odds)
+
+
+@njit(cache=True, fastmath=True)
+def scan_tolerantly(
+    steps: np.ndarray, likeliest: np.ndarray, stay: np.ndarray, units: np.ndarray, min_odds: float
+) -> list[tuple[int, int, float]]:
+    """Return as ``scan`` does, adding the paths on which one sound is wrong, missing or extra.
+
+    Each position has three states: before the error, within it, and after it. Only inner sounds
+    may be missing or extra, as otherwise the keyword would match within any longer word.
+
+    Args:
+        likeliest: the highest likelihood of any unit at each step.
+    """
+    size = len(units)
+    exact, wrong, after = np.zeros(size + 1), np.zeros(size + 1), np.zeros(size + 1)
+    starts = np.zeros(size + 1, np.int64)  # of the best path at each position, in whichever state
+    peaks = [(0, 0, 0.0) for _ in range(0)]
+    active, height = 0, 0.0
+    for step in range(len(steps)):
+        exact[0], starts[0] = steps[step, BEFORE], step
+        active = min(active + 2, size)
+        any_sound = _WRONG_LIKELIHOOD * likeliest[step]
+        for at in range(active, 0, -1):
+            unit = units[at - 1]
+            staying, entering = stay[unit] * steps[step, unit], (1 - stay[unit]) * steps[step, unit]
+            skipping = _ERROR_WEIGHT * exact[at - 2] * entering if at > 2 else 0.0
+            extra = exact[at] if at < size else 0.0
+            erring = _ERROR_WEIGHT * (1 - _WRONG_STAY) * any_sound
+            kept = (
+                exact[at] * staying,
+                wrong[at] * _WRONG_STAY * any_sound + extra * erring,
+                after[at] * staying,
+            )
+            come = (
+                exact[at - 1] * entering,
+                exact[at - 1] * erring,
+                (after[at - 1] + wrong[at - 1]) * entering,
+            )
+            exact[at], wrong[at] = kept[0] + come[0], kept[1] + come[1]
+            after[at] = kept[2] + come[2] + skipping
+            stayed, entered = kept[0] + kept[1] + kept[2], come[0] + come[1] + come[2]
+            if max(entered, skipping) > stayed:
+                starts[at] = starts[at - 2] if skipping > entered else starts[at - 1]
+        while active and exact[active] + wrong[active] + after[active] < _TOLERANT_PRUNING_ODDS:
+            exact[active] = wrong[active] = after[active] = 0.0
+            active -= 1
+        odds = (exact[-1] + wrong[-1] + after[-1]) * steps[step, AFTER]
+        if odds > min_odds:
+            height = _add_to_peaks(peaks, height, starts[-1], step + 1, odds)
+    return peaks
+
+
+@njit(cache=True)
+def _likeliest(steps: np.ndarray) -> np.ndarray:
+    return np.array([steps[step, :BEFORE].max() for step in range(len(steps))], np.float32)
 
 
 @njit(cache=True)
@@ -73,94 +116,46 @@ def scan_windows(
     stay: np.ndarray,
     units: np.ndarray,
     bounds: np.ndarray,
+    is_tolerant: np.ndarray,
     floors: np.ndarray,
 ) -> np.ndarray:
-    """Return rows of (query, segment, first step, end step, odds) above each query's floor."""
+    """Return rows of (reading, segment, first step, end step, odds) above each reading's floor."""
     found = [(0.0, 0.0, 0.0, 0.0, 0.0) for _ in range(0)]
     for window in range(len(windows)):
         segment, origin, start, stop, own_start, own_stop = windows[window]
-        for query in range(len(floors)):
-            for first, end, odds in scan(
-                steps[start:stop], stay, units[bounds[query] : bounds[query + 1]], _MIN_ODDS
-            ):
-                if odds > floors[query] and own_start < start + end <= own_stop:
-                    offset = float(start - origin)
-                    found.append((float(query), float(segment), offset + first, offset + end, odds))
+        own_steps, offset = steps[start:stop], float(start - origin)
+        likeliest = _likeliest(own_steps if is_tolerant.any() else own_steps[:0])
+        for reading in range(len(floors)):
+            own_units = units[bounds[reading] : bounds[reading + 1]]
+            if is_tolerant[reading]:
+                peaks = scan_tolerantly(own_steps, likeliest, stay, own_units, _MIN_ODDS)
+            else:
+                peaks = scan(own_steps, stay, own_units, _MIN_ODDS)
+            for first, end, odds in peaks:
+                if odds > floors[reading] and own_start < start + end <= own_stop:
+                    found.append(
+                        (float(reading), float(segment), offset + first, offset + end, odds)
+                    )
     return np.array(found) if found else np.empty((0, 5))
 
 
 @njit(cache=True)
-def _align(scores: np.ndarray, min_frames: int) -> np.ndarray:
-    """Return the frame at which each unit starts, then the end; ``scores`` is frames by units."""
-    num_frames, num_states = len(scores), scores.shape[1] * min_frames
-    best = np.full(num_states + 1, -np.inf)
-    best[0] = 0.0
-    has_entered = np.zeros((num_frames, num_states + 1), np.bool_)
-    for frame in range(num_frames):
-        for state in range(num_states, 0, -1):
-            has_entered[frame, state] = best[state - 1] > best[state]
-            best[state] = (
-                max(best[state - 1], best[state]) + scores[frame, (state - 1) // min_frames]
-            )
-        best[0] = -np.inf
-    edges = np.full(scores.shape[1] + 1, num_frames)
-    state = num_states
-    for frame in range(num_frames - 1, -1, -1):
-        edges[(state - 1) // min_frames] = frame
-        state -= has_entered[frame, state]
-    return edges
-
-
-@njit(cache=True)
-def examine(
-    frames: np.ndarray,
-    steps: np.ndarray,
-    stay: np.ndarray,
-    average_frames: np.ndarray,
-    units: np.ndarray,
-    silence: int,
-) -> np.ndarray:
-    """Return ACOUSTIC_EVIDENCE of one hit, given its frames, and its steps with a few around."""
+def local_odds(
+    steps: np.ndarray, stay: np.ndarray, units: np.ndarray, is_tolerant: bool
+) -> tuple[float, float]:
+    """Return two log odds of a reading in some steps: against a plain loop, and with no error."""
     plain = steps.copy()
     for step in range(len(steps)):
         plain[step, :BEFORE] *= steps[step, PLAIN_SCALE]
-        plain[step, BEFORE], plain[step, AFTER] = (
-            steps[step, PLAIN_BEFORE],
-            steps[step, PLAIN_AFTER],
-        )
-    plain_odds = 1e-12
-    for peak in scan(plain, stay, units, 0.0):
+        plain[step, BEFORE] = steps[step, PLAIN_BEFORE]
+        plain[step, AFTER] = steps[step, PLAIN_AFTER]
+    if is_tolerant:
+        peaks = scan_tolerantly(plain, _likeliest(plain), stay, units, 0.0)
+    else:
+        peaks = scan(plain, stay, units, 0.0)
+    plain_odds = exact_odds = 1e-12
+    for peak in peaks:
         plain_odds += peak[2]
-
-    scores, clarity = np.empty((len(frames), len(units))), 0.0
-    for frame in range(len(frames)):
-        clarity += np.log(max(frames[frame].max(), _POSTERIOR_FLOOR)) / len(frames)
-        for at in range(len(units)):
-            scores[frame, at] = np.log(max(frames[frame, units[at]], _POSTERIOR_FLOOR))
-    edges = _align(scores, 2 if len(frames) >= 2 * len(units) else 1)
-    lengths = np.diff(edges)
-    means, peaks, rates = np.empty(len(units)), np.empty(len(units)), np.empty(len(units))
-    for at in range(len(units)):
-        own = scores[edges[at] : edges[at + 1], at]
-        means[at], peaks[at] = own.mean(), own.max()
-        rates[at] = np.log(lengths[at] / average_frames[units[at]])
-    rates = rates[units != silence] if (units != silence).any() else rates
-    return np.array(
-        [
-            np.log(plain_odds),
-            np.log(len(rates)),
-            1.0 * (len(rates) < len(units)),
-            means.mean(),
-            means.min(),
-            peaks.mean(),
-            peaks.min(),
-            peaks[0],
-            peaks[-1],
-            np.exp(peaks).mean(),
-            float((peaks < -2).sum()),
-            (means * lengths).sum() / len(frames),
-            clarity,
-            rates.mean(),
-            rates.std(),
-        ]
-    )
+    for peak in scan(steps, stay, units, 0.0):
+        exact_odds += peak[2]
+    return np.log(plain_odds), np.log(exact_odds)

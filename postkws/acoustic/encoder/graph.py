@@ -1,0 +1,116 @@
+"""Whisper's encoder as an ONNX graph that runs a stretch of speech at its own length."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from onnx import TensorProto, helper, numpy_helper
+
+from postkws.errors import InputError
+from postkws.formats.ctranslate2 import read_variables
+
+# The layers whose outputs the head reads, as shares of the encoder's depth.
+_DEPTHS = (3 / 6, 4 / 6, 5 / 6)
+# Processors without VNNI add pairs of products in 16 bits. With weights this small, that sum
+# cannot saturate, so all processors give the same products.
+_MAX_WEIGHT = 64
+_RUNTIME_OPERATORS = ("DynamicQuantizeMatMul", "Gelu", "MultiHeadAttention")
+
+
+def build_graph(model_bin: Path, layers: Sequence[int] = (), is_quantized: bool = True) -> bytes:
+    """Return a graph from ``mels`` (1, bins, frames) to ``states`` (1, 20 ms steps, width).
+
+    Args:
+        layers: those whose outputs are joined, counted from 1. Later ones are left out.
+        is_quantized: multiply in 8 bits, which is faster and makes the graph a quarter the size.
+
+    Raises:
+        InputError: if the file is no Whisper model.
+    """
+    weights = read_variables(model_bin, "encoder/")
+    try:
+        depth = sum(name.endswith("ffn/linear_0/weight") for name in weights)
+        layers = layers or sorted({max(1, round(share * depth)) for share in _DEPTHS})
+        return _Builder(weights, is_quantized).model(layers)
+    except KeyError as error:
+        raise InputError(
+            f"{model_bin}: has no encoder/{error.args[0]}, so it is not Whisper; "
+            "give a faster-whisper folder"
+        ) from None
+
+
+class _Builder:
+    def __init__(self, weights: dict[str, np.ndarray], is_quantized: bool) -> None:
+        self._weights, self._is_quantized = weights, is_quantized
+        self._nodes: list[Any] = []
+        self._constants: list[Any] = []
+
+    def model(self, layers: Sequence[int]) -> bytes:
+        hidden, outputs = self._stem(), []
+        for number in range(max(layers)):
+            hidden = self._layer(f"layer_{number}", hidden)
+            outputs.append(hidden)
+        joined = [outputs[number - 1] for number in layers]
+        self._nodes.append(helper.make_node("Concat", joined, ["states"], axis=2))
+        width, num_bins, _ = self._weights["conv1/weight"].shape
+        mels, states = (
+            helper.make_tensor_value_info(name, TensorProto.FLOAT, shape)
+            for name, shape in (
+                ("mels", (1, num_bins, "frames")),
+                ("states", (1, "steps", width * len(layers))),
+            )
+        )
+        graph = helper.make_graph(self._nodes, "encoder", [mels], [states], self._constants)
+        versions = [helper.make_opsetid("", 17), helper.make_opsetid("com.microsoft", 1)]
+        return helper.make_model(graph, opset_imports=versions, ir_version=8).SerializeToString()
+
+    def _stem(self) -> str:
+        hidden = "mels"
+        for name, stride in (("conv1", 1), ("conv2", 2)):
+            kernel, bias = self._weights[f"{name}/weight"], self._weights[f"{name}/bias"]
+            hidden = self._add("Conv", hidden, kernel, bias, pads=[1, 1], strides=[stride])
+            hidden = self._add("Gelu", hidden)
+        hidden = self._add("Transpose", hidden, perm=[0, 2, 1])
+        num_steps = self._add("Shape", hidden, start=1, end=2)
+        table = self._weights["position_encodings/encodings"]
+        return self._add("Add", hidden, self._add("Slice", table, np.array([0]), num_steps))
+
+    def _layer(self, name: str, hidden: str) -> str:
+        joined = self._normed_linear(f"{name}/self_attention", hidden)
+        parts = [f"{joined}_{part}" for part in ("query", "key", "value")]
+        self._nodes.append(helper.make_node("Split", [joined], parts, axis=2))
+        heard = self._add("MultiHeadAttention", *parts, num_heads=int(self._weights["num_heads"]))
+        heard = self._linear(heard, f"{name}/self_attention/linear_1")
+        hidden = self._add("Add", hidden, heard)
+        inner = self._add("Gelu", self._normed_linear(f"{name}/ffn", hidden))
+        # A few steps have huge values here. Scaled apart, they do not coarsen the others' 8 bits.
+        peak = self._add("Max", self._add("ReduceMax", inner, axes=[2]), np.array(1, np.float32))
+        change = self._linear(self._add("Div", inner, peak), f"{name}/ffn/linear_1", has_bias=False)
+        hidden = self._add("Add", hidden, self._add("Mul", change, peak))
+        return self._add("Add", hidden, self._weights[f"{name}/ffn/linear_1/bias"])
+
+    def _normed_linear(self, name: str, values: str) -> str:
+        gain, shift = (self._weights[f"{name}/layer_norm/{part}"] for part in ("gamma", "beta"))
+        return self._linear(
+            self._add("LayerNormalization", values, gain, shift), f"{name}/linear_0"
+        )
+
+    def _linear(self, values: str, name: str, has_bias: bool = True) -> str:
+        weight, bias = self._weights[f"{name}/weight"], self._weights[f"{name}/bias"] * has_bias
+        if not self._is_quantized:
+            return self._add("Add", self._add("MatMul", values, weight.T), bias)
+        scale = np.abs(weight).max(axis=1).clip(min=1e-12) / np.float32(_MAX_WEIGHT)
+        rounded = (weight.T / scale).round().astype(np.int8)
+        return self._add("DynamicQuantizeMatMul", values, rounded, scale, "", bias)
+
+    def _add(self, operator: str, *inputs: str | np.ndarray, **attributes: Any) -> str:
+        """Add a node, and return the name of its output. An array becomes a constant."""
+        output, names = f"node{len(self._nodes)}", []
+        for number, value in enumerate(inputs):
+            names.append(value if isinstance(value, str) else f"{output}_input{number}")
+            if not isinstance(value, str):
+                self._constants.append(numpy_helper.from_array(value, names[-1]))
+        domain = "com.microsoft" if operator in _RUNTIME_OPERATORS else ""
+        self._nodes.append(helper.make_node(operator, names, [output], domain=domain, **attributes))
+        return output

@@ -1,0 +1,55 @@
+"""A trained head with its own copy of the encoder, so that the folder needs nothing else."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from postkws.acoustic.encoder.head import Head
+from postkws.acoustic.encoder.runtime import Encoder
+from postkws.acoustic.encoder.windows import LIVE, Cutter, Excerpt, excerpts
+from postkws.acoustic.interface import Listener, WaveformModel
+from postkws.store import Kind, read_arrays
+
+ENCODER = Kind("encoder", version=1, stage="2")
+GRAPH_FILE = "encoder.onnx"
+
+
+class EncoderModel(WaveformModel):
+    """Hears a window at a time, and keeps none of the encoder's outputs."""
+
+    def __init__(self, directory: Path) -> None:
+        self.stored = ENCODER.open(directory)
+        self.units: list[str] = self.stored.info["units"]
+        self.rate_hz: int = self.stored.info["rate_hz"]
+        self._encoder = Encoder((directory / GRAPH_FILE).read_bytes(), self.rate_hz)
+        self._head = Head(read_arrays(directory / "encoder.npz"))
+
+    def hear(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+        """Yield the posteriors of each off-line window."""
+        return map(self.predict, excerpts(blocks, self.rate_hz))
+
+    def listener(self) -> Listener:
+        """Start a stream, whose windows look less far ahead than those of ``hear``."""
+        return _Listener(self)
+
+    def predict(self, excerpt: Excerpt) -> np.ndarray:
+        """Return the window's own frames by units: the sum over each unit's states."""
+        states = self._head.predict(self._head.inputs(self._encoder.encode(excerpt.samples)))
+        own = states[excerpt.own]
+        return own.reshape(len(own), len(self.units), -1).sum(axis=2)
+
+
+class _Listener:
+    def __init__(self, model: EncoderModel) -> None:
+        self._model, self._cutter = model, Cutter(LIVE, model.rate_hz)
+
+    def accept(self, samples: np.ndarray) -> np.ndarray:
+        return self._joined(self._cutter.accept(samples))
+
+    def finish(self) -> np.ndarray:
+        return self._joined(self._cutter.finish())
+
+    def _joined(self, windows: Iterator[Excerpt]) -> np.ndarray:
+        nothing = np.empty((0, len(self._model.units)), np.float32)
+        return np.concatenate([nothing, *map(self._model.predict, windows)])
