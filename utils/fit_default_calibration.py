@@ -3,7 +3,7 @@
 
 Where their L is a transcript, it fits the one for that case, and otherwise the other two.
 
-Example: utils/fit_default_calibration.py exp/{czech,librispeech{,_posteriors}}/dev postkws/defaults
+Example: utils/fit_default_calibration.py exp/{czech,librispeech_posteriors}/dev postkws/defaults
 """
 
 from pathlib import Path

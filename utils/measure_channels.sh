@@ -7,26 +7,13 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 [[ ${1:-} != --help ]] || exec sed -n '2,/^$/s/^# \?//p' "utils/${0##*/}"
-flags=("$@")
-. utils/read_config.sh
-. ./path.sh
-. utils/recipe.sh
-[[ -f $exp/eval/best/metrics.json ]] || fail "$exp: has no scores of best on eval; run ./run.sh first"
+. utils/variants.sh
 
 scored=("$exp/eval/best")
 for channel in telephone room far_room noise; do
-  # Each channel is an experiment of its own, which starts as a copy so that nothing is retrained.
-  for folder in "$data" "$exp"; do
-    mkdir -p "${folder}_in_$channel"
-    tar -c -C "$folder" --exclude=./eval --exclude=./source --exclude=./report . |
-      tar -x -C "${folder}_in_$channel"
-  done
-  steps/degrade_data.py --channel "$channel" "$data/eval" "${data}_in_$channel/degraded"
-  # The sets are named outright, as the conf's own paths would follow the new name.
-  ./run.sh "${flags[@]}" --name "${name}_in_$channel" --stage 1 --stop-stage 10 --systems best \
-    --train-data "$train_data" --dev-data "$dev_data" --keywords "$keywords" --lexicon "$lexicon" \
-    --eval-data "${data}_in_$channel/degraded" --eval-ecf "$data/eval/ecf.xml" \
-    --eval-rttm "$(reference_of eval)" >/dev/null
+  steps/degrade_data.py --channel "$channel" "$data/eval" "$data/source/eval_in_$channel"
+  run_variant "in_$channel" --stage 1 --eval-data "$data/source/eval_in_$channel" \
+    --eval-ecf "$data/eval/ecf.xml" --eval-rttm "$(reference_of eval)"
   scored+=("${exp}_in_$channel/eval/best")
 done
 utils/summarize.py --share-of-first true "${scored[@]}"

@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 CALIBRATION = Kind("calibration", version=1, stage="9")
 # The precision of the prior on the weights: around zero, and around the default model.
-FRESH_STIFFNESS = 3.0
+FRESH_STIFFNESS = 15.0
 ADAPTING_STIFFNESS = 20.0
 
 
