@@ -7,7 +7,7 @@ import kaldi_native_io
 import numpy as np
 import pytest
 
-from postkws.acoustic.align.alignments import convert_alignment
+from postkws.acoustic.importing.alignments import convert_alignment
 from postkws.acoustic.importing.inventory import Inventory
 from postkws.acoustic.importing.posteriors import Converter, PosteriorSource
 from postkws.errors import InputError

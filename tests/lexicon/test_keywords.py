@@ -68,3 +68,27 @@ def test_babel_phones_are_pooled(symbol, unit):
 )
 def test_rules_may_hold_at_an_edge_of_the_word(word, units):
     assert spell_out(word, {"^r": "rr", "rr": "rr", "y$": "i"}) == tuple(units.split())
+
+
+def test_guesses_are_weighed_and_a_typed_pronunciation_has_none(toy, tmp_path):
+    """In this lexicon, three words in four say the letter a as A, and the others as E."""
+    said = (word.upper().replace("A", "AAAE"[at % 4]) for at, word in enumerate(toy.known))
+    lexicon = write(
+        tmp_path / "lexicon",
+        "".join(f"{w} {' '.join(s)}\n" for w, s in zip(toy.known, said, strict=True)),
+    )
+    prepare_lang(
+        tmp_path / "lang",
+        lexicon=lexicon,
+        text=None,
+        spelling=Spelling(),
+        unit_names=UnitNames(),
+        grapheme_rules={},
+    )
+    typed = Keyword("new", "kasu"), Keyword("typed", "kasu", ("K", "O")), Keyword("", toy.known[0])
+    new, *others = pronounce_keywords(typed, Lang(tmp_path / "lang"), 1, num_weighted=5)
+    weights = {"".join(guess.words[0]): guess.weight for guess in new.guesses}
+    assert min(weights["KASU"], weights["KESU"]) > 0.01
+    assert sum(weights.values()) == pytest.approx(1)
+    assert new.guesses[0].words == next(new.readings())
+    assert [one.guesses for one in others] == [(), ()]

@@ -1,6 +1,6 @@
 import numpy as np
 
-from postkws.acoustic.align.alignments import import_alignments
+from postkws.acoustic.importing.alignments import import_alignments
 from postkws.acoustic.unit_stats import UnitStats, compute_unit_stats
 from postkws.lexicon.keywords import PronouncedKeyword
 from postkws.query.queries import QueryOptions, build_queries

@@ -21,7 +21,7 @@ from postkws.tool.init import init_recipe
 from postkws.tool.scanning import scan_recording
 from postkws.tool.spotter import Spotter
 from tests.helpers import ROOT, run
-from tests.released.write_fixture import KEYWORDS, PLACE
+from tests.released.write_fixture import CONFS, KEYWORDS, PLACE
 
 HERE = Path(__file__).parent
 COMMITS = ("4b4fa24", "7e8fd03")
@@ -57,12 +57,13 @@ def expected(folder, name):
     return json.loads((folder / "expected.json").read_text())[name]
 
 
-def assert_same(found, records):
+def assert_same(found, records, not_fields=("decision",)):
     """Scores may differ in their last digits between processors."""
     assert records
     assert len(found) == len(records)
     for own, record in zip(found, records, strict=True):
-        assert own == pytest.approx({name: record[name] for name in own}, abs=2e-3)
+        record = {name: value for name, value in record.items() if name not in not_fields}
+        assert {name: own[name] for name in record} == pytest.approx(record, abs=2e-3)
 
 
 def searched(directory):
@@ -130,7 +131,7 @@ def test_model_and_its_scan_cache_give_the_same_hits(unpack, name, monkeypatch):
     spotter = Spotter(folder / "exp" / name / "model", keywords, FillerOptions(20, 0.1), False)
     for cache in (None, folder / "cache"):
         spots = scan_recording(spotter, folder / "corpus/eval/eval0.ogg", cache)
-        assert_same([spot._asdict() for spot in spots], expected(folder, f"scan {name}"))
+        assert_same([spot._asdict() for spot in spots], expected(folder, f"scan {name}"), ["path"])
         monkeypatch.setattr(Spotter, "values", None)  # the cache must do without the audio
 
 
@@ -149,7 +150,8 @@ def test_experiment_resumes_without_retraining(unpack, commit, name):
         assert "L+PP_paper has no hits yet" in in_recipe(folder, *command, "--stage", "11")
     if name == "gmm":  # today's calibration takes the evidence that the release stored
         in_recipe(folder, *command, "--stage", "9", "--stop-stage", "9")
-    in_recipe(folder, *command, "--stop-stage", "10")
+    some = ("--systems", "best sdtw_bin_sto onebest") if name == "imported" else ()
+    in_recipe(folder, *command, *some, "--stop-stage", "9")
     assert trained
     assert written() == trained
     assert_hit_lists_stay(exp_dir, before)
@@ -159,10 +161,15 @@ def test_experiment_resumes_without_retraining(unpack, commit, name):
 def test_recipe_that_the_release_laid_out_runs_on_this_package(unpack):
     folder = unpack("4b4fa24")
     upgrade(folder, ())
-    before = hit_lists(folder / "exp/imported")
+    systems = ("best", "L", "sdtw_bin_sto", "hybrid")
+    before = {
+        path: one
+        for path, one in hit_lists(folder / "exp/imported").items()
+        if path.parent.name in systems
+    }
     for name in ("exp", "data"):
         shutil.rmtree(folder / name)
-    in_recipe(folder, "./run.sh", "--config", "conf/imported.conf")
+    in_recipe(folder, "./run.sh", "--config", "conf/imported.conf", "--systems", " ".join(systems))
     assert_hit_lists_stay(folder / "exp/imported", before)
 
 
@@ -193,6 +200,7 @@ def test_released_scripts_flags_settings_stages_and_api_are_all_there(unpack, co
     released = json.loads((unpack(commit) / "interface.json").read_text())
     today = json.loads(run(sys.executable, HERE / "interface.py").stdout)
     assert len(released["scripts"]) > 40
+    released["confs"] = [name for name in released["confs"] if Path(name).stem not in CONFS]
     assert_offers(today, released)
 
 

@@ -143,15 +143,18 @@ def test_no_yes_where_no_keyword_is_said(search, toy, sound):
     assert not (decision_scores(probabilities, max(1, len(frames) / 100)).score >= 0.5).any()
 
 
-def test_a_long_new_word_is_found_with_one_wrong_sound_and_a_known_word_is_not(search, toy):
-    def best_probability(word):
-        said = toy.say(
-            "u", [toy.known[20], word[:3] + "ae"[word[3] == "a"] + word[4:], toy.known[21]]
-        )
-        found = Calibration.default(False).probabilities(search(toy.posteriors(said), word))
-        return found.score[found.keyword == toy.keywords.index(word)].max(initial=0)
+def test_only_a_new_word_may_have_a_wrong_sound(search, toy):
+    def best_hit(word):
+        wrong = word[:3] + "ae"[word[3] == "a"] + word[4:]
+        found = search(toy.posteriors(toy.say("u", [toy.known[20], wrong, toy.known[21]])), word)
+        best = found.take(np.flatnonzero(found.hits.keyword == toy.keywords.index(word))[:1])
+        ((odds, exact_odds),) = best.columns(["odds", "exact_odds"])
+        return odds - exact_odds, Calibration.default(False).probabilities(best).score[0]
 
-    assert best_probability(toy.unknown[0]) > 0.05 > best_probability(toy.known[0])
+    gain, probability = best_hit(toy.unknown[0])
+    assert gain > 2
+    assert probability > 0.05
+    assert best_hit(toy.known[0])[0] < 0.1
 
 
 def test_a_yes_is_what_raises_the_expected_twv():

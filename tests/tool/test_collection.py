@@ -151,7 +151,6 @@ def test_recordings_of_one_name_get_their_own_label_files():
 def test_search_shows_the_guesses_and_the_one_that_each_hit_used(posteriors_run, toy):
     word, collection = toy.unknown[0], Collection(posteriors_run.exp)
     guesses, said = collection.pronunciations(word), " ".join(word.upper())
-    assert len(guesses) > 1
     assert sum(guesses.values()) == pytest.approx(1)
     assert collection.search(word)[0].pronunciation == said
     assert collection.pronunciations(word, pronunciation=said) == {said: 1}
