@@ -19,7 +19,7 @@ done
 run_variant whisper --stage 6 "${transcripts[@]}"
 
 # In a text search, every match is a YES.
-peer=${exp}_whisper/eval/text_search
-steps/decide.py --threshold 0 "${data}_whisper/keywords" "${exp}_whisper/eval/raw/L" "$peer"
+peer=$exp/eval/text_search
+steps/decide.py --threshold 0 "$data/keywords" "$variant/eval/raw/L" "$peer"
 with_reference eval steps/score.py "$peer"/{kwslist.xml,}
-utils/summarize.py "$peer" {"$exp","${exp}_whisper"}/eval/best
+utils/summarize.py "$peer" {"$exp","$variant"}/eval/best

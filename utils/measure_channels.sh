@@ -14,6 +14,6 @@ for channel in telephone room far_room noise; do
   steps/degrade_data.py --channel "$channel" "$data/eval" "$data/source/eval_in_$channel"
   run_variant "in_$channel" --stage 1 --eval-data "$data/source/eval_in_$channel" \
     --eval-ecf "$data/eval/ecf.xml" --eval-rttm "$(reference_of eval)"
-  scored+=("${exp}_in_$channel/eval/best")
+  scored+=("$variant/eval/best")
 done
 utils/summarize.py --share-of-first true "${scored[@]}"
