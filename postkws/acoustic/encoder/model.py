@@ -7,7 +7,7 @@ import numpy as np
 
 from postkws.acoustic.encoder.head import Head
 from postkws.acoustic.encoder.runtime import Encoder
-from postkws.acoustic.encoder.windows import LIVE, Cutter, Excerpt, excerpts
+from postkws.acoustic.encoder.windows import LIVE, Cut, Cutter, Excerpt, excerpts
 from postkws.acoustic.interface import Listener, WaveformModel
 from postkws.store import Kind, read_arrays
 
@@ -16,9 +16,14 @@ GRAPH_FILE = "encoder.onnx"
 
 
 class EncoderModel(WaveformModel):
-    """Hears a window at a time, and keeps none of the encoder's outputs."""
+    """Hears a window at a time, and keeps none of the encoder's outputs.
 
-    def __init__(self, directory: Path) -> None:
+    Args:
+        live_cut: the windows of ``listener``.
+    """
+
+    def __init__(self, directory: Path, live_cut: Cut = LIVE) -> None:
+        self._live_cut = live_cut
         self.stored = ENCODER.open(directory)
         self.units: list[str] = self.stored.info["units"]
         self.rate_hz: int = self.stored.info["rate_hz"]
@@ -31,7 +36,7 @@ class EncoderModel(WaveformModel):
 
     def listener(self) -> Listener:
         """Start a stream, whose windows look less far ahead than those of ``hear``."""
-        return _Listener(self)
+        return _Listener(self, self._live_cut)
 
     def predict(self, excerpt: Excerpt) -> np.ndarray:
         """Return the window's own frames by units: the sum over each unit's states."""
@@ -41,8 +46,8 @@ class EncoderModel(WaveformModel):
 
 
 class _Listener:
-    def __init__(self, model: EncoderModel) -> None:
-        self._model, self._cutter = model, Cutter(LIVE, model.rate_hz)
+    def __init__(self, model: EncoderModel, cut: Cut) -> None:
+        self._model, self._cutter = model, Cutter(cut, model.rate_hz)
 
     def accept(self, samples: np.ndarray) -> np.ndarray:
         return self._joined(self._cutter.accept(samples))

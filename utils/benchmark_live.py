@@ -1,0 +1,30 @@
+#!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
+"""Measure what the short windows of `postkws listen` cost the encoder, in accuracy and in time.
+
+Example: utils/benchmark_live.py exp/czech data/czech/eval exp/czech/eval/alignments/ref.rttm
+"""
+
+from postkws import cli
+from postkws.acoustic.encoder.model import EncoderModel
+from postkws.acoustic.encoder.windows import LIVE, OFF_LINE
+from postkws.benchmark.options import add_stream_arguments, joined_set
+from postkws.benchmark.spotting import trial_table
+from postkws.report.tables import markdown
+from postkws.tool.model_folder import find_model
+
+
+def main() -> None:
+    parser = cli.Parser(__doc__)
+    add_stream_arguments(parser)
+    args = parser.parse_args()
+    model_dir = find_model(args.exp_dir)
+    speech = joined_set(args, EncoderModel(model_dir).rate_hz)
+    trials = [
+        speech.off_line(title, speech.spotter(model_dir, EncoderModel(model_dir, cut)))
+        for title, cut in (("windows of listen", LIVE), ("windows of index", OFF_LINE))
+    ]
+    print(speech.describe(), markdown(trial_table("", "", trials)), sep="\n\n")
+
+
+if __name__ == "__main__":
+    cli.run(main)
