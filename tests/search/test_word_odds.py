@@ -144,17 +144,19 @@ def test_no_yes_where_no_keyword_is_said(search, toy, sound):
 
 
 def test_only_a_new_word_may_have_a_wrong_sound(search, toy):
-    def best_hit(word):
+    def hits_of(word):
+        """Say it with one wrong vowel, in posteriors as sure as an encoder's."""
         wrong = word[:3] + "ae"[word[3] == "a"] + word[4:]
-        found = search(toy.posteriors(toy.say("u", [toy.known[20], wrong, toy.known[21]])), word)
-        best = found.take(np.flatnonzero(found.hits.keyword == toy.keywords.index(word))[:1])
-        ((odds, exact_odds),) = best.columns(["odds", "exact_odds"])
-        return odds - exact_odds, Calibration.default(False).probabilities(best).score[0]
+        odds = toy.posteriors(toy.say("u", [toy.known[20], wrong, toy.known[21]])) ** 2
+        found = search(odds / odds.sum(axis=1, keepdims=True), word)
+        return found.take(found.hits.keyword == toy.keywords.index(word))
 
-    gain, probability = best_hit(toy.unknown[0])
-    assert gain > 2
-    assert probability > 0.05
-    assert best_hit(toy.known[0])[0] < 0.1
+    new, known = hits_of(toy.unknown[0]), hits_of(toy.known[0])
+    odds, exact_odds = new.columns(["odds", "exact_odds"])[0]
+    assert odds > exact_odds + 2
+    assert Calibration.default(False).probabilities(new).score[0] > 0.05
+    assert not known.columns(["is_tolerant"]).any()
+    assert known.hits.score.max(initial=-np.inf) < odds
 
 
 def test_a_yes_is_what_raises_the_expected_twv():
