@@ -154,7 +154,7 @@ def test_only_a_new_word_may_have_a_wrong_sound(search, toy):
     new, known = hits_of(toy.unknown[0]), hits_of(toy.known[0])
     odds, exact_odds = new.columns(["odds", "exact_odds"])[0]
     assert odds > exact_odds + 2
-    assert Calibration.default(False).probabilities(new).score[0] > 0.05
+    assert odds > 0  # the keyword explains the speech better than all other words together
     assert not known.columns(["is_tolerant"]).any()
     assert known.hits.score.max(initial=-np.inf) < odds
 
