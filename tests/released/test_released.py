@@ -150,7 +150,8 @@ def test_experiment_resumes_without_retraining(unpack, commit, name):
         assert "L+PP_paper has no hits yet" in in_recipe(folder, *command, "--stage", "11")
     if name == "gmm":  # today's calibration takes the evidence that the release stored
         in_recipe(folder, *command, "--stage", "9", "--stop-stage", "9")
-    some = ("--systems", "best sdtw_bin_sto onebest") if name == "imported" else ()
+    fewer = {"imported": "best sdtw_bin_sto onebest", "network": "best_nolattice sdtw_bin_sto"}
+    some = ("--systems", fewer[name]) if name in fewer else ()
     in_recipe(folder, *command, *some, "--stop-stage", "9")
     assert trained
     assert written() == trained
