@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from postkws.acoustic.encoder.mels import RATE_HZ
+from postkws.acoustic.encoder.weights import DEFAULT_ENCODER
 from postkws.benchmark.whisper import Whisper, ctm_lines, packs
 from postkws.corpus.sets import find_audio, load_utterances, prepare_data, read_samples
 from postkws.errors import InputError
@@ -31,7 +32,7 @@ def indexing_table(
     if not paths:
         raise InputError(f"{folder}: holds no audio; check the path")
     random.Random(0).shuffle(paths)
-    whisper = Whisper("whisper-base", language)
+    whisper = Whisper(DEFAULT_ENCODER, language)
     list(whisper.words(np.zeros(RATE_HZ, np.float32)))
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)

@@ -7,7 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from postkws.acoustic.encoder.mels import RATE_HZ
-from postkws.acoustic.encoder.weights import FILES, MODEL_FILE, find_weights, model_digest
+from postkws.acoustic.encoder.weights import (
+    DEFAULT_ENCODER,
+    FILES,
+    MODEL_FILE,
+    find_weights,
+    model_digest,
+)
 from postkws.corpus.sets import DATA, load_utterances, read_samples
 from postkws.errors import InputError
 from postkws.formats.datadir import Utterance
@@ -31,7 +37,7 @@ class Whisper:
     def __init__(self, encoder: str, language: str) -> None:
         from faster_whisper import WhisperModel
 
-        names = tuple(FILES) if encoder == "whisper-base" else (MODEL_FILE, "tokenizer.json")
+        names = tuple(FILES) if encoder == DEFAULT_ENCODER else (MODEL_FILE, "tokenizer.json")
         folder = str(find_weights(encoder, names))
         self._model = WhisperModel(folder, "cpu", compute_type="int8", cpu_threads=1)
         self._language = language

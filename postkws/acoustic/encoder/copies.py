@@ -15,7 +15,7 @@ from postkws.formats.datadir import Utterance
 
 _MAX_SPEED_CHANGE, _MAX_LOG_WARP = 0.15, 0.14
 _SAMPLE_UTTERANCES, _SAMPLE_S = 40, 6
-_MIN_S = 0.1
+MIN_UTTERANCE_S = 0.1
 
 
 class Copy(NamedTuple):
@@ -49,7 +49,7 @@ class Copier:
             rate_hz,
             seed,
         )
-        self.utterances = [one for one in whole_set if one.duration_s >= _MIN_S]
+        self.utterances = [one for one in whole_set if one.duration_s >= MIN_UTTERANCE_S]
         chosen = self.utterances[:: 1 + len(self.utterances) // _SAMPLE_UTTERANCES]
         sounds = (
             samples[: _SAMPLE_S * rate_hz]

@@ -12,7 +12,7 @@ import numpy as np
 
 from postkws.acoustic.align.first_labels import TrainingSpeech, require_trainer, run_training
 from postkws.acoustic.encoder import head
-from postkws.acoustic.encoder.copies import Copier, Copy
+from postkws.acoustic.encoder.copies import MIN_UTTERANCE_S, Copier, Copy
 from postkws.acoustic.encoder.graph import build_graph
 from postkws.acoustic.encoder.model import ENCODER
 from postkws.acoustic.encoder.runtime import FRAMES_PER_STEP, Encoder
@@ -78,8 +78,10 @@ def _train(
     settings, whole_set = HeadOptions(**options), load_utterances(Path(directories[0]))
     rate_hz = FEATURES.open(Path(directories[2])).info["rate_hz"]
     hours = sum(utterance.duration_s for utterance in whole_set) / 3600
-    if max(utterance.duration_s for utterance in whole_set) < 0.1:
-        raise InputError(f"{directories[0]}: has no utterance of 0.1 s or more; add some speech")
+    if max(utterance.duration_s for utterance in whole_set) < MIN_UTTERANCE_S:
+        raise InputError(
+            f"{directories[0]}: has no utterance of {MIN_UTTERANCE_S} s or more; add some speech"
+        )
     job.file("onnx").write_bytes(graph := build_graph(Path(weights)))
     copier = Copier(Encoder(graph, rate_hz), whole_set, rate_hz, settings.seed)
     speech, copies = _align_and_encode(job, directories, copier, hours)
