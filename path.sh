@@ -3,9 +3,14 @@
 
 POSTKWS_ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd -P)
 export POSTKWS_ROOT
+# Kaldi's queue.pl passes on PATH alone, so an environment of this recipe's is also found there.
+if [[ -z ${POSTKWS_VENV:-} && -f ${PATH%%:*}/../recipe.txt &&
+  $(<"${PATH%%:*}/../recipe.txt") == "$POSTKWS_ROOT" ]]; then
+  POSTKWS_VENV=$(dirname "${PATH%%:*}")
+fi
 export POSTKWS_VENV=${POSTKWS_VENV:-$POSTKWS_ROOT/.venv}
 
-"$POSTKWS_ROOT/utils/install.sh" base || return 1
+"$POSTKWS_ROOT/utils/install.sh" base recipe || return 1
 
 [[ $PATH == "$POSTKWS_VENV/bin:"* ]] || export PATH=$POSTKWS_VENV/bin:$PATH
 export PYTHONUTF8=1

@@ -20,7 +20,7 @@ fi
 
 if begin_stage 1 "data, lexicon and keywords"; then
   prepare_corpus                         # from the conf
-  prepare_sets                           # steps: prepare_data
+  prepare_sets                           # steps: prepare_data sample_data
   prepare_language                       # steps: prepare_lang prepare_keywords
   check_inputs                           # steps: check_inputs
 fi
@@ -30,7 +30,7 @@ if begin_stage 2 "posteriors, alignments and reference times"; then
     import_posteriors                    # steps: import_posteriors
   else
     make_features                        # steps: make_features
-    each training train_front_end        # steps: train_encoder train_network train_gmm
+    each training train_front_end        # steps: train_encoder train_network train_gmm adapt_universal
     compute_posteriors                   # steps: compute_posteriors
   fi
   align_training_set                     # steps: import_alignments align
@@ -80,7 +80,6 @@ if begin_stage 10 "score"; then
 fi
 
 if begin_stage 11 "report"; then
-  steps/report.py --sets "$(scored_sets)" --systems "$systems" --tuned-on "$(tuning_set)" "$exp"
-  steps/make_page.py "$data" "$exp" "$exp/report" >/dev/null
-  [[ -z $(scored_sets) ]] || echo -e "\nAll tables: $exp/RESULTS.md\nCurves and hits: $exp/report/index.html"
+  steps/report.py --sets "$(scored_sets)" --systems "$systems" --tuned-on "$(tuning_set)" "$exp" >/dev/null
+  steps/make_page.py --summary true "$data" "$exp" "$exp/report"
 fi

@@ -6,12 +6,11 @@ Example: local/babel_prepare.py --lexicon PACK/conversational/reference_material
            --set eval=PACK/conversational/dev data/babel_turkish/source
 """
 
-import logging
 from collections.abc import Container
 from pathlib import Path
 
 from postkws import cli
-from postkws.corpus.sets import find_audio
+from postkws.corpus.folders import find_audio
 from postkws.corpus.source import SOURCE, write_set
 from postkws.errors import Faults, InputError, some
 from postkws.formats import babel
@@ -20,8 +19,6 @@ from postkws.formats.lexicon import write_lexicon
 from postkws.formats.text import read_lines
 from postkws.hits import Track
 from postkws.store import Output
-
-log = logging.getLogger("postkws.local")
 
 
 def listed_recordings(subset: Path) -> list[str]:
@@ -32,7 +29,7 @@ def listed_recordings(subset: Path) -> list[str]:
 
 
 def read_set(
-    folder: Path, subset: str, vocabulary: Container[str], encoding: str
+    folder: Path, subset: str, vocabulary: Container[str], encoding: str, left_out: dict[str, str]
 ) -> list[Utterance]:
     audio = {path.stem: path for path in find_audio(folder / "audio")}
     if not audio:
@@ -47,6 +44,9 @@ def read_set(
         if not (folder / "transcription").is_dir():
             utterances.append(Utterance.whole(name, str(audio[name]), speaker=speaker))
             continue
+        if not (folder / "transcription" / f"{name}.txt").exists():
+            left_out[name] = "no transcript"
+            continue
         with faults.collect():
             turns = list(
                 babel.read_transcript(
@@ -54,7 +54,7 @@ def read_set(
                 )
             )
             if not turns:
-                log.warning("%s: its transcript has no words, so it is left out", audio[name])
+                left_out[name] = "no words in its transcript"
             place = name, Track(name, "1"), speaker, str(audio[name])
             # Kaldi truncates the start time, and its posteriors are keyed by these ids.
             utterances += [
@@ -81,8 +81,10 @@ def main() -> None:
             write_lexicon(work_dir / "lexicon.txt", lexicon | babel.NOISE_WORDS)
     for name, folder in folders.items():
         with faults.collect():
-            utterances = read_set(Path(folder), subsets.get(name, ""), lexicon, args.encoding)
-            write_set(args.out_dir / name, utterances)
+            left_out: dict[str, str] = {}
+            subset = subsets.get(name, "")
+            utterances = read_set(Path(folder), subset, lexicon, args.encoding, left_out)
+            write_set(args.out_dir / name, utterances, left_out)
     faults.raise_any()
 
 

@@ -7,7 +7,7 @@ Example: local/librispeech_prepare.py LibriSpeech/dev-clean data/librispeech/sou
 from pathlib import Path
 
 from postkws import cli
-from postkws.corpus.sets import find_audio
+from postkws.corpus.folders import find_audio
 from postkws.corpus.source import write_set
 from postkws.errors import Faults, InputError, some
 from postkws.formats.datadir import Utterance

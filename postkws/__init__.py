@@ -11,9 +11,20 @@ from postkws.version import __version__
 if TYPE_CHECKING:
     from postkws.scoring.score import score_kwslist
     from postkws.tool.collection import Collection, Hit
-    from postkws.tool.indexing import index_audio
+    from postkws.tool.indexing import compact_index, index_audio
+    from postkws.tool.training import Quality, train_model
 
-__all__ = ["Collection", "Hit", "InputError", "__version__", "index_audio", "score_kwslist"]
+__all__ = [
+    "Collection",
+    "Hit",
+    "InputError",
+    "Quality",
+    "__version__",
+    "compact_index",
+    "index_audio",
+    "score_kwslist",
+    "train_model",
+]
 
 sys.meta_path.append(FormerModules())
 
@@ -21,6 +32,9 @@ sys.meta_path.append(FormerModules())
 _MODULES = {
     "Collection": "postkws.tool.collection",
     "Hit": "postkws.tool.collection",
+    "Quality": "postkws.tool.training",
+    "compact_index": "postkws.tool.indexing",
+    "train_model": "postkws.tool.training",
     "index_audio": "postkws.tool.indexing",
     "score_kwslist": "postkws.scoring.score",
 }

@@ -32,9 +32,11 @@ MOVED = {
     "acoustic.training": "acoustic.network.training",
     "acoustic.transcripts": "acoustic.align.transcripts",
     "calibration": "combine.calibration",
-    "corpus": "corpus.sets",
+    "corpus": "corpus.sets corpus.folders",
+    "corpus.sets": "corpus.folders",
     "evidence": "combine.evidence",
     "fuse": "combine.fuse",
+    "lexicon.lang": "lexicon.preparing",
     "normalize": "combine.normalize",
     "options": "cli.options",
     "options.front_end": "cli.options.front_end",
@@ -86,7 +88,7 @@ def forward(former: str) -> Callable[[str], Any]:
 
 
 class FormerModules:
-    """A finder for ``sys.meta_path``. A former module that is now a package calls ``forward``."""
+    """A finder for ``sys.meta_path``. A module that still exists calls ``forward`` itself."""
 
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
         """Claim the names in MOVED."""

@@ -29,7 +29,9 @@ def run(main: Callable[[], None]) -> None:
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # whatever the locale
     _log_to_console(name)
     gc.set_threshold(200_000)  # steps make many small objects, and hardly any cycles
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, signal.default_int_handler)
     try:
         main()
     except (InputError, OSError) as error:

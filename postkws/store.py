@@ -25,9 +25,10 @@ from postkws.version import __version__
 
 log = logging.getLogger(__name__)
 
+DEFAULTS_DIR = Path(__file__).parent / "defaults"
 # Reading a larger input just to learn whether it changed costs as much as redoing the step.
 _MAX_HASHED_INPUT_BYTES = 1 << 30
-_WORK_PREFIX = ".work-"
+_WORK_PREFIX, _LOCK = ".work-", ".lock"
 # Part of every released fingerprint. It must not follow the version, or an upgrade would retrain
 # every experiment. A step whose result is corrected adds an option instead.
 _SALT = "0.1.0"
@@ -140,9 +141,11 @@ class Output:
         """Yield an empty work folder; publish the files at its top level if the block succeeds.
 
         Subfolders are scratch space. Files that postkws did not write are left alone.
+
+        Raises:
+            InputError: if another run writes here, or a file of the user's would be replaced.
         """
-        self.directory.mkdir(parents=True, exist_ok=True)
-        with self._locked():
+        with locked(self.directory):
             # A fresh name keeps the orphaned jobs of a killed run away from this one's files.
             for leftover in self.directory.glob(f"{_WORK_PREFIX}*"):
                 shutil.rmtree(leftover, ignore_errors=True)
@@ -156,19 +159,6 @@ class Output:
             finally:
                 shutil.rmtree(work_dir, ignore_errors=True)
 
-    @contextmanager
-    def _locked(self) -> Iterator[None]:
-        with (self.directory / ".lock").open("w") as lock:
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError(
-                    f"{self.directory}: another run is writing here; wait for it or stop it"
-                ) from None
-            except OSError as error:
-                log.warning("%s: cannot lock (%s); start no second run here", self.directory, error)
-            yield
-
     def _publish(self, work_dir: Path) -> None:
         files = sorted(path for path in work_dir.iterdir() if path.is_file())
         sizes = {path.name: path.stat().st_size for path in files}
@@ -179,7 +169,7 @@ class Output:
                 "format_version": self.kind.version,
                 "postkws_version": __version__,
                 "fingerprint": self._fingerprint,
-                "digest": digest_of([self.info, {p.name: _hash_file(p) for p in files}]),
+                "digest": digest_of([self.info, {p.name: hash_file(p) for p in files}]),
                 "stage": self.kind.stage,
                 "made_from": self._made_from,
                 "options": self._options,
@@ -191,12 +181,58 @@ class Output:
             with path.open("rb") as stream:
                 os.fsync(stream.fileno())
         previous = self.kind._read_marker(self.directory, whole_only=False)
+        theirs = _files_found_there(self.directory) - set(previous["files"] if previous else ())
+        for path in files:
+            target = self.directory / path.name
+            if path.name in theirs and _fingerprint(target) not in (None, hash_file(path)):
+                raise InputError(
+                    f"{target}: was not written by postkws, and would be replaced; move it away, "
+                    "or write to another directory"
+                )
         for name in previous["files"] if previous else ():
             (self.directory / Path(name).name).unlink(missing_ok=True)
         if files:  # a marker alone is replaced in one step, and so is never missing
             self.kind.marker(self.directory).unlink(missing_ok=True)
         for path in [*files, new_marker]:
             path.replace(self.directory / path.name)
+
+
+@contextmanager
+def locked(directory: Path, name: str = _LOCK) -> Iterator[None]:
+    """Make a directory, and keep other runs out of it; raise InputError if one is in it."""
+    directory.mkdir(parents=True, exist_ok=True)
+    is_first = not (directory / name).exists()
+    with (directory / name).open("a") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(
+                f"{directory}: another run is writing here; wait for it or stop it"
+            ) from None
+        except OSError as error:
+            log.warning("%s: cannot lock (%s); start no second run here", directory, error)
+        if is_first and (found := [p.name for p in directory.glob("[!.]*") if p.is_file()]):
+            print(json.dumps(sorted(found)), file=lock, flush=True)
+        yield
+
+
+def _files_found_there(directory: Path) -> set[str]:
+    """The lock file lists what the directory held before we first wrote in it."""
+    try:
+        return set(json.loads((directory / _LOCK).read_bytes()))
+    except (OSError, ValueError):
+        return set()
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a path to write, which takes the place of ``path`` at once if the block succeeds."""
+    partial = path.with_name(f".{os.getpid()}-{path.name[-40:]}.part")
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def _refuse_stale(directory: Path, marker: dict[str, Any], checked: set[Path]) -> None:
@@ -236,7 +272,8 @@ def read_arrays(path: Path) -> dict[str, np.ndarray]:
 def write_json(path: Path, value: Any) -> None:
     """Write indented UTF-8 JSON; raise ValueError for NaN or infinity."""
     text = json.dumps(value, indent=1, ensure_ascii=False, allow_nan=False, default=str)
-    path.write_text(text + "\n", encoding="utf-8")
+    # A file's name may hold bytes that are no text. JSON reads their escapes back as they were.
+    path.write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
 
 
 def _fingerprint(item: Stored | Path | None) -> str | None:
@@ -249,9 +286,10 @@ def _fingerprint(item: Stored | Path | None) -> str | None:
     status = item.stat()
     if status.st_size > _MAX_HASHED_INPUT_BYTES:
         return f"{status.st_size} {status.st_mtime_ns}"
-    return _hash_file(item)
+    return hash_file(item)
 
 
-def _hash_file(path: Path) -> str:
+def hash_file(path: Path) -> str:
+    """Return the SHA-256 of a file, in hexadecimal."""
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -25,16 +25,27 @@ def main() -> None:
     for name in ("posteriors", "alignments"):
         parser.add_argument(f"--{name}", default="", help="a read specifier")
     parser.add_argument("--exists", action="append", default=[], help="any other file or specifier")
+    parser.add_argument(
+        "--scores-text", type=cli.boolean, default="false", help="its text is the reference"
+    )
     options.add_posterior_options(parser)
     parser.add_encoding_option()
     parser.add_argument("data_dir", type=Path)
     parser.add_argument("lang_dir", type=Path)
     args = parser.parse_args()
     faults = Faults()
-    for read, path in ((read_kwlist, args.keywords), (read_rttm, args.rttm), (read_ctm, args.ctm)):
+    if args.keywords:
+        with faults.collect():
+            read_kwlist(args.keywords, args.encoding)
+    for read, path in ((read_rttm, args.rttm), (read_ctm, args.ctm)):
         if path:
             with faults.collect():
-                read(path, args.encoding)
+                words = read(path, args.encoding)
+                if args.posteriors and DATA.is_finished(args.data_dir):
+                    preflight.check_reference_times(words, path, args.data_dir)
+    if args.scores_text and LANG.is_finished(args.lang_dir) and DATA.is_finished(args.data_dir):
+        with faults.collect():
+            preflight.check_spaces(args.data_dir, Lang(args.lang_dir))
     for specifier in args.exists:
         with faults.collect():
             preflight.check_files_exist(specifier)

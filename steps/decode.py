@@ -22,12 +22,17 @@ def main() -> None:
     parser.add_argument(
         "--acoustic-scale", type=cli.positive_float, default=default.acoustic_scale, help="of 30 ms"
     )
+    parser.add_argument(
+        "--max-active", type=cli.positive_int, default=default.max_active, help="states of a step"
+    )
     add_front_end_option(parser)
     parser.add_job_options()
     for name in ("graph_dir", "stats_dir", "posteriors_dir", "out_dir"):
         parser.add_argument(name, type=Path)
     args = parser.parse_args()
-    options = DecodeOptions(args.beam, args.lattice_beam, args.acoustic_scale)
+    options = DecodeOptions(
+        args.beam, args.lattice_beam, args.acoustic_scale, max_active=args.max_active
+    )
     runner = Runner(args.nj, args.cmd)
     directories = args.graph_dir, args.stats_dir, args.posteriors_dir, args.out_dir
     decode(*directories, options, runner, args.front_end)

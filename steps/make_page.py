@@ -8,14 +8,18 @@ from pathlib import Path
 
 from postkws import cli
 from postkws.report.html import write_report
+from postkws.report.results import summarize
 
 
 def main() -> None:
     parser = cli.Parser(__doc__)
+    parser.add_argument("--summary", type=cli.boolean, default="false", help="end with a few lines")
     for name in ("data_dir", "exp_dir", "out_dir"):
         parser.add_argument(name, type=Path)
     args = parser.parse_args()
     write_report(args.data_dir, args.exp_dir, args.out_dir)
+    if args.summary:
+        print(f"\n{summarize(args.data_dir, args.exp_dir)}")
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ def main() -> None:
     parser.add_argument("--posteriors", default="", help="read specifier, if the set has its own")
     options.add_posterior_options(parser)
     parser.add_argument("--language", default="", help="the name to put in the ECF")
+    parser.add_argument("--tiers", default="", help="of ELAN or Praat files, with commas between")
     parser.add_encoding_option()
     parser.add_argument("out_dir", type=Path)
     args = parser.parse_args()
@@ -29,6 +30,7 @@ def main() -> None:
         posteriors=posteriors.for_data() if args.posteriors else None,
         language=args.language,
         encoding=args.encoding,
+        tiers=[name.strip() for name in args.tiers.split(",") if name.strip()],
     )
 
 

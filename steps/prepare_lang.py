@@ -7,7 +7,8 @@ Example: steps/prepare_lang.py --lexicon lexicon.txt --text data/mine/train/text
 from pathlib import Path
 
 from postkws import cli
-from postkws.lexicon.lang import UnitNames, prepare_lang
+from postkws.lexicon.lang import UnitNames
+from postkws.lexicon.preparing import prepare_lang
 from postkws.lexicon.spelling import Spelling, parse_rules
 
 
@@ -15,9 +16,22 @@ def main() -> None:
     parser = cli.Parser(__doc__)
     parser.add_argument("--lexicon", type=cli.optional_path, help="'WORD PHONE...' lines")
     parser.add_argument("--text", type=cli.optional_path, help="training 'ID WORD...' lines")
+    parser.add_argument(
+        "--extra-text", type=cli.optional_path, help="any text, for the word models"
+    )
+    parser.add_argument(
+        "--split-letters",
+        type=cli.boolean,
+        default="false",
+        help="syllabic signs into their sounds",
+    )
+    parser.add_argument(
+        "--sounds-of", help="an ISO code or '': the units are then the universal head's sounds"
+    )
     parser.add_argument("--grapheme-rules", default="", help="such as 'ch:ch x:k+s h:'")
     parser.add_argument("--case-rules", default="", help="such as 'I:ı İ:i'")
     parser.add_argument("--keep-case", type=cli.boolean, default="false", help="never lower words")
+    parser.add_argument("--letter-marks", default="", help="punctuation or digits that are letters")
     parser.add_argument("--silence-phones", default="SIL sil", help="symbols of silence and noise")
     parser.add_argument(
         "--pool-phone-tags", type=cli.boolean, default="false", help="cut phones at their first _"
@@ -29,10 +43,17 @@ def main() -> None:
         args.out_dir,
         lexicon=args.lexicon,
         text=args.text,
-        spelling=Spelling(parse_rules(args.case_rules, "case_rules"), args.keep_case),
+        spelling=Spelling(
+            parse_rules(args.case_rules, "case_rules"),
+            args.keep_case,
+            "".join(args.letter_marks.split()),
+        ),
         unit_names=UnitNames(tuple(args.silence_phones.split()), args.pool_phone_tags),
         grapheme_rules=parse_rules(args.grapheme_rules, "grapheme_rules"),
         encoding=args.encoding,
+        extra_text=args.extra_text,
+        splits_letters=args.split_letters,
+        sounds_of=args.sounds_of,
     )
 
 

@@ -12,13 +12,22 @@ from postkws.acoustic.importing.posteriors import PosteriorSource, import_poster
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.corpus.sets import prepare_data
 from postkws.hits import HitList, Track
-from postkws.lexicon.lang import UnitNames, prepare_lang
+from postkws.jobs.worker import Job
+from postkws.lexicon.lang import UnitNames
+from postkws.lexicon.preparing import prepare_lang
 from postkws.lexicon.spelling import Spelling
 from postkws.search.lattice import lattices
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
 POSTKWS = sys.executable, "-c", "from postkws.tool.command import main; main()"
+
+
+class InProcess:
+    def run(self, function, work_dir, title, **arguments):
+        job = Job.alone(work_dir)
+        function(job, **arguments)
+        return [job]
 
 
 def shared(name):

@@ -20,7 +20,7 @@ cat >"$SLURM_CONF" <<CONF
 ClusterName=postkws
 SlurmctldHost=localhost
 SlurmUser=root
-AuthInfo=socket=$home/munge.socket
+AuthInfo=socket=$home/munge.socket,cred_expire=5
 StateSaveLocation=$home/state
 SlurmdSpoolDir=$home/spool
 SlurmctldPidFile=$home/controller.pid

@@ -114,5 +114,5 @@ class Toy:
         return self._conf(folder, *data, "sample_rate=8000", *network)
 
     def _conf(self, folder, *lines):
-        common = f"corpus_dir='{folder}'", "keywords=$corpus_dir/keywords.txt"
+        common = f"corpus_dir='{folder}'", "keywords=$corpus_dir/keywords.txt", "nj=1"
         return write(folder / "toy.conf", "\n".join([*common, *lines]) + "\n")

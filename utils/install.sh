@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Install pinned package groups (requirements/GROUP.txt) into the recipe's environment.
-# Usage: utils/install.sh base|train|test|lint|benchmark ...
+# Usage: utils/install.sh base|recipe|test|lint|benchmark ...
 set -euo pipefail
 
 root=$(cd "$(dirname "$0")/.." && pwd -P)
@@ -15,6 +15,11 @@ fail() {
 stamp() { { echo "$root"; cat "$root/requirements/$1.txt"; } | cksum; }
 
 is_installed() { [[ -f $venv/$1.stamp && $(<"$venv/$1.stamp") == "$(stamp "$1")" ]]; }
+
+has_recipe_packages() {
+  "$venv/bin/python" -c 'import importlib.util as util, sys
+sys.exit(not all(map(util.find_spec, ("matplotlib", "pynini", "sklearn", "soundfile"))))'
+}
 
 make_venv() {
   local python
@@ -41,14 +46,21 @@ for group in base "$@"; do
     [[ -x $venv/bin/python ]] || fail "$venv is gone; make the recipe again with postkws init"
     continue
   fi
+  # It also borrows the recipe's own packages, if that environment has them.
+  if [[ $group == recipe && ! -f $root/pyproject.toml ]] && has_recipe_packages; then
+    stamp recipe >"$venv/recipe.stamp"
+    continue
+  fi
   mkdir -p "$(dirname "$venv")"
   (
-    flock 9
+    flock 9 2>/dev/null || echo "$0: warning: $venv.lock: cannot lock; start no second run" >&2
     is_installed "$group" && exit
     echo "Installing the $group packages into $venv"
     [[ $group != base ]] || make_venv
-    pip_install --only-binary :all: -r "$root/requirements/$group.txt"
+    ! grep -q == "$root/requirements/$group.txt" ||
+      pip_install --only-binary :all: -r "$root/requirements/$group.txt"
     [[ $group != base ]] || pip_install --no-deps --editable "$root"
+    [[ $group != base ]] || echo "$root" >"$venv/recipe.txt"
     stamp "$group" >"$venv/$group.stamp"
   ) 9>"$venv.lock"
 done

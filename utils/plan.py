@@ -35,7 +35,7 @@ def main() -> None:
     for part in parts_of(systems + evidence):
         print(part.family, part.arguments)
     print("front_end", row.name, json.dumps(row.has_own_states), json.dumps(row.takes_audio))
-    print("training", row.packages, row.training)
+    print("training", "base", row.training)  # its packages, as the shell of older recipes expects
     print("reported", *systems)
 
 

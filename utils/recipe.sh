@@ -89,9 +89,10 @@ is() { if [[ $1 == "$2" ]]; then echo true; else echo false; fi; }
 lock_experiment() {
   mkdir -p "$exp" "$data"
   exec 8>"$exp/.run.lock" 7>"$data/.run.lock"
+  { flock -n -E 9 8 && flock -n -E 9 7; } 2>/dev/null && return
   # Any status but 9 is a file system without locks, which must not stop the run.
-  { flock -n -E 9 8 && flock -n -E 9 7; } || (($? != 9)) ||
-    fail "$exp: another run is using it; wait for that one, or give this one its own --name"
+  (($? != 9)) || fail "$exp: another run is using it; wait for that one, or give this one its own --name"
+  echo "run.sh: warning: $exp: cannot lock; start no second run here" >&2
 }
 
 sets=

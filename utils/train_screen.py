@@ -8,7 +8,8 @@ from pathlib import Path
 
 from postkws import cli
 from postkws.acoustic.screen_training import train_screen
-from postkws.corpus.sets import find_audio, load_utterances
+from postkws.corpus.folders import find_audio
+from postkws.corpus.sets import load_utterances
 from postkws.errors import InputError
 
 

@@ -1,6 +1,7 @@
 """Copies of a set as it would sound over a telephone, in a room or in noise. All are generated."""
 
 import logging
+import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,7 +9,8 @@ import numpy as np
 import soundfile
 
 from postkws.acoustic.encoder import channels
-from postkws.corpus.sets import audio_channels, read_source
+from postkws.corpus.reading import read_source
+from postkws.corpus.sets import audio_channels
 from postkws.corpus.source import SOURCE
 from postkws.errors import InputError
 from postkws.formats.audio import open_recording
@@ -49,7 +51,7 @@ def degrade_set(source: Path, out_dir: Path, channel: str, seed: int = 0) -> Non
     with output.writing() as work_dir:
         for number, (recording, audio) in enumerate(sources.items()):
             with open_recording(audio, sides[recording]) as opened:
-                samples = np.concatenate([*opened.blocks(0, opened.duration_s, rate_hz)])
+                samples = np.concatenate([*opened.blocks(0, math.inf, rate_hz)])
             if len(samples):
                 samples = _through(channel, samples, rate_hz, np.random.default_rng([seed, number]))
             samples /= np.abs(samples).max(initial=1)

@@ -18,11 +18,10 @@ class FrontEnd:
     """A way to get posteriors from audio.
 
     Attributes:
-        name: its value of ``front_end``, its folder in an experiment, and its stored kind.
+        name: its value of ``front_end``, and its folder in an experiment.
         model: the ``AcousticModel`` that loads that folder, as ``module:class``.
         training: its step, with options. A word ``$name`` stands for that setting. The step
             also takes ``--cmd``, and then the data, lang, features and output directories.
-        packages: the group in ``requirements/`` that training needs.
         has_own_states: whether it is decoded by its HMM states even when they are not tied.
         takes_audio: whether its model is a ``WaveformModel``. Such a one cannot tie states.
     """
@@ -30,7 +29,6 @@ class FrontEnd:
     name: str
     model: str
     training: str
-    packages: str = "base"
     has_own_states: bool = False
     takes_audio: bool = False
 
@@ -42,14 +40,12 @@ FRONT_ENDS = (
         "encoder",
         "postkws.acoustic.encoder.model:EncoderModel",
         "steps/train_encoder.py --encoder $encoder --head-steps $head_steps --seed $seed",
-        packages="train",
         takes_audio=True,
     ),
     FrontEnd(
         "network",
         "postkws.acoustic.network.model:Network",
         f"steps/train_network.py --epochs $epochs --width $network_width --seed $seed {_TYING}",
-        packages="train",
     ),
     FrontEnd(
         "gmm",
@@ -57,6 +53,12 @@ FRONT_ENDS = (
         "steps/train_gmm.py --gaussians $gaussians --hlda-dimensions $hlda_dimensions "
         f"--spk2gender $spk2gender --encoding $encoding {_TYING}",
         has_own_states=True,
+    ),
+    FrontEnd(
+        "universal",
+        "postkws.acoustic.encoder.model:EncoderModel",
+        "steps/adapt_universal.py --sample-rate $sample_rate",
+        takes_audio=True,
     ),
 )
 
@@ -83,7 +85,7 @@ def _used_in(exp_dir: Path | None) -> list[str]:
     names = []
     with contextlib.suppress(OSError, ValueError, KeyError):
         marker = json.loads((exp_dir / "train/posteriors/posteriors.info.json").read_bytes())
-        names = [Path(source).name.removesuffix(".info.json") for source in marker["made_from"]]
+        names = [Path(source).parent.name for source in marker["made_from"]]
     return names + [row.name for row in FRONT_ENDS if has_model(exp_dir / row.name)]
 
 

@@ -9,6 +9,7 @@ from scipy.fft import dct
 from scipy.ndimage import correlate1d
 
 from postkws.acoustic.align.hmm import UNKNOWN, Graph, WordUnits
+from postkws.acoustic.align.pieces import PiecewiseGraph
 
 STATES_PER_UNIT = 3
 _NUM_CEPSTRA = 13
@@ -55,10 +56,15 @@ class Gaussians:
                 scores[rows] += np.log(np.exp(products - scores[rows, None]).sum(axis=1))
         return scores
 
-    def align(self, frames: np.ndarray, graph: Graph) -> np.ndarray | None:
+    def unit_scores(self, frames: np.ndarray) -> np.ndarray:
+        """Return the scaled score of each unit's best state, frames by units."""
+        by_state = self.all_scores(frames).reshape(len(frames), -1, STATES_PER_UNIT)
+        return _ACOUSTIC_SCALE * by_state.max(axis=2)
+
+    def align(self, frames: np.ndarray, graph: Graph | PiecewiseGraph) -> np.ndarray | None:
         """Return the class of each frame, or None if the transcript does not fit."""
         of_state = graph.classes(STATES_PER_UNIT)
-        has_unknown = (of_state == UNKNOWN).any()
+        has_unknown = not len(of_state) or (of_state == UNKNOWN).any()
         classes = np.arange(self.weights.shape[1]) if has_unknown else np.unique(of_state)
         columns = np.where(of_state == UNKNOWN, UNKNOWN, np.searchsorted(classes, of_state))
         path = graph.align(_ACOUSTIC_SCALE * self.scores(frames, classes), columns)

@@ -4,20 +4,32 @@ import random
 import shutil
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from postkws.acoustic.encoder.graph import build_graph
 from postkws.acoustic.encoder.mels import RATE_HZ
-from postkws.acoustic.encoder.weights import DEFAULT_ENCODER
+from postkws.acoustic.encoder.runtime import FRAMES_PER_STEP, Encoder
+from postkws.acoustic.encoder.weights import DEFAULT_ENCODER, MODEL_FILE, find_weights
+from postkws.acoustic.encoder.windows import OFF_LINE
 from postkws.benchmark.whisper import Whisper, ctm_lines, packs
-from postkws.corpus.sets import find_audio, load_utterances, prepare_data, read_samples
+from postkws.corpus.folders import find_audio
+from postkws.corpus.sets import load_utterances, prepare_data, read_samples
 from postkws.errors import InputError
 from postkws.formats.audio import open_recording
+from postkws.formats.ctranslate2 import read_variables
 from postkws.formats.datadir import Utterance
-from postkws.report.tables import Cell, Table
+from postkws.formats.onnx import Graph
+from postkws.formats.text import write_lines
+from postkws.report.tables import Cell, Table, percent
 from postkws.tool.indexing import index_audio
+from postkws.tool.universal_model import Language, write_universal_model
+
+_ONSETS = ["", *"bdfgjklmnprstvwz", "sh", "st", "pr", "nd", "mb"]
+_PEAK_SIZE = 2048
 
 
 def indexing_table(
@@ -81,3 +93,66 @@ def _seconds(work: Callable[[], object]) -> float:
     started_s = time.perf_counter()
     work()
     return time.perf_counter() - started_s
+
+
+def lexicon_table(folder: Path, sizes: Sequence[int], minutes: float) -> Table:
+    """Time indexing with the universal model, given texts of so many generated words."""
+    paths, rng = find_audio(folder), random.Random(0)
+    syllables = [onset + vowel for onset in _ONSETS for vowel in "aeiou"]
+    rows: list[list[Cell]] = []
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        own_s = _copy_sample(paths, 60 * minutes, scratch / "own")
+        for size in sizes:
+            words: set[str] = set()
+            while len(words) < size:
+                words.add("".join(rng.choices(syllables, k=rng.randint(1, 4))))
+            write_lines(scratch / "text", sorted(words))
+            started_s = time.perf_counter()
+            model = write_universal_model(Language(text=scratch / "text"), scratch / f"model{size}")
+            model_s = time.perf_counter() - started_s
+            indexing_s = _seconds(partial(index_audio, model, scratch / "own", scratch / str(size)))
+            rows.append([size, f"{model_s:.0f}", indexing_s / own_s])
+    return Table("lexicon", "", ["Words", "Making the model (s)", "Indexing, x real time"], rows)
+
+
+def peak_table() -> Table:
+    """Compare the operations a second of the encoder with those of large matrix products."""
+    weights = read_variables(model_bin := find_weights(DEFAULT_ENCODER) / MODEL_FILE, "encoder/")
+    encoder, rng = Encoder(graph := build_graph(model_bin), RATE_HZ), np.random.default_rng(0)
+    mels = encoder.mels(rng.normal(size=sum(OFF_LINE) * RATE_HZ // 100).astype(np.float32))
+    steps, width = sum(OFF_LINE) // FRAMES_PER_STEP, len(weights["conv1/weight"])
+    depth = graph.count(b"MultiHeadAttention")
+    stem = FRAMES_PER_STEP * weights["conv1/weight"].size + weights["conv2/weight"].size
+    in_floats, in_bytes = (
+        2 * steps * (stem + depth * 2 * steps * width),
+        2 * steps * depth * 12 * width**2,
+    )
+    square = rng.normal(size=(_PEAK_SIZE, _PEAK_SIZE)).astype(np.float32)
+    product = Encoder(_byte_product(), RATE_HZ)
+    float_rate, byte_rate = (
+        2 * _PEAK_SIZE**3 / _least_seconds(work)
+        for work in (lambda: square @ square, lambda: product.run(square))
+    )
+    own_s = _least_seconds(lambda: encoder.run(mels))
+    rates = float_rate, byte_rate, (in_floats + in_bytes) / own_s
+    share = percent((in_floats / float_rate + in_bytes / byte_rate) / own_s)
+    header = [
+        "Peak in float32 (G/s)",
+        "Peak in int8 (G/s)",
+        "Encoder (G/s)",
+        "Share of the peak (%)",
+    ]
+    return Table("peak", "", header, [[*(round(rate / 1e9) for rate in rates), share]])
+
+
+def _byte_product() -> bytes:
+    """Return a graph of one square product, by the operator that the encoder uses."""
+    graph, shape = Graph(), (1, _PEAK_SIZE, _PEAK_SIZE)
+    weight, scale = np.ones(shape[1:], np.int8), np.ones(1, np.float32)
+    product = graph.add("DynamicQuantizeMatMul", "mels", weight, scale)
+    return graph.model(("mels", shape), (product, shape))
+
+
+def _least_seconds(work: Callable[[], object]) -> float:
+    return min(_seconds(work) for _ in range(5))

@@ -16,12 +16,26 @@ class _HelpFormatter(argparse.RawDescriptionHelpFormatter):
 
 
 class Parser(argparse.ArgumentParser):
-    """An argument parser whose help shows defaults and whose errors take one line."""
+    """An argument parser whose help shows defaults and whose errors take one line.
 
-    def __init__(self, description: str | None = None, **options: Any) -> None:
+    Args:
+        is_intermixed: lets options stand before an optional list of positional arguments.
+    """
+
+    def __init__(
+        self, description: str | None = None, is_intermixed: bool = False, **options: Any
+    ) -> None:
+        self._is_intermixed = is_intermixed
         super().__init__(
             description=description, formatter_class=_HelpFormatter, allow_abbrev=False, **options
         )
+
+    def parse_known_args(self, *arguments: Any, **options: Any) -> Any:
+        """Parse as argparse does. Its intermixed parsing comes back here."""
+        if not self._is_intermixed:
+            return super().parse_known_args(*arguments, **options)
+        self._is_intermixed = False
+        return self.parse_known_intermixed_args(*arguments, **options)
 
     def error(self, message: str) -> NoReturn:
         """Exit with status 2 and one line."""

@@ -14,8 +14,8 @@ import numpy as np
 from postkws.combine.evidence import Evidence
 from postkws.combine.normalize import raise_to_threshold
 from postkws.hits import BETA, HitList
+from postkws.store import DEFAULTS_DIR
 
-DEFAULTS_DIR = Path(__file__).parents[1] / "defaults"
 FORMAT_VERSION = 1
 _HIDDEN_UNITS = 12
 _MAX_ITERATIONS = 150
@@ -44,6 +44,11 @@ class Calibration:
         return cls.read(DEFAULTS_DIR / default_file(with_lattice, is_transcript))
 
     @classmethod
+    def universal(cls, has_text: bool) -> "Calibration":
+        """Return the model that ships for the universal head, in a language it was not taught."""
+        return cls.read(DEFAULTS_DIR / universal_file(has_text))
+
+    @classmethod
     def read(cls, path: Path) -> "Calibration":
         """Read what ``write`` wrote."""
         fields = json.loads(path.read_bytes())
@@ -62,8 +67,12 @@ class Calibration:
 
     def probabilities(self, evidence: Evidence) -> HitList:
         """Return the hits in their order, each scored by the probability that it is right."""
-        _, logits = _forward(self.weights, self._inputs(evidence.columns(self.names)))
-        return evidence.hits.with_scores(_sigmoid(logits))
+        return evidence.hits.with_scores(self.judge(evidence.names, evidence.table))
+
+    def judge(self, names: Sequence[str], table: np.ndarray) -> np.ndarray:
+        """Return the probability of each row of a table of hits by ``names``."""
+        columns = table[:, [names.index(name) for name in self.names]]
+        return _sigmoid(_forward(self.weights, self._inputs(columns))[1])
 
     def extended(self, evidence: Evidence) -> "Calibration":
         """Return the same model, with zero weights on the evidence that it did not know."""
@@ -77,14 +86,24 @@ class Calibration:
             np.insert(self.weights, at, np.zeros(width)),
         )
 
-    def fitted(self, table: np.ndarray, is_correct: np.ndarray, stiffness: float) -> "Calibration":
-        """Return the likeliest model under a Gaussian prior of this precision around this one."""
+    def fitted(
+        self,
+        table: np.ndarray,
+        is_correct: np.ndarray,
+        stiffness: float,
+        counts: np.ndarray | float = 1.0,
+    ) -> "Calibration":
+        """Return the likeliest model under a Gaussian prior of this precision around this one.
+
+        Args:
+            counts: how many hits each row stands for.
+        """
         from scipy.optimize import minimize  # slow to import
 
         inputs = self._inputs(table)
 
         def objective(weights: np.ndarray) -> tuple[float, np.ndarray]:
-            loss, gradient = cross_entropy(weights, inputs, is_correct)
+            loss, gradient = cross_entropy(weights, inputs, is_correct, counts)
             shift = weights - self.weights
             return loss + stiffness / 2 * shift @ shift, gradient + stiffness * shift
 
@@ -108,6 +127,11 @@ def default_file(with_lattice: bool, is_transcript: bool) -> str:
     return "best_transcript.json" if is_transcript else "best.json"
 
 
+def universal_file(has_text: bool) -> str:
+    """Return the file name of a model that ships for the universal head."""
+    return "universal_text.json" if has_text else "universal_no_text.json"
+
+
 def decision_scores(probabilities: HitList, num_trials: float) -> HitList:
     """Rescale probabilities so that 0.5 is where a YES starts to raise the expected TWV.
 
@@ -123,14 +147,17 @@ def decision_scores(probabilities: HitList, num_trials: float) -> HitList:
 
 
 def cross_entropy(
-    weights: np.ndarray, inputs: np.ndarray, is_correct: np.ndarray
+    weights: np.ndarray,
+    inputs: np.ndarray,
+    is_correct: np.ndarray,
+    counts: np.ndarray | float = 1.0,
 ) -> tuple[float, np.ndarray]:
     """Return the summed loss and its gradient."""
     hidden, logits = _forward(weights, inputs)
-    errors = (_sigmoid(logits) - is_correct).astype(inputs.dtype)
+    errors = (counts * (_sigmoid(logits) - is_correct)).astype(inputs.dtype)
     slopes = (1 - hidden * hidden) * weights[-_HIDDEN_UNITS:].astype(inputs.dtype)
     first_layer = inputs.T @ np.column_stack([slopes * errors[:, None], errors])
-    loss = (np.logaddexp(0, logits) - is_correct * logits).sum(dtype=float)
+    loss = (counts * (np.logaddexp(0, logits) - is_correct * logits)).sum(dtype=float)
     return float(loss), np.append(first_layer, hidden.T @ errors).astype(float)
 
 

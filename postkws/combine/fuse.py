@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from postkws.compiled import compiled
 from postkws.formats.kwslist import decision_threshold, hit_source, read_hits
 from postkws.hits import HITS, SCORE_DECIMALS, HitList
 from postkws.lexicon.keywords import KEYWORDS, load_keywords
@@ -170,7 +170,7 @@ def run_fuse(
         output.info["default_threshold"] = {"sum": 1.0, "mnz": 2.0, "power": 2 / 9}.get(method, 0.5)
 
 
-@njit(cache=True)
+@compiled()
 def _heads(
     place: np.ndarray, start_s: np.ndarray, end_s: np.ndarray, best_first: np.ndarray
 ) -> np.ndarray:

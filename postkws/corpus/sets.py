@@ -2,32 +2,37 @@
 
 import logging
 import math
-import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
+from postkws.aliases import forward
+from postkws.corpus.reading import read_source
 from postkws.errors import Faults, InputError, some
-from postkws.formats.audio import AUDIO_SUFFIXES, open_recording
-from postkws.formats.datadir import TABLES, Utterance, channel_number, read_data_dir, write_data_dir
+from postkws.formats.audio import open_recording
+from postkws.formats.datadir import Utterance, channel_number, read_data_dir, write_data_dir
 from postkws.formats.ecf import Excerpt, read_ecf, write_ecf
 from postkws.formats.rttm import Word
 from postkws.formats.specifiers import files_named
-from postkws.formats.text import read_table
+from postkws.formats.text import write_lines
 from postkws.hits import Track
 from postkws.jobs.worker import Job
+from postkws.progress import progress_bar
 from postkws.store import Kind, Output, digest_of, fingerprint_inputs
 
 log = logging.getLogger(__name__)
 
+__getattr__ = forward(__name__)
+
 DATA = Kind("data", version=1, stage="1")
-_TRANSCRIPT_NAMES = ("text", "transcripts.txt")
 # Segment times are rounded, and frames stop short of the last sample.
 _END_SLACK_S = 0.1
+# As in Kaldi, an utterance that ends further past its audio is left out.
+_MAX_OVERSHOOT_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,11 @@ def audio_channels(utterances: Sequence[Utterance]) -> dict[str, int | None]:
     return {
         u.recording: int(u.track.channel) - 1 if u.audio in two_sided else None for u in utterances
     }
+
+
+def in_audio_order(utterances: Iterable[Utterance]) -> list[Utterance]:
+    """Sort utterances so that reading them decodes each recording once."""
+    return sorted(utterances, key=lambda one: (one.recording, one.start_s))
 
 
 def read_blocks(
@@ -81,7 +91,7 @@ def share_of_set(
     job: Job, data_dir: Path, rate_hz: int
 ) -> Iterator[tuple[Utterance, Iterator[np.ndarray]]]:
     """Yield ``read_blocks`` of one job's part of a set, and report its progress."""
-    utterances = sorted(load_utterances(data_dir), key=lambda one: (one.recording, one.start_s))
+    utterances = in_audio_order(load_utterances(data_dir))
     share = job.share(utterances, [utterance.duration_s for utterance in utterances])
     return read_blocks(job.track(share), utterances, rate_hz)
 
@@ -107,6 +117,7 @@ def prepare_data(
     posteriors: OwnPosteriors | None = None,
     language: str = "",
     encoding: str = "",
+    tiers: Sequence[str] = (),
 ) -> None:
     """Check a set, and write it as a full Kaldi data directory with ``ecf.xml``.
 
@@ -114,12 +125,17 @@ def prepare_data(
         source: a Kaldi data directory or a folder of audio files. Without one, each key of the
             posteriors is a recording.
         ecf: made from the utterances if not given.
+        tiers: those of ELAN and Praat files that hold what is spoken.
+
+    Raises:
+        InputError: with every fault of its files. What is left out is listed in ``skipped.txt``.
     """
     if source is None and posteriors is None:
         raise InputError(f"{out_dir}: the set has neither data nor posteriors; name one in conf")
     if source and source.resolve() == out_dir.resolve():
         raise InputError(f"{source}: would be overwritten; give the run another --name")
-    utterances = read_source(source, encoding) if source else []
+    skipped: dict[str, str] = {}
+    utterances = read_source(source, encoding, skipped, tiers) if source else []
     sources = dict.fromkeys(u.audio for u in utterances if u.audio and not posteriors)
     audio_digest = fingerprint_inputs(path for name in sources for path in files_named(name))
     is_measured = bool(utterances) and all(u.end_s is not None for u in utterances)
@@ -132,10 +148,11 @@ def prepare_data(
     }
     output = Output(out_dir, DATA, options, [ecf])
     if output.is_current():
+        _report(skipped, str(source))
         return
     excerpts = read_ecf(ecf, encoding) if ecf else []
     if not posteriors:
-        utterances = _measure_audio(utterances, source)
+        utterances = _measure_audio(utterances, source, skipped)
     elif not is_measured:
         utterances = _measure_posteriors(utterances, posteriors, excerpts)
     if ecf:
@@ -145,78 +162,64 @@ def prepare_data(
         write_data_dir(work_dir, utterances)
         write_ecf(work_dir / "ecf.xml", excerpts or _whole_tracks(utterances), language)
         output.info["audio_digest"] = audio_digest
+        list_skipped(skipped, work_dir, out_dir)
     hours = sum(utterance.duration_s for utterance in utterances) / 3600
     log.info("%s: %d utterances, %.2f h", out_dir, len(utterances), hours)
 
 
-def read_source(source: Path, encoding: str = "") -> list[Utterance]:
-    """Read a Kaldi data directory, or a folder of audio files with an optional transcript file."""
-    if not source.is_dir():
-        raise InputError(f"{source}: is not a directory; give a data directory or audio folder")
-    is_kaldi = any((source / name).exists() for name in TABLES if name != "text")
-    files = [] if is_kaldi else find_audio(source)
-    if not files:
-        return read_data_dir(source, encoding)
-    transcripts = next((p for name in _TRANSCRIPT_NAMES if (p := source / name).exists()), None)
-    texts = {}
-    for key, line in (read_table(transcripts, encoding) if transcripts else {}).items():
-        texts[recording_name(Path(key))] = line.text
-    faults = Faults()
-    utterances: dict[str, Utterance] = {}
-    for path in files:
-        name = recording_name(path.relative_to(source))
-        if name in utterances:
-            faults.add(f"{path}: has the same name as {utterances[name].audio}; rename one")
-        text = texts.pop(name, None) if name in texts else texts.pop(path.stem, None)
-        if transcripts and text is None:
-            faults.add(f"{transcripts}: has no line for {name}; add it or move {path} away")
-        utterances[name] = Utterance.whole(name, str(path), text)
-    if texts:
-        faults.add(f"{transcripts}: {some(list(texts))} have no audio file; remove the lines")
-    faults.raise_any()
-    return sorted(utterances.values(), key=lambda utterance: utterance.name)
+def store_measured(utterances: Sequence[Utterance], out_dir: Path) -> None:
+    """Store some utterances of prepared sets as a set of their own."""
+    audio = [path for name in {u.audio for u in utterances} for path in files_named(name)]
+    options = {"utterances": digest_of([repr(utterance) for utterance in utterances])}
+    output = Output(out_dir, DATA, options, sorted(audio))
+    if not output.is_current():
+        with output.writing() as work_dir:
+            write_data_dir(work_dir, utterances)
+            write_ecf(work_dir / "ecf.xml", _whole_tracks(utterances), "")
+            output.info["audio_digest"] = fingerprint_inputs(sorted(audio))
 
 
-def find_audio(folder: Path) -> list[Path]:
-    """Return the audio files under a folder, sorted; raise InputError for unusable names."""
-    paths = sorted(
-        path
-        for path in folder.rglob("*")
-        if path.suffix.lower() in AUDIO_SUFFIXES and not path.name.startswith(".")
-    )
-    # Such a name could not be written on one line of wav.scp.
-    if odd := [repr(str(path)) for path in paths if re.search("[\0-\x1f\ud800-\udfff]", str(path))]:
-        raise InputError(f"{some(odd)}: the name is not UTF-8, or has a line break; rename it")
-    return paths
+def list_skipped(reasons: Mapping[str, str], work_dir: Path, out_dir: Path) -> None:
+    """Write ``skipped.txt``, if anything was left out of a set, and warn of it."""
+    if reasons:
+        write_lines(work_dir / "skipped.txt", (f"{name}\t{why}" for name, why in reasons.items()))
+    _report(reasons, str(out_dir / "skipped.txt"))
 
 
-def recording_name(relative: Path) -> str:
-    """Kaldi's keys hold no whitespace, and NIST's file ids no folders."""
-    if relative.suffix.lower() in AUDIO_SUFFIXES:
-        relative = relative.with_suffix("")
-    return "_".join("-".join(relative.parts).split())
+def _report(skipped: Mapping[str, str], place: str) -> None:
+    if skipped:
+        reasons = some([f"{name} ({why})" for name, why in skipped.items()])
+        log.warning("%s: %d left out: %s", place, len(skipped), reasons)
 
 
-def _measure_audio(utterances: list[Utterance], source: Path | None) -> list[Utterance]:
+def _measure_audio(
+    utterances: list[Utterance], source: Path | None, skipped: dict[str, str]
+) -> list[Utterance]:
+    """Decode each recording for its true length, and leave out utterances that lie past it."""
     if not utterances[0].audio:
         raise InputError(f"{source}: has no wav.scp; add one, or name the set's posteriors")
-    faults = Faults()
-    durations_s = {}
-    for audio in dict.fromkeys(utterance.audio for utterance in utterances):
-        with faults.collect(), open_recording(audio) as recording:
-            durations_s[audio] = recording.duration_s
-    measured = []
-    for utterance in utterances:
-        if (duration_s := durations_s.get(utterance.audio)) is None:
-            continue
-        end_s = duration_s if utterance.end_s is None else utterance.end_s
-        if max(utterance.start_s, end_s - 5 * _END_SLACK_S) > duration_s:
-            faults.add(
-                f"{source}: '{utterance.name}' ends at {end_s} s, but its audio lasts "
-                f"{duration_s:.2f} s; mend segments"
-            )
-        measured.append(replace(utterance, end_s=round(min(end_s, duration_s), 4)))
+    faults, durations_s = Faults(), {}
+    sources = list(dict.fromkeys(utterance.audio for utterance in utterances))
+    with progress_bar("reading audio") as show:
+        for number, audio in enumerate(sources):
+            with faults.collect(), open_recording(audio) as recording:
+                durations_s[audio] = recording.duration_s
+                for note in recording.notes:
+                    log.warning("%s", note)
+            show(number / len(sources))
     faults.raise_any()
+    measured, late = [], {}
+    for utterance in utterances:
+        duration_s = durations_s[utterance.audio]
+        end_s = duration_s if utterance.end_s is None else utterance.end_s
+        if max(utterance.start_s, end_s - _MAX_OVERSHOOT_S) > duration_s:
+            late[utterance.name] = f"ends at {end_s} s, but its audio lasts {duration_s:.2f} s"
+        else:
+            measured.append(replace(utterance, end_s=round(min(end_s, duration_s), 4)))
+    if len(late) > len(measured):
+        name, reason = next(iter(late.items()))
+        raise InputError(f"{source}: '{name}' {reason}, and most are like it; mend their times")
+    skipped |= late
     return measured
 
 
@@ -233,6 +236,7 @@ def _measure_posteriors(
                 f"{posteriors.name}: lacks {some(missing)} of the ECF; copy it again if it is "
                 "cut, or give a data directory whose segments tie its keys to these files"
             )
+        _check_pace(posteriors, durations_s, excerpts)
         utterances = [
             replace(Utterance.whole(name), track=tracks.get(name, Track(name, "1")))
             for name in sorted(durations_s)
@@ -241,6 +245,18 @@ def _measure_posteriors(
         replace(u, end_s=round(u.end_s or u.start_s + durations_s.get(u.name, 0.0), 4))
         for u in utterances
     ]
+
+
+def _check_pace(
+    posteriors: OwnPosteriors, durations_s: dict[str, float], excerpts: Sequence[Excerpt]
+) -> None:
+    ends_s = {excerpt.track.file: excerpt.end_s for excerpt in sorted(excerpts)}
+    ratios = [end_s / durations_s[file] for file, end_s in ends_s.items() if durations_s[file]]
+    if ratios and (ratio := float(np.median(ratios))) > 1.5:
+        raise InputError(
+            f"{posteriors.name}: the ECF's recordings last {ratio:.1f} times as long as their "
+            "posteriors; set frame_shift to the seconds from one row to the next"
+        )
 
 
 def _trim_overhangs(utterances: list[Utterance], excerpts: Sequence[Excerpt]) -> list[Utterance]:

@@ -4,6 +4,7 @@ import random
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from postkws.corpus.sets import list_skipped
 from postkws.formats.datadir import Utterance, write_data_dir
 from postkws.lexicon.spelling import Spelling
 from postkws.store import Kind, Output
@@ -14,10 +15,17 @@ _OOV_SHARE = 0.3
 _PHRASE_SHARE = 0.2
 
 
-def write_set(directory: Path, utterances: Sequence[Utterance]) -> None:
-    """Write a Kaldi data directory, leaving no table of an earlier one behind."""
+def write_set(
+    directory: Path, utterances: Sequence[Utterance], left_out: Mapping[str, str] | None = None
+) -> None:
+    """Write a Kaldi data directory, leaving no table of an earlier one behind.
+
+    Args:
+        left_out: recordings that are not in it, each with the reason.
+    """
     with Output(directory, SOURCE, {}, []).writing() as work_dir:
         write_data_dir(work_dir, utterances)
+        list_skipped(left_out or {}, work_dir, directory)
 
 
 def draw_keywords(sets: Mapping[str, Sequence[Utterance]], count: int, seed: int) -> list[str]:

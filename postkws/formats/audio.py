@@ -1,56 +1,115 @@
 """Audio from a file or a wav.scp command, at any rate, a block at a time."""
 
+import math
 import shutil
 import tempfile
+from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import cached_property
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
-import soundfile
 import soxr
 
 from postkws.errors import InputError
+from postkws.formats.media import Decoder
 from postkws.formats.specifiers import open_source, split_command
 
-AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".opus", ".mp3", ".sph")
-_BLOCK_S = 30
+# A file with one of these that does not decode is a fault. Any other is judged by its contents.
+AUDIO_SUFFIXES = (
+    *(".wav", ".flac", ".ogg", ".opus", ".mp3", ".sph", ".m4a", ".m4b", ".aac", ".wma", ".amr"),
+    *(".aif", ".aiff", ".aifc", ".au", ".caf", ".oga", ".spx", ".mp2", ".ac3", ".w64", ".bwf"),
+    *(".ape", ".wv", ".gsm", ".dss", ".ds2", ".dvf", ".msv", ".oma", ".3ga", ".mka", ".ra"),
+    *(".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".wmv", ".asf", ".mpg", ".mpeg", ".3gp"),
+    *(".mts", ".m2ts", ".mxf", ".flv", ".ogv", ".vob", ".dv"),
+)
+_BLOCK_S = 10
+# A stretch may start this far before the end of the last one, without decoding afresh.
+_KEPT_S = 60
+_OPPOSED_CORRELATION = -0.3
 
 
 class Recording:
-    """An open recording. ``channel`` counts from 0; None mixes all channels."""
+    """An open recording. ``channel`` counts from 0; None mixes all channels.
 
-    def __init__(self, sound: soundfile.SoundFile, source: str, channel: int | None) -> None:
-        self._sound, self._source, self._channel = sound, source, channel
-        self.duration_s: float = sound.frames / sound.samplerate
-        self.rate_hz: int = sound.samplerate
-        self.num_channels: int = sound.channels
-        if channel is not None and channel >= sound.channels:
-            raise InputError(f"{source}: has no channel {channel + 1}; mend wav.scp")
+    It never seeks, as few formats can do that to the sample. Stretches that are read in order of
+    their start cost one pass of decoding.
+    """
+
+    def __init__(self, file: BinaryIO, source: str, channel: int | None) -> None:
+        self._file, self._source = file, source
+        self._start_decoding()
+        self.rate_hz, self.num_channels = self._decoder.rate_hz, self._decoder.num_channels
+        self.stated_duration_s = self._decoder.stated_duration_s
+        self._channel = channel if self.num_channels > 1 else None
+        if self._channel is not None and self._channel >= self.num_channels:
+            raise InputError(f"{source}: has no channel {self._channel + 1}; name one that it has")
+
+    @cached_property
+    def duration_s(self) -> float:
+        """The length of what decodes. Asking for it decodes the rest of the recording."""
+        while self._decode_more():
+            pass
+        return self._position / self.rate_hz
+
+    @property
+    def notes(self) -> list[str]:
+        """Warnings for the user, such as that the file is cut; whole once its end was read."""
+        return [f"{self._source}: {note}" for note in self._decoder.notes]
 
     def blocks(self, start_s: float, end_s: float, rate_hz: int) -> Iterator[np.ndarray]:
         """Yield the samples of a stretch at ``rate_hz``, mono, between -1 and 1."""
         resampler = soxr.ResampleStream(self.rate_hz, rate_hz, 1)
         for block in self.raw_blocks(start_s, end_s):
-            mono = block.mean(axis=1) if self._channel is None else block[:, self._channel]
+            mono = mix(block) if self._channel is None else block[:, self._channel]
             yield resampler.resample_chunk(np.ascontiguousarray(mono))
         yield resampler.resample_chunk(np.empty(0, np.float32), last=True)
 
-    def raw_blocks(self, start_s: float, end_s: float) -> Iterator[np.ndarray]:
+    def raw_blocks(self, start_s: float = 0.0, end_s: float = math.inf) -> Iterator[np.ndarray]:
         """Yield a stretch at the recording's own rate, as samples by channels."""
-        sound = self._sound
-        first, stop = (min(round(s * sound.samplerate), sound.frames) for s in (start_s, end_s))
-        try:
-            sound.seek(first)
-            for begin in range(first, stop, _BLOCK_S * sound.samplerate):
-                wanted = min(_BLOCK_S * sound.samplerate, stop - begin)
-                block = sound.read(wanted, dtype="float32", always_2d=True)
-                # An MP3 header only estimates the length.
-                if len(block) < wanted and sound.format != "MP3":
-                    raise InputError(f"{self._source}: the audio is cut short; copy it again")
-                yield block
-        except soundfile.LibsndfileError as error:
-            raise _unreadable(self._source, error) from None
+        first, stop = (round(min(s, 1e9) * self.rate_hz) for s in (start_s, end_s))
+        if first < (self._kept[0][0] if self._kept else 0):
+            self.close()
+            self._start_decoding()
+        while first < stop:
+            end = min(first + _BLOCK_S * self.rate_hz, stop)
+            while self._position < end and self._decode_more():
+                pass
+            if first >= self._position:
+                return
+            yield np.concatenate(
+                [block[max(0, first - at) : max(0, end - at)] for at, block in self._kept]
+            )
+            first = end
+
+    def close(self) -> None:
+        """Free the decoder."""
+        self._decoder.close()
+
+    def _start_decoding(self) -> None:
+        self._decoder = Decoder(self._file, self._source)
+        self._blocks, self._position = self._decoder.blocks(), 0
+        self._kept: deque[tuple[int, np.ndarray]] = deque()
+
+    def _decode_more(self) -> bool:
+        if (block := next(self._blocks, None)) is None:
+            return False
+        while len(self._kept) > 1 and self._position - self._kept[1][0] > _KEPT_S * self.rate_hz:
+            self._kept.popleft()
+        self._kept.append((self._position, block))
+        self._position += len(block)
+        return True
+
+
+def mix(block: np.ndarray) -> np.ndarray:
+    """Return the mean of samples by channels, turning over any channel that would cancel it."""
+    total = block[:, 0].copy()
+    for channel in block.T[1:]:
+        limit = _OPPOSED_CORRELATION * np.linalg.norm(total) * np.linalg.norm(channel)
+        total += -channel if total @ channel < limit else channel
+    return total / block.shape[1]
 
 
 @contextmanager
@@ -61,25 +120,29 @@ def open_recording(
 
     With ``is_file``, the source is a file's name whatever it ends in. Where a command's sph2pipe
     or sox is not installed and only converts a file, that file is read directly.
+
+    Raises:
+        InputError: if there is no such file, the command fails, or no sound decodes.
     """
     with ExitStack() as stack:
-        path = source
-        is_command = source.endswith("|") and not is_file
+        path, is_command = source, source.endswith("|") and not is_file
         if is_command and (plain := _plain_conversion(source)):
-            path, channel = plain
-        elif is_command:
-            copy = stack.enter_context(tempfile.NamedTemporaryFile())  # libsndfile must seek
+            (path, channel), is_command = plain, False
+        file: BinaryIO
+        if is_command:
+            file = stack.enter_context(tempfile.TemporaryFile())  # many formats must seek
             with open_source(source) as stream:
-                shutil.copyfileobj(stream, copy)
-            copy.flush()
-            path = copy.name
-        if not Path(path).is_file():
-            raise InputError(f"{path}: no such audio file; mend the path in wav.scp")
-        try:
-            sound = stack.enter_context(soundfile.SoundFile(path))
-        except soundfile.LibsndfileError as error:
-            raise _unreadable(source, error) from None
-        yield Recording(sound, source, channel if sound.channels > 1 else None)
+                shutil.copyfileobj(stream, file)
+        elif not Path(path).is_file():
+            raise InputError(f"{path}: no such audio file; check the path")
+        else:
+            try:
+                file = stack.enter_context(Path(path).open("rb"))
+            except OSError as error:
+                raise InputError(f"{path}: {error.strerror}; check its permissions") from None
+        recording = Recording(file, source, channel)
+        stack.callback(recording.close)
+        yield recording
 
 
 def _plain_conversion(source: str) -> tuple[str, int | None] | None:
@@ -97,10 +160,3 @@ def _plain_conversion(source: str) -> tuple[str, int | None] | None:
         if len(effects) == 2 and effects[0] == "remix" and effects[1].isdecimal():
             return file, int(effects[1]) - 1
     return None
-
-
-def _unreadable(source: str, error: soundfile.LibsndfileError) -> InputError:
-    return InputError(
-        f"{source}: cannot be read as audio ({error.error_string.rstrip('.')}); "
-        "convert it to wav, or give a command in wav.scp (sph2pipe for shorten-coded SPHERE)"
-    )

@@ -64,7 +64,7 @@ def _read_text(stream: Stream, place: str) -> KaldiLattice:
     while (line := stream.readline()).strip():
         try:
             arcs.append(_parse_arc(line.split()))
-        except ValueError:
+        except (ValueError, OverflowError):
             raise InputError(f"{place}: cannot read the arc {line[:60]!r}; use word ids") from None
     if not line:
         raise InputError(f"{place}: ends without its blank line, so it may be cut; copy it again")

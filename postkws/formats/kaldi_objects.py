@@ -146,11 +146,11 @@ def read_posterior(stream: Stream, place: str) -> Posterior:
         rows = [frame.split() for frame in re.findall(rb"\[([^\]]*)\]", line)]
         counts = [len(row) // 2 for row in rows]
         try:
-            if line.strip() and not rows:
+            if (line.strip() and not rows) or any(len(row) % 2 for row in rows):
                 raise ValueError
             ids = np.array([item for row in rows for item in row[0::2]], dtype=np.int32)
             weights = np.array([item for row in rows for item in row[1::2]], dtype=np.float32)
-        except ValueError:
+        except (ValueError, OverflowError):
             raise _not_a(place, "sparse Posterior", "other text") from None
     return Posterior(len(counts), np.repeat(np.arange(len(counts)), counts), ids, weights)
 

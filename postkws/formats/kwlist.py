@@ -1,5 +1,6 @@
 """Keyword lists: NIST's kwlist.xml, or plain text with one keyword a line."""
 
+import logging
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +9,8 @@ from typing import NamedTuple
 from postkws.errors import Faults, InputError
 from postkws.formats.text import read_bytes, read_lines, write_lines
 from postkws.formats.xml import escape, read_elements
+
+log = logging.getLogger(__name__)
 
 _PARENTS = {
     "kwlist": None,
@@ -21,6 +24,7 @@ _PARENTS = {
 _XML_START = re.compile(rb"[^\w<]*<(\?xml|!|kwlist|kwslist|ecf|termlist)")
 _ID = re.compile(r"[A-Za-z0-9_.:-]*[0-9][A-Za-z0-9_.:-]*")
 _TYPED_PRONUNCIATION = re.compile(r"(.*?)\s+/([^/]+)/")
+_THRESHOLD = re.compile(r"(?<=\S)\s*/\s*(\d*\.\d+|[\d.]+[eE][-+]?\d+)\s*/$")
 
 
 class Keyword(NamedTuple):
@@ -99,13 +103,18 @@ def _read_xml(path: Path, encoding: str) -> tuple[KeywordList, list[str]]:
 
 
 def _read_plain(path: Path, encoding: str) -> tuple[KeywordList, list[str]]:
-    lines = list(read_lines(path, encoding))
+    written = list(read_lines(path, encoding))
+    lines = [line._replace(text=_THRESHOLD.sub("", line.text)) for line in written]
+    if lines != written:
+        log.warning("%s: thresholds such as /1e-20/ are PocketSphinx's, and are ignored", path)
     typed = [_TYPED_PRONUNCIATION.fullmatch(line.text) for line in lines]
     texts = [match[1] if match else line.text for match, line in zip(typed, lines, strict=True)]
     rows = [text.split() for text in texts]
     has_id = [len(row) > 1 and _ID.fullmatch(row[0]) is not None for row in rows]
     is_tabbed = len(rows) > 1 and all(re.fullmatch(r"\S+\t[^\t]+", text) for text in texts)
     uses_ids = is_tabbed or 2 * sum(has_id) > len(rows)
+    if uses_ids and not is_tabbed:
+        _check_ids(path, [row[0] for row, is_id in zip(rows, has_id, strict=True) if is_id])
     keywords = []
     for index, (line, row, match) in enumerate(zip(lines, rows, typed, strict=True)):
         if uses_ids and not (is_tabbed or has_id[index]):
@@ -116,3 +125,15 @@ def _read_plain(path: Path, encoding: str) -> tuple[KeywordList, list[str]]:
         kwid = row.pop(0) if uses_ids else f"KW-{index + 1:04d}"
         keywords.append(Keyword(kwid, " ".join(row), tuple(match[2].split()) if match else ()))
     return KeywordList(tuple(keywords)), [line.place for line in lines]
+
+
+def _check_ids(path: Path, ids: list[str]) -> None:
+    """Ids share a form, as KW-1 and KW-2 do. Words such as 4th and mp3 only hold a digit too."""
+    remedy = "to settle it, start each line with an id and a tab"
+    if all(re.fullmatch(r"\d+[A-Za-z]{1,4}", one) for one in ids):
+        raise InputError(f"{path}: '{ids[0]}' may be an id or the keyword's first word; {remedy}")
+    forms = {re.sub(r"\d+", "0", one) for one in ids}
+    is_marked = all(re.search(r"(?i)^k|[-_]\d", one) for one in ids)
+    counts_up = ids == sorted(ids, key=lambda one: (len(one), one)) and ids[0].lstrip("0") <= "1"
+    if not (is_marked or (len(ids) > 1 and len(forms) == 1 and (counts_up or forms != {"0"}))):
+        log.warning("%s: '%s' is taken for an id, and not searched; %s", path, ids[0], remedy)

@@ -3,6 +3,7 @@
 import io
 import logging
 import os
+import re
 import select
 import stat
 import struct
@@ -11,25 +12,32 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-import soundfile
 
 from postkws.errors import InputError
+from postkws.formats.media import decode_raw, holds_sound
 
 log = logging.getLogger(__name__)
 
-# libsndfile's name, the bytes of a sample, and the code in a WAV header.
+# FFmpeg's name, the bytes of a sample, and the code in a WAV header.
 SAMPLE_FORMATS = {
-    "s16": ("PCM_16", 2, 1),
-    "s24": ("PCM_24", 3, 1),
-    "s32": ("PCM_32", 4, 1),
-    "u8": ("PCM_U8", 1, 1),
-    "f32": ("FLOAT", 4, 3),
-    "alaw": ("ALAW", 1, 6),
-    "mulaw": ("ULAW", 1, 7),
+    "s16": ("pcm_s16le", 2, 1),
+    "s24": ("pcm_s24le", 3, 1),
+    "s32": ("pcm_s32le", 4, 1),
+    "u8": ("pcm_u8", 1, 1),
+    "f32": ("pcm_f32le", 4, 3),
+    "alaw": ("pcm_alaw", 1, 6),
+    "mulaw": ("pcm_mulaw", 1, 7),
 }
 RATES_HZ = range(4000, 192_001)
 _EXTENSIBLE = 0xFFFE
-_OTHER_CONTAINERS = (b"fLaC", b"OggS", b"NIST", b"RIFX", b"FORM", b".snd", b"ID3\x03", b"ID3\x04")
+_OTHER_CONTAINER = re.compile(
+    rb"fLaC|OggS|NIST|RIFX|FORM|\.snd|ID3[\2-\4]|....(ftyp|moov|mdat|wide)|\x1aE\xdf\xa3|0&\xb2u"
+    rb"|#!AMR|caff|riff|FLV\1|MAC |wvpk|\.RMF|[\2\3]ds[s2]|\0\0\1\xba\x21|\0\0\1\xba\x44",
+    re.DOTALL,
+)
+# MP3, AAC, AC-3 and transport streams have no header, and raw samples may start as they do.
+_FRAME_SYNC = re.compile(rb"\xff[\xe2-\xfd]|\x0bw|G[@-_]")
+_PROBED_BYTES = 8192
 _MAX_READ_BYTES = _MAX_CHUNK_BYTES = 1 << 20
 _POLL_S = 0.03
 
@@ -62,7 +70,7 @@ class PcmStream:
         self._descriptor, self._name, self._idle_s = descriptor, name, idle_s
         self._is_stopped, self._waiting = is_stopped, b""
         magic = self._peek(4)
-        if magic in _OTHER_CONTAINERS:
+        if magic not in (b"RIFF", b"RF64") and self._is_coded():
             raise InputError(
                 f"{name}: is neither raw PCM nor WAV; decode it, or use 'postkws scan'"
             )
@@ -76,20 +84,11 @@ class PcmStream:
     def blocks(self) -> Iterator[np.ndarray]:
         """Yield float32 samples by channels, as soon as any have come."""
         rate_hz, num_channels, sample_format = self.layout
-        subtype, sample_bytes, _ = SAMPLE_FORMATS[sample_format]
+        codec, sample_bytes, _ = SAMPLE_FORMATS[sample_format]
         frame_bytes, num_frames = sample_bytes * num_channels, 0
         while len(self._peek(frame_bytes)) == frame_bytes:
             whole = self._take(len(self._waiting) - len(self._waiting) % frame_bytes)
-            block, _ = soundfile.read(
-                io.BytesIO(whole),
-                dtype="float32",
-                always_2d=True,
-                samplerate=rate_hz,
-                channels=num_channels,
-                format="RAW",
-                subtype=subtype,
-                endian="LITTLE",
-            )
+            block = decode_raw(whole, codec, rate_hz).reshape(-1, num_channels)
             if not np.abs(block).max() < 100:
                 raise InputError(
                     f"{self._name}: the samples after {num_frames / rate_hz:.1f} s are NaN or far "
@@ -101,6 +100,13 @@ class PcmStream:
             log.warning("%s: held no audio", self._name)
         elif self._waiting and not self._is_stopped():
             log.warning("%s: ends within a sample; check its channels and format", self._name)
+
+    def _is_coded(self) -> bool:
+        if _OTHER_CONTAINER.match(self._peek(8)):
+            return True
+        return bool(_FRAME_SYNC.match(self._peek(2))) and holds_sound(
+            io.BytesIO(self._peek(_PROBED_BYTES))
+        )
 
     def _read_header(self) -> Layout:
         self._take(12)

@@ -1,19 +1,22 @@
 """Reference words with their times: NIST's RTTM, and Kaldi's CTM."""
 
 import codecs
-import contextlib
 import logging
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from postkws.errors import InputError
+from postkws.formats.ecf import Excerpt
 from postkws.formats.text import parse_number, read_lines, write_lines
 from postkws.hits import Track
 
 log = logging.getLogger(__name__)
 
 MACHINE_ALIGNED = ";; machine-aligned"
+_VARIANT_MARK = re.compile(r"(?<=.)\(\d+\)$")
+_CONFIDENCE = re.compile(r"(?i)<NA>|[-+.\de]+")
 
 
 class Word(NamedTuple):
@@ -35,7 +38,8 @@ def read_rttm(path: Path, encoding: str = "") -> list[Word]:
     """Return the LEXEME records in file order; no other type affects scoring."""
     words = []
     for place, fields in _records(path, encoding):
-        if len(fields) != 9:
+        # A tenth field follows a confidence. After anything else, a word has held a space.
+        if len(fields) != 9 and not (len(fields) == 10 and _CONFIDENCE.fullmatch(fields[8])):
             raise InputError(
                 f"{place}: has {len(fields)} fields where NIST's scorer needs 9; write 'LEXEME "
                 "FILE CHANNEL START DURATION WORD SUBTYPE SPEAKER CONFIDENCE'"
@@ -53,24 +57,43 @@ def read_ctm(path: Path, encoding: str = "") -> list[Word]:
     """Return the words in file order; raise InputError, with the line, on a fault."""
     words = []
     for place, fields in _records(path, encoding):
-        if len(fields) not in (5, 6):
+        if not 5 <= len(fields) <= 8:
             raise InputError(
                 f"{place}: has {len(fields)} fields; write 'FILE CHANNEL START DURATION WORD'"
             )
-        words.append(Word(*_place_and_times(fields[:4], place), fields[4]))
-        with contextlib.suppress(IndexError, ValueError):  # the confidence may be missing, or NA
-            words[-1] = words[-1]._replace(confidence=float(fields[5]))
+        words.append(Word(*_place_and_times(fields[:4], place), _VARIANT_MARK.sub("", fields[4])))
+        if fields[5:] and fields[5].upper().strip("<>") not in ("NA", "N/A", "NAN", "-"):
+            remark = "the confidence (a word holds no space)"
+            words[-1] = words[-1]._replace(confidence=parse_number(fields[5], place, remark))
     return words
 
 
-def write_machine_aligned_rttm(path: Path, words: Iterable[Word], origin: str) -> None:
-    """Write words in time order, under a comment that names the ``origin`` of the times."""
+def write_machine_aligned_rttm(
+    path: Path, words: Iterable[Word], origin: str, unscored: Iterable[Excerpt] = ()
+) -> None:
+    """Write words in time order, under a comment that names the ``origin`` of the times.
+
+    Args:
+        unscored: stretches whose words are not known, which become NOSCORE records.
+    """
+    stretches = (
+        f"NOSCORE {' '.join(one.track)} {one.start_s:.3f} {one.end_s - one.start_s:.3f}"
+        + " <NA>" * 4
+        for one in sorted(unscored)
+    )
     records = (
         f"LEXEME {word.track.file} {word.track.channel} {word.start_s:.3f} {word.duration_s:.3f} "
         f"{word.text} {word.subtype} {word.speaker} <NA>"
         for word in sorted(words, key=lambda word: (word.track, word.start_s))
     )
-    write_lines(path, [f"{MACHINE_ALIGNED}: word times from {origin}", *records])
+    write_lines(path, [f"{MACHINE_ALIGNED}: word times from {origin}", *stretches, *records])
+
+
+def read_unscored(path: Path) -> list[Excerpt]:
+    """Return the stretches that our aligner left out. Others' NOSCORE records count for nothing."""
+    records = _records(path, "") if is_machine_aligned(path) else ()
+    timed = (_place_and_times(row[1:5], place) for place, row in records if row[0] == "NOSCORE")
+    return [Excerpt(track, start_s, start_s + length_s) for track, start_s, length_s in timed]
 
 
 def is_machine_aligned(path: Path) -> bool:

@@ -123,7 +123,7 @@ def read_symbols(path: Path, encoding: str = "") -> dict[int, str]:
 
 def write_lines(path: Path, lines: Iterable[str]) -> None:
     """Write UTF-8 with Unix line ends."""
-    with path.open("w", encoding="utf-8", newline="\n") as stream:
+    with path.open("w", encoding="utf-8", errors="backslashreplace", newline="\n") as stream:
         stream.writelines(f"{line}\n" for line in lines)
 
 

@@ -37,12 +37,7 @@ def read_elements(
     Args:
         parents: each allowed tag, with the tag that must enclose it; None marks the root.
     """
-    raw = read_bytes(path)
-    declared = _DECLARED_ENCODING.match(raw)
-    declared_name = declared.group(1).decode() if declared else ""
-    is_legacy = declared_name and not declared_name.lower().startswith("utf")
-    text = decode(raw, path, declared_name if is_legacy else encoding)
-    del raw
+    text = read_xml_text(path, encoding)
     offset = len(text) - len(text.lstrip())
     skipped_lines = text.count("\n", 0, offset)
     parser = expat.ParserCreate("utf-8")
@@ -82,6 +77,15 @@ def read_elements(
             ) from None
         yield from closed
         closed.clear()
+
+
+def read_xml_text(path: Path, encoding: str = "") -> str:
+    """Decode a file by its own marks, or else its declaration, or else ``encoding``."""
+    raw = read_bytes(path)
+    declared = _DECLARED_ENCODING.match(raw)
+    declared_name = declared.group(1).decode() if declared else ""
+    is_legacy = declared_name and not declared_name.lower().startswith("utf")
+    return decode(raw, path, declared_name if is_legacy else encoding)
 
 
 def escape(text: str) -> str:

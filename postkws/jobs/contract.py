@@ -7,6 +7,10 @@ from dataclasses import dataclass
 from postkws.errors import InputError
 
 _ARRAY = re.compile(r"([A-Za-z_]\w*)=(\d+)(?::(\d+))?")
+_SWITCHES = (
+    *("contiguous", "exclusive", "hold", "no-kill", "no-requeue", "overcommit", "oversubscribe"),
+    *("requeue", "spread-job", "use-min-nodes", "H", "k", "O", "s"),
+)
 
 
 @dataclass(frozen=True)
@@ -47,8 +51,9 @@ def parse_request(arguments: Sequence[str]) -> Request:
         if rest[0] == "-V":
             del rest[0]
         elif rest[0].startswith("-"):
-            options[rest[0].lstrip("-")] = rest[1]
-            del rest[: 3 if rest[0] == "-pe" else 2]
+            name, value = _take_option(rest)
+            options.pop(name, None)  # the last of an option also comes last
+            options[name] = value
         elif variable is None and (array := _ARRAY.fullmatch(rest[0])):
             variable, tasks = array[1], range(int(array[2]), int(array[3] or array[2]) + 1)
             if not tasks or tasks.start < 1:
@@ -61,6 +66,20 @@ def parse_request(arguments: Sequence[str]) -> Request:
     if variable and len(tasks) > 1 and variable not in rest[0]:
         raise InputError(f"{rest[0]}: all jobs would share this log; put {variable} in its name")
     return Request(options, variable, tasks, rest[0], " ".join(map(_quote, rest[1:])))
+
+
+def _take_option(rest: list[str]) -> tuple[str, str]:
+    """Remove the first option, and return its name and value. A switch has an empty value."""
+    option = rest.pop(0)
+    name, equals, value = option.lstrip("-").partition("=")
+    if equals and option.startswith("--"):
+        return name, value
+    if option == "-pe":  # Grid Engine's takes two values
+        return "pe", " ".join(rest.pop(0) for _ in rest[:2])
+    if not option.startswith("--") and len(option) > 2 and option != "-tc":
+        return option[1], option[2:]
+    is_switch = name in _SWITCHES or rest[0].startswith("--") or _ARRAY.fullmatch(rest[0])
+    return name, "" if is_switch and name != "export" else rest.pop(0)
 
 
 def _quote(argument: str) -> str:

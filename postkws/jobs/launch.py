@@ -1,6 +1,7 @@
 """Run a library function as a job array through ``$cmd``, showing its progress."""
 
 import contextlib
+import logging
 import os
 import re
 import shlex
@@ -8,15 +9,18 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from postkws.errors import Faults, InputError
+from postkws.jobs.waiting import refresh, wait_for
 from postkws.jobs.worker import Job
 from postkws.progress import progress_bar
 from postkws.store import write_json
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -43,18 +47,19 @@ class Runner:
         )
         jobs = [Job(number, self.num_jobs, job_dir) for number in range(1, self.num_jobs + 1)]
         log_stem = work_dir.parent / "log" / name
-        with tempfile.TemporaryFile("w+") as output:
+        with tempfile.TemporaryFile() as output, self._plainly_named(log_stem.parent) as log_dir:
             try:
                 process = subprocess.Popen(
-                    self._command_line(job_dir, log_stem), stdout=output, stderr=output
+                    self._command_line(job_dir, log_dir / name), stdout=output, stderr=output
                 )
             except OSError as error:
                 raise InputError(
                     f"{self.command}: {error.strerror}; mend cmd.sh or --cmd"
                 ) from None
-            _watch(process, jobs, title)
-            output.seek(0)
-            last_line = output.read().strip().rpartition("\n")[2]
+            last_line = _watch(process, jobs, title, output.fileno())
+        refresh(job_dir)
+        if not process.returncode:
+            wait_for([job.file("done") for job in jobs])
         unfinished = [job for job in jobs if not job.file("done").exists()]
         faults = Faults()
         for job in unfinished:
@@ -69,9 +74,23 @@ class Runner:
             )
         return jobs
 
+    @contextlib.contextmanager
+    def _plainly_named(self, log_dir: Path) -> Iterator[Path]:
+        """Kaldi's runners do not quote a log's path, so one with spaces is reached by a link."""
+        if shell_word(log_dir) == str(log_dir) or ".pl" not in self.command:
+            yield log_dir
+            return
+        log_dir.mkdir(exist_ok=True)
+        link = Path(f".log-{os.urandom(6).hex()}")
+        link.symlink_to(log_dir.absolute())
+        try:
+            yield link
+        finally:
+            link.unlink()
+
     def _command_line(self, job_dir: Path, log_stem: Path) -> list[str]:
-        runner = shlex.split(self.command) or [sys.executable, "-m", "postkws.jobs.local"]
-        worker = [_shell_word(sys.executable), "-m", "postkws.jobs.worker", _shell_word(job_dir)]
+        runner = shlex.split(self.command) or [sys.executable, "-P", "-m", "postkws.jobs.local"]
+        worker = [shell_word(sys.executable), "-Pm", "postkws.jobs.worker", shell_word(job_dir)]
         variable = "JOB"
         while any(variable in text for text in (*worker, str(log_stem))):
             variable += "X"  # runners replace the name wherever it stands, even inside a path
@@ -79,25 +98,32 @@ class Runner:
         return [*runner, array, f"{log_stem}.{variable}.log", *worker, variable]
 
 
-def _shell_word(path: str | Path) -> str:
-    """Quote without whitespace, which runners would wrap in quotes of their own."""
+def shell_word(path: str | Path) -> str:
+    """Quote for bash without whitespace, which runners would wrap in quotes of their own."""
     escaped = re.sub(rb"[^\w/.+-]", lambda match: b"\\x%02x" % match[0][0], os.fsencode(path))
     return f"$'{escaped.decode()}'" if b"\\" in escaped else escaped.decode()
 
 
-def _watch(process: subprocess.Popen, jobs: list[Job], title: str) -> None:
-    fractions = [0.0] * len(jobs)
+def _watch(process: subprocess.Popen, jobs: list[Job], title: str, output: int) -> str:
+    """Show the progress and the runner's warnings; return the last line that it printed."""
+    fractions, lines = [0.0] * len(jobs), [""]
     try:
         with progress_bar(title) as show:
-            while process.poll() is None:
+            while process.returncode is None:
                 with contextlib.suppress(subprocess.TimeoutExpired):
                     process.wait(timeout=1)
                 for index, job in enumerate(jobs):
                     with contextlib.suppress(OSError, ValueError):  # not there yet, or half written
                         fractions[index] = float(job.file("progress").read_text())
                 show(sum(fractions) / len(jobs))
+                printed = os.pread(output, os.fstat(output).st_size, 0).decode(errors="replace")
+                for line in printed.split("\n")[len(lines) - 1 : -1]:
+                    lines.append(line)
+                    if warning := line.partition(": warning: ")[2]:
+                        log.warning("%s: %s", title, warning)
     except KeyboardInterrupt:
         process.send_signal(signal.SIGTERM)  # a queue runner then cancels its jobs
         with contextlib.suppress(subprocess.TimeoutExpired):
             process.wait(timeout=10)
         raise
+    return lines[-1]

@@ -12,6 +12,11 @@ from postkws.errors import InputError
 from postkws.jobs.contract import Request, parse_request
 
 
+def num_cores() -> int:
+    """Return how many processors this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def run_task(command: str, log: Path, started: list[subprocess.Popen]) -> int:
     """Run a task through bash, adding it to ``started``, with a log of Kaldi's form."""
     log.parent.mkdir(parents=True, exist_ok=True)
@@ -39,7 +44,7 @@ def has_succeeded(log: Path) -> bool:
 
 def run_locally(request: Request) -> None:
     """Obey --max-jobs-run and --pick, and ignore the options that only a queue needs."""
-    limit = request.options.get("max-jobs-run", str(len(os.sched_getaffinity(0))))
+    limit = request.options.get("max-jobs-run", str(num_cores()))
     pick = request.options.get("pick", "all")
     if not limit.isdecimal() or int(limit) < 1 or pick not in ("all", "failed", "incomplete"):
         raise InputError("--max-jobs-run takes a number above 0; --pick all, failed or incomplete")

@@ -38,6 +38,14 @@ class Job:
         """Name a file of this job's own, for the step to collect."""
         return self.work_dir / f"{self.number}.{suffix}"
 
+    def forget(self) -> None:
+        """Remove whatever a killed attempt at this job has left."""
+        for path in self.work_dir.glob(f"{self.number}.*"):
+            if path.is_dir():
+                shutil.rmtree(path)
+            else:
+                path.unlink()
+
     def share(self, items: Sequence[T], sizes: Sequence[float] | None = None) -> list[T]:
         """Return this job's run of consecutive items, so that the jobs' totals are alike."""
         sizes = [1.0] * len(items) if sizes is None else [size + 1e-9 for size in sizes]
@@ -80,13 +88,16 @@ def main() -> None:
     work_dir = Path(sys.argv[1])
     task = json.loads((work_dir / "task.json").read_bytes())
     job = Job(int(sys.argv[2]), task["count"], work_dir)
+    if job.file("done").exists():  # a scheduler may run a finished job again
+        return
+    job.forget()
     os.chdir(task["directory"])
     logging.getLogger("postkws").info("postkws %s, job %d: %s", __version__, job.number, task)
     function = getattr(importlib.import_module(task["module"]), task["function"])
     try:
         function(job, **task["arguments"])
     except (InputError, OSError) as error:
-        job.file("error").write_text(console.describe_failure(error), encoding="utf-8")
+        job.file("error").write_text(console.describe_failure(error), "utf-8", "backslashreplace")
         raise
     job.report(1.0)
     job.file("done").touch()

@@ -1,65 +1,35 @@
-"""A joint-sequence grapheme-to-phoneme model, trained and applied by Phonetisaurus."""
+"""Guess how a word is said, with a joint-sequence grapheme-to-phoneme (G2P) model."""
 
-import json
 import math
-import os
-import subprocess
-import tempfile
+from collections import defaultdict
 from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
 
-import phonetisaurus
+import numpy as np
 
-from postkws.errors import InputError
 from postkws.formats.lexicon import Pronunciation, Pronunciations
-from postkws.formats.text import write_lines
-from postkws.store import write_json
+from postkws.lexicon.g2p_automaton import Automaton
 
-_MAX_ORDER = 7
-# Phonetisaurus reserves _, | and }, so it sees only stand-ins for letters and phones.
-_FIRST_STAND_IN = 0x4E00
+_MAX_PATHS, _BEAM = 100, 14.0
 
 Guesses = dict[Pronunciation, float]
-
-
-def train_g2p(lexicon: Pronunciations, model_dir: Path) -> None:
-    """Write ``g2p.fst`` and ``g2p.json``."""
-    letters = sorted({letter for word in lexicon for letter in word})
-    phones = sorted({phone for variants in lexicon.values() for p in variants for phone in p})
-    letter_code, phone_code = _stand_ins(letters), {p: f"p{i}" for i, p in enumerate(phones)}
-    with tempfile.TemporaryDirectory(dir=model_dir) as name:
-        scratch = Path(name)
-        write_lines(
-            scratch / "lexicon",
-            (
-                f"{word.translate(letter_code)}\t{' '.join(phone_code[phone] for phone in units)}"
-                for word in sorted(lexicon)
-                for units in lexicon[word]
-            ),
-        )
-        alignment = ["--seq1_del=false", "--seq2_del=true", "--seq1_max=2", "--seq2_max=2"]
-        _call(scratch, "phonetisaurus-align", "--input=lexicon", "--ofile=corpus", *alignment)
-        # The estimator fails on orders of which a small lexicon has too few n-grams.
-        for order in range(_MAX_ORDER, 0, -1):
-            try:
-                _call(scratch, "estimate-ngram", "-o", str(order), "-t", "corpus", "-wl", "arpa")
-                if "nan" not in (scratch / "arpa").read_text(encoding="utf-8"):
-                    break
-            except InputError:
-                if order == 1:
-                    raise
-        _call(scratch, "phonetisaurus-arpa2wfst", "--lm=arpa", "--ofile=g2p.fst")
-        (scratch / "g2p.fst").replace(model_dir / "g2p.fst")
-    write_json(model_dir / "g2p.json", {"letters": letters, "phones": phones})
+# The cost of the best path to each state with each string of phones.
+_Paths = dict[tuple[int, Pronunciation], float]
 
 
 class G2p:
+    """The model in a stored language. ``letters`` are those that it has learnt."""
+
     def __init__(self, model_dir: Path) -> None:
-        tables = json.loads((model_dir / "g2p.json").read_bytes())
-        self._model = (model_dir / "g2p.fst").absolute()
-        self._phones: list[str] = tables["phones"]
-        self._letter_code = _stand_ins(tables["letters"])
-        self.letters = frozenset(tables["letters"])
+        self._automaton = Automaton.load(model_dir)
+        by_letters = defaultdict(list)
+        for number, (letters, _) in enumerate(self._automaton.graphones):
+            by_letters[letters].append(number)
+        self._graphones_of = {letters: np.array(own) for letters, own in by_letters.items()}
+        self._longest = max(map(len, by_letters))
+        self.letters = frozenset("".join(by_letters))
+        self._costs = lru_cache(1 << 14)(self._decode)
 
     def predict(self, words: Iterable[str], num_variants: int) -> Pronunciations:
         """Return the likeliest pronunciations of words that use only ``letters``, best first."""
@@ -68,40 +38,56 @@ class G2p:
 
     def weighted(self, words: Iterable[str], num_variants: int) -> dict[str, Guesses]:
         """Return what ``predict`` does, with weights that sum to 1 for each word."""
-        coded = {word.translate(self._letter_code): word for word in words}
-        if not coded:
-            return {}
-        with tempfile.TemporaryDirectory() as name:
-            write_lines(Path(name) / "words", coded)
-            options = [f"--model={self._model}", f"--nbest={num_variants}", "--wordlist=words"]
-            output = _call(Path(name), "phonetisaurus-g2pfst", *options)
-        costs: dict[str, Guesses] = {}
-        for line in output.splitlines():
-            code, cost, *phones = line.split()
-            if phones:
-                units = tuple(self._phones[int(phone[1:])] for phone in phones)
-                costs.setdefault(coded[code], {}).setdefault(units, float(cost))
-        return {word: _shares(own) for word, own in costs.items()}
+        best = {word: self._costs(word)[:num_variants] for word in words}
+        return {word: _shares(dict(costs)) for word, costs in best.items() if costs}
+
+    def _decode(self, word: str) -> list[tuple[Pronunciation, float]]:
+        """Return strings of phones with their costs, best first, by a beam search."""
+        reached: list[_Paths] = [{} for _ in range(len(word) + 1)]
+        reached[0][self._automaton.start, ()] = 0.0
+        for at in range(len(word)):
+            paths = dict(sorted(reached[at].items(), key=lambda path: path[1])[:_MAX_PATHS])
+            for stop in range(at + 1, min(at + self._longest, len(word)) + 1):
+                if paths and word[at:stop] in self._graphones_of:
+                    self._extend(paths, self._graphones_of[word[at:stop]], reached[stop])
+        costs: Guesses = {}
+        for (state, phones), cost in reached[-1].items():
+            if phones and (total := cost + self._final_cost(state)) < costs.get(phones, math.inf):
+                costs[phones] = total
+        return sorted(costs.items(), key=lambda guess: guess[1])[:_MAX_PATHS]
+
+    def _extend(self, paths: _Paths, choices: np.ndarray, longer: _Paths) -> None:
+        model, places = self._automaton, list(paths)
+        path = np.repeat(np.arange(len(places)), len(choices))
+        graphone = np.tile(choices, len(places))
+        state = np.array([state for state, _ in places], np.int64)[path]
+        cost, found = np.array(list(paths.values()))[path], []
+        while len(path):
+            keys = state * len(model.graphones) + graphone
+            arc = np.searchsorted(model.keys, keys).clip(max=len(model.keys) - 1)
+            has_arc = model.keys[arc] == keys
+            columns = path, graphone, model.targets[arc], cost + model.costs[arc]
+            found.append([column[has_arc] for column in columns])
+            cost, state = cost + model.backoff_costs[state], model.backoff_targets[state]
+            goes_on = (state >= 0) & (~has_arc | model.backs_off_freely)
+            path, graphone, cost = path[goes_on], graphone[goes_on], cost[goes_on]
+            state = state[goes_on].astype(np.int64)
+        path, graphone, state, cost = map(np.concatenate, zip(*found, strict=True))
+        best = np.argsort(cost, kind="stable")[: 2 * _MAX_PATHS]
+        best = best[cost[best] <= cost.min(initial=np.inf) + _BEAM]
+        for row in zip(*(c[best].tolist() for c in (path, graphone, state, cost)), strict=True):
+            place = row[2], places[row[0]][1] + model.graphones[row[1]][1]
+            longer[place] = min(row[3], longer.get(place, math.inf))
+
+    def _final_cost(self, state: int) -> float:
+        model, best, backed_off = self._automaton, math.inf, 0.0
+        while state >= 0 and (best == math.inf or model.backs_off_freely):
+            best = min(best, backed_off + float(model.final_costs[state]))
+            backed_off += float(model.backoff_costs[state])
+            state = int(model.backoff_targets[state])
+        return best
 
 
 def _shares(costs: Guesses) -> Guesses:
     odds = {units: math.exp(min(costs.values()) - cost) for units, cost in costs.items()}
     return {units: own / sum(odds.values()) for units, own in odds.items()}
-
-
-def _stand_ins(letters: list[str]) -> dict[int, int]:
-    return {ord(letter): _FIRST_STAND_IN + index for index, letter in enumerate(letters)}
-
-
-def _call(directory: Path, *command: str) -> str:
-    environment = {**os.environ, **phonetisaurus.guess_environment()}
-    result = subprocess.run(
-        command, cwd=directory, env=environment, capture_output=True, encoding="utf-8", check=False
-    )
-    if result.returncode:
-        last_line = result.stderr.strip().rpartition("\n")[2]
-        raise InputError(
-            f"{command[0]}: failed with status {result.returncode} ({last_line}); check the free "
-            "disk space, and that the lexicon is large enough to learn spelling from"
-        )
-    return result.stdout

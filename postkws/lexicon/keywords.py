@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from itertools import product
@@ -21,6 +22,7 @@ log = logging.getLogger(__name__)
 KEYWORDS = Kind("keywords", version=1, stage="1")
 MAX_KEYWORD_UNITS = 100
 NUM_WEIGHTED_GUESSES = 5
+_WILDCARD = re.compile(r"\*|(?<=\w)\?(?=\w)")
 
 
 class Guess(NamedTuple):
@@ -70,12 +72,15 @@ def pronounce_keywords(
         pronunciations = tuple(tuple(known.get(word, ())) for word in row)
         reason = next((reasons[word] for word in row if word in reasons), "")
         if keyword.typed_units:
-            typed = tuple(map(lang.unit_of, keyword.typed_units))
+            typed = lang.typed_units(keyword.typed_units)
             pronunciations = ((typed,),)
             strange = [unit for unit in typed if unit not in lang.units]
             reason = f"the phone '{strange[0]}' is not in the lexicon" if strange else ""
+            reason = reason if typed else "its pronunciation has no sound"
         elif not row:
             reason = "it has no letters"
+        elif has_wildcard(keyword.text, lang):
+            reason = "a wildcard works only as * at its start or end, and only in 'postkws search'"
         if not reason and sum(max(map(len, word)) for word in pronunciations) > MAX_KEYWORD_UNITS:
             reason = f"it is over the limit of {MAX_KEYWORD_UNITS} units"
         oov_count = sum(word not in lang.lexicon for word in row)
@@ -91,6 +96,15 @@ def pronounce_keywords(
     for at in guessed:
         result[at] = replace(result[at], guesses=_likeliest(result[at], guesses, num_weighted))
     return result
+
+
+def has_wildcard(text: str, lang: Lang) -> bool:
+    """Tell whether a keyword has a ``*``, or a ``?`` within a word, that is no letter here."""
+    tokens = lang.spelling.normalize(text).split()
+    marks = {
+        mark for word in tokens if word not in lang.lexicon for mark in _WILDCARD.findall(word)
+    }
+    return bool(marks - set(lang.spelling.letter_marks))
 
 
 def _likeliest(
@@ -121,7 +135,7 @@ def prepare_keywords(
     """Write ``kwlist.xml``, the pronunciations, and ``skipped.txt`` with the reasons."""
     lang = Lang(lang_dir)
     options = {"num_guesses": num_guesses, "language": language, "encoding": encoding}
-    if lang.stored.info["grapheme_rules"] is None:
+    if lang.speller is None:
         options["num_weighted"] = num_weighted
     output = Output(out_dir, KEYWORDS, options, [kwlist, lang.stored])
     if output.is_current():

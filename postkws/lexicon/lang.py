@@ -1,25 +1,24 @@
 """A language: its spelling, its training lexicon, and how it pronounces any other word."""
 
-import logging
 import unicodedata
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from pathlib import Path
 
-from postkws.errors import InputError
-from postkws.formats.lexicon import Pronunciations, read_lexicon, write_lexicon
-from postkws.formats.text import read_table, write_lines
-from postkws.lexicon.g2p import G2p, Guesses, train_g2p
+from postkws.aliases import forward
+from postkws.formats.lexicon import Pronunciations, read_written_lexicon
+from postkws.lexicon.g2p import G2p, Guesses
 from postkws.lexicon.graphemes import spell_out
+from postkws.lexicon.speller import Speller, sounds_of_units
 from postkws.lexicon.spelling import Spelling, is_tag
-from postkws.store import Kind, Output
+from postkws.store import Kind
 
-log = logging.getLogger(__name__)
-
-LANG = Kind("lang", version=1, stage="1")
+LANG = Kind("lang", version=2, stage="1")
 SILENCE = "SIL"
 MAX_WORD_LETTERS = 100
+
+__getattr__ = forward(__name__)
 
 
 @dataclass(frozen=True)
@@ -46,27 +45,47 @@ class UnitNames:
 
 
 class Lang:
-    """A stored language. ``lexicon`` holds the in-vocabulary words."""
+    """A stored language. ``lexicon`` holds the in-vocabulary words.
+
+    ``speller`` gives the units of any other word; it is None where G2P does that.
+    """
 
     def __init__(self, directory: Path) -> None:
         self.stored = LANG.open(directory)
         info = self.stored.info
-        self.spelling = Spelling(**info["spelling"])
+        self.spelling = Spelling.from_record(info["spelling"])
         self.unit_names = UnitNames(tuple(info["silence"]), info["pool_tags"])
         self.units: list[str] = info["units"]
-        self.lexicon = read_lexicon(directory / "lexicon.txt")
+        is_spelt = info["grapheme_rules"] is not None
+        self.speller = Speller.from_info(info, self.spelling.letter_marks) if is_spelt else None
+        self.lexicon = read_written_lexicon(directory / "lexicon.txt")
+
+    @cached_property
+    def _g2p(self) -> G2p:
+        return G2p(self.stored.path)
 
     def unit_of(self, symbol: str) -> str:
         """Return the unit that a symbol of a phone table or token list stands for."""
         unit = self.unit_names.unit(symbol)
-        is_letter = self.stored.info["grapheme_rules"] is not None and unit != SILENCE
-        return self.spelling.normalize(unit) if is_letter else unit
+        return self.spelling.normalize(unit) if self.speller and unit not in self.units else unit
+
+    def typed_units(self, symbols: Iterable[str]) -> tuple[str, ...]:
+        """Return the units of a typed pronunciation. Where units are sounds, it is any IPA."""
+        if self.speller and self.speller.inventory:
+            return self.speller.typed(symbols)
+        return tuple(map(self.unit_of, symbols))
+
+    def sounds(self) -> dict[str, tuple[str, ...]]:
+        """Return the universal model's sounds that each unit of speech most likely stands for."""
+        spoken = [unit for unit in self.units if unit != SILENCE]
+        if self.speller and self.speller.inventory:
+            return {unit: (unit,) for unit in spoken}
+        return sounds_of_units(spoken, are_letters=self.speller is not None)
 
     @property
     def unit_rules(self) -> list[object]:
         """All that ``unit_of`` depends on, for steps that need no more of the language."""
-        is_spelt = self.stored.info["grapheme_rules"] is not None
-        return [asdict(self.unit_names), asdict(self.spelling) if is_spelt else None]
+        return [asdict(self.unit_names), self.spelling.record() if self.speller else None]
 
     def sentences(self) -> list[list[str]]:
         """Return the words of each training transcript."""
@@ -75,7 +94,7 @@ class Lang:
 
     def spoken_words(self, units: Sequence[str]) -> dict[str, list[list[int]]]:
         """Return the lexicon's words, noises aside, that can be said in the numbered ``units``."""
-        numbered = number_units(_speech_only(self.lexicon), units)
+        numbered = number_units(speech_only(self.lexicon), units)
         return {word: variants for word, variants in numbered.items() if variants}
 
     def pronounce(
@@ -90,12 +109,12 @@ class Lang:
             if len(word) > MAX_WORD_LETTERS
         }
         unknown = [word for word in unknown if word not in reasons]
-        if (rules := self.stored.info["grapheme_rules"]) is not None:
-            symbols = {word: spell_out(word, rules) for word in unknown}
+        if self.speller:
+            symbols = {word: self.speller.units(word) for word in unknown}
             known = frozenset(self.units)
             guesses = {word: [units] for word, units in symbols.items() if units}
         else:
-            g2p = G2p(self.stored.path)
+            g2p = self._g2p
             known = g2p.letters
             symbols = {word: _without_unknown_punctuation(word, known) for word in unknown}
             spelt = {w: "".join(s) for w, s in symbols.items() if s and known.issuperset(s)}
@@ -112,9 +131,9 @@ class Lang:
 
     def guess(self, words: Iterable[str], count: int) -> dict[str, Guesses]:
         """Return G2P's weighted guesses for the OOV words that it can say; none under rules."""
-        if self.stored.info["grapheme_rules"] is not None or not count:
+        if self.speller or not count:
             return {}
-        g2p = G2p(self.stored.path)
+        g2p = self._g2p
         spelt = {
             word: "".join(_without_unknown_punctuation(word, g2p.letters))
             for word in words
@@ -122,46 +141,6 @@ class Lang:
         }
         found = g2p.weighted((s for s in spelt.values() if s and g2p.letters.issuperset(s)), count)
         return {word: found[letters] for word, letters in spelt.items() if letters in found}
-
-
-def prepare_lang(
-    out_dir: Path,
-    *,
-    lexicon: Path | None,
-    text: Path | None,
-    spelling: Spelling,
-    unit_names: UnitNames,
-    grapheme_rules: Mapping[str, str],
-    encoding: str = "",
-) -> None:
-    """Store a phone lexicon with a G2P model; or, with no lexicon, spell out the words of text."""
-    if lexicon is None and text is None:
-        raise InputError(f"{out_dir}: needs a lexicon or training transcripts; name one in conf")
-    info = {
-        "spelling": asdict(spelling),
-        **asdict(unit_names),
-        "grapheme_rules": None if lexicon else dict(grapheme_rules),
-    }
-    output = Output(out_dir, LANG, {**info, "encoding": encoding}, [lexicon, text])
-    if output.is_current():
-        return
-    transcripts = read_table(text, encoding) if text else {}
-    sentences = [spelling.words(transcripts[name].text) for name in sorted(transcripts)]
-    if lexicon:
-        entries = _pool_units(read_lexicon(lexicon, encoding, spelling.normalize), unit_names)
-    else:
-        entries = _spell_vocabulary(sentences, grapheme_rules)
-    speech = _speech_only(entries)
-    if not speech:
-        raise InputError(f"{lexicon or text}: holds no spoken word; check the file")
-    units = {unit for variants in entries.values() for units in variants for unit in units}
-    with output.writing() as work_dir:
-        write_lexicon(work_dir / "lexicon.txt", entries)
-        write_lines(work_dir / "sentences.txt", (" ".join(words) for words in sentences))
-        if lexicon:
-            train_g2p(speech, work_dir)
-        output.info.update(info, units=[SILENCE, *sorted(units - {SILENCE})])
-    log.info("%s: %d words, %d units", out_dir, len(entries), len(output.info["units"]))
 
 
 def number_units(lexicon: Pronunciations, units: Sequence[str]) -> dict[str, list[list[int]]]:
@@ -173,29 +152,12 @@ def number_units(lexicon: Pronunciations, units: Sequence[str]) -> dict[str, lis
     }
 
 
-def _speech_only(lexicon: Pronunciations) -> Pronunciations:
+def speech_only(lexicon: Pronunciations) -> Pronunciations:
+    """Return the lexicon without its tags and noises."""
     return {
         word: variants
         for word, variants in lexicon.items()
         if not is_tag(word) and all(SILENCE not in units for units in variants)
-    }
-
-
-def _pool_units(lexicon: Pronunciations, names: UnitNames) -> Pronunciations:
-    return {
-        word: list(dict.fromkeys(tuple(map(names.unit, units)) for units in variants))
-        for word, variants in lexicon.items()
-    }
-
-
-def _spell_vocabulary(sentences: Sequence[list[str]], rules: Mapping[str, str]) -> Pronunciations:
-    """Spell out each word that is all letters; numbers and symbols do not show their sound."""
-    counts = Counter(word for words in sentences for word in words if not is_tag(word))
-    spelt = {word: spell_out(word, rules) for word in counts}
-    return {
-        word: [units]
-        for word, units in spelt.items()
-        if units and all(unicodedata.category(unit[0])[0] in "LM" for unit in units)
     }
 
 

@@ -19,6 +19,7 @@ from postkws.store import Output
 
 log = logging.getLogger(__name__)
 
+_MAX_DURATION_RATIO = 1.8
 _TEMPLATE_MAKERS: dict[str, type[ExampleCutter | ContextModel]] = {
     "ex": ExampleCutter,
     "cd": ContextModel,
@@ -55,6 +56,8 @@ def make_queries(
     queries, reasons = build_queries(
         keywords, units, UnitStats.load(stats_dir), frame_shift_s, options
     )
+    if options.kind == "bin":
+        _check_unit_duration(options.unit_duration_s, stats_dir)
     if maker and training and queries.queries:
         posteriors = Posteriorgrams(training[0])
         model = maker(posteriors, list(read_alignments(training[1], posteriors)))
@@ -77,6 +80,20 @@ def make_queries(
         len(queries.queries),
         len(keywords) - len(reasons),
     )
+
+
+def _check_unit_duration(unit_duration_s: float, stats_dir: Path) -> None:
+    stats, info = UnitStats.load(stats_dir), UNIT_STATS.open(stats_dir).info
+    counts = stats.frame_counts * (np.array(info["units"]) != SILENCE)
+    if not counts.any():
+        return
+    measured_s = counts.sum() / (counts / stats.average_frames).sum() * info["frame_shift_s"]
+    if not 1 / _MAX_DURATION_RATIO < unit_duration_s / measured_s < _MAX_DURATION_RATIO:
+        log.warning(
+            "unit_duration is %g s, but the units of %s last %.2f s on average, so DTW with binary "
+            "queries will find little; set unit_duration=%.2f, or use the bindur systems",
+            *(unit_duration_s, stats_dir, measured_s, measured_s),
+        )
 
 
 def spoken_queries(examples: dict[str, np.ndarray], silence: int, seed: int = 0) -> QuerySet:

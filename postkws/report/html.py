@@ -1,18 +1,21 @@
 """One static page for an experiment, with its tables as CSV and LaTeX and its plots as PDF."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 from pathlib import Path
 from string import Template
+from typing import Any
 
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.corpus.sets import DATA
+from postkws.hits import HITS
 from postkws.lexicon.keywords import load_keywords
-from postkws.report.listings import MAX_ROWS_OF_A_KIND, list_keywords
+from postkws.report.glossary import describe_system, measures_in
+from postkws.report.listings import MAX_ROWS_OF_A_KIND, list_keywords, list_unscored
 from postkws.report.playable import audio_links
-from postkws.report.results import RESULTS, describe_set
-from postkws.report.tables import as_html, by_length, tables_of, write_tables
+from postkws.report.results import RESULTS, describe_result, describe_set, searched_set
+from postkws.report.tables import Table, as_html, by_length, tables_of, write_tables
 from postkws.scoring.score import METRICS, read_metrics
 from postkws.store import Kind, Output
 
@@ -22,38 +25,44 @@ _PLOTTED_FIRST = ("best", "best_nolattice", "L", "L+PP_oov", "sdtw_bin_sto", "sy
 
 
 def write_report(data_root: Path, exp_dir: Path, out_dir: Path) -> None:
-    """Report the last scored set of ``results.json``, listing the hits of its first system."""
+    """List the hits of the first system of ``results.json``, with tables if the set is scored.
+
+    The set is eval, or else dev, where that has hits.
+    """
     results = RESULTS.open(exp_dir)
-    if not results.info["sets"]:
+    systems, templates = results.info["systems"], sorted(_PAGE_DIR.glob("page.*"))
+    set_name = searched_set(exp_dir, results.info["sets"], systems[0])
+    if not set_name:
         return
-    set_name, systems = results.info["sets"][-1], results.info["systems"]
-    set_dir, templates = exp_dir / set_name, sorted(_PAGE_DIR.glob("page.*"))
-    inputs = [
-        results,
-        DATA.open(data_root / set_name),
-        *(METRICS.open(set_dir / s) for s in systems),
-    ]
+    set_dir, scored = exp_dir / set_name, systems if set_name in results.info["sets"] else []
+    inputs = [results, DATA.open(data_root / set_name), HITS.open(set_dir / systems[0])]
+    inputs += [METRICS.open(set_dir / system) for system in scored]
     output = Output(out_dir, REPORT, {}, [*inputs, *templates])
     if output.is_current():
         return
-    from postkws.report.plots import draw_plots  # matplotlib is slow to import
-
-    metrics = {system: read_metrics(set_dir / system) for system in systems}
-    keywords, tracks = list_keywords(
-        set_dir / systems[0],
-        load_keywords(data_root / "keywords"),
-        Posteriorgrams(set_dir / "posteriors"),
+    metrics = {system: read_metrics(set_dir / system) for system in scored}
+    posteriors = Posteriorgrams(set_dir / "posteriors")
+    listing = list_keywords if scored else list_unscored
+    keywords, tracks = listing(
+        set_dir / systems[0], load_keywords(data_root / "keywords"), posteriors
     )
     links = audio_links(data_root / set_name, out_dir)
-    tables = [*tables_of(metrics), by_length(keywords, systems[0])]
-    plots = draw_plots({system: metrics[system] for system in _plotted(systems)}, tables[-1])
     data = {"keywords": keywords, "tracks": [[*track, links.get(track)] for track in tracks]}
+    tables = [*tables_of(metrics), by_length(keywords, systems[0])] if scored else []
+    plots = {}
+    if scored:
+        from postkws.report.plots import draw_plots  # matplotlib is slow to import
+
+        plots = draw_plots({system: metrics[system] for system in _plotted(systems)}, tables[-1])
     page = Template((_PAGE_DIR / "page.html").read_text(encoding="utf-8")).substitute(
         title=escape(f"{exp_dir.resolve().name}, {set_name}"),
-        description=escape(describe_set(metrics[systems[0]], results.info["tuned_on"])),
+        description=escape(_description(metrics, systems[0], results.info["tuned_on"])),
         system=escape(systems[0]),
+        about_system=escape(describe_system(systems[0])),
+        terms=_definitions(measures_in(["OOV", "TWV"] if scored else ["OOV"])),
+        scored_only="" if scored else "hidden",
         max_rows=MAX_ROWS_OF_A_KIND,
-        tables="\n".join(map(as_html, tables)),
+        tables="\n".join(as_html(table) + _definitions(_terms(table)) for table in tables),
         plots="\n".join(
             f'<figure>{svg}<a href="{name}.pdf">PDF</a></figure>'
             for name, (svg, _) in plots.items()
@@ -69,6 +78,27 @@ def write_report(data_root: Path, exp_dir: Path, out_dir: Path) -> None:
         write_tables(tables, work_dir)
         for name, (_, pdf) in plots.items():
             (work_dir / f"{name}.pdf").write_bytes(pdf)
+
+
+def _description(metrics: Mapping[str, Any], system: str, tuned_on: str) -> str:
+    if not metrics:
+        return "This set has no reference, so nothing says which of its hits are right."
+    return f"{describe_set(metrics[system], tuned_on)} {describe_result(system, metrics[system])}"
+
+
+def _terms(table: Table) -> dict[str, str]:
+    """Explain a table's measures, and the systems of the one that lists them all."""
+    names = [str(row[0]) for row in table.rows] if table.name == "systems" else []
+    return measures_in([*table.header, table.title]) | {n: describe_system(n) for n in names}
+
+
+def _definitions(terms: Mapping[str, str]) -> str:
+    items = (
+        f"<div><dt>{escape(t)}</dt> <dd>{escape(text)}</dd></div>"
+        for t, text in terms.items()
+        if text
+    )
+    return f"<dl>{''.join(items)}</dl>"
 
 
 def _plotted(systems: Sequence[str]) -> list[str]:

@@ -1,5 +1,6 @@
 """Audio that a browser can play, for the report."""
 
+import math
 import os
 from pathlib import Path
 from urllib.parse import quote
@@ -52,5 +53,5 @@ def _copy(source: str, channel: int | None, path: Path) -> None:
         open_recording(source, channel) as recording,
         soundfile.SoundFile(path, "w", _RATE_HZ, 1) as copy,
     ):
-        for block in recording.blocks(0, recording.duration_s, _RATE_HZ):
+        for block in recording.blocks(0, math.inf, _RATE_HZ):
             copy.write(block.clip(-1, 1))

@@ -82,15 +82,18 @@ def _twv(metrics: Mapping[str, Mapping[str, Any]]) -> Figure:
 
 
 def _by_length(table: Table) -> Figure:
-    figure, axes = _axes(table.title, table.header[0], "ATWV")
+    figure, axes = _axes(
+        table.title, f"{table.header[0]} (over each bar, its number of keywords)", "ATWV"
+    )
     places = np.arange(len(table.rows))
     for label, column, shift, colour in (("IV", 2, -0.2, "#555"), ("OOV", 4, 0.2, "#e0a030")):
-        axes.bar(
-            places + shift, [row[column] or 0 for row in table.rows], 0.4, label=label, color=colour
-        )
+        heights = [row[column] or 0 for row in table.rows]
+        bars = axes.bar(places + shift, heights, 0.4, label=label, color=colour)
+        axes.bar_label(bars, [row[column - 1] for row in table.rows], fontsize=7)
     axes.set_xticks(places, [row[0] for row in table.rows])
-    axes.set_ylim(top=1)
-    axes.legend(frameon=False, fontsize=8, loc="upper left", ncols=2)
+    axes.set_ylim(top=1.25)  # the legend stands above the highest bar that there can be
+    axes.set_yticks([tick for tick in axes.get_yticks() if axes.get_ylim()[0] <= tick <= 1])
+    axes.legend(frameon=False, fontsize=8, loc="upper left", ncols=2, borderaxespad=0)
     return figure
 
 

@@ -1,9 +1,12 @@
 """An experiment's results.json and RESULTS.md."""
 
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from postkws.lexicon.keywords import load_keywords
+from postkws.report.glossary import MEASURES, describe_system
 from postkws.report.tables import markdown, tables_of
 from postkws.scoring.score import read_metrics
 from postkws.store import Kind, Output, write_json
@@ -26,17 +29,61 @@ def write_results(exp_dir: Path, sets: Sequence[str], systems: Sequence[str], tu
     output = Output(exp_dir, RESULTS, {}, [])
     with output.writing() as work_dir:
         write_json(work_dir / "results.json", results)
-        page = "\n\n".join([f"# Results: {exp_dir.name}", *reversed(sections)])
+        page = "\n\n".join([f"# Results: {exp_dir.name}", *reversed(sections), _glossary(systems)])
         (work_dir / "RESULTS.md").write_text(page + "\n", encoding="utf-8")
         output.info.update(sets=list(sets), systems=list(systems), tuned_on=tuned_on)
     return sections[-1]
+
+
+def searched_set(exp_dir: Path, scored_sets: Sequence[str], system: str) -> str:
+    """Name the set to report: eval if the system has searched it, or else the last scored one."""
+    searched = (n for n in ("eval", "dev") if (exp_dir / n / system / "kwslist.xml").exists())
+    return "eval" if "eval" in scored_sets else next(searched, "".join(scored_sets[-1:]))
+
+
+def summarize(data_root: Path, exp_dir: Path) -> str:
+    """Say in a few lines how the first system did, where to look, and what to try next."""
+    info = RESULTS.open(exp_dir).info
+    system, lines = info["systems"][0], []
+    name = searched_set(exp_dir, info["sets"], system)
+    if name in info["sets"]:
+        metrics = read_metrics(exp_dir / name / system)
+        lines += [
+            f"On {name}, {describe_set(metrics, info['tuned_on'])}",
+            describe_result(system, metrics),
+        ]
+    else:
+        lines.append(
+            f"{name} has no reference. Its hits are in {exp_dir / name}/SYSTEM/kwslist.xml."
+        )
+    lines.append(f"Browse and play the hits: {exp_dir}/report/index.html")
+    lines += [f"All systems, and the papers' tables: {exp_dir}/RESULTS.md"] * bool(info["sets"])
+    if (exp_dir / "model").is_dir() and (exp_dir / name / "spotter_index").is_dir():
+        keywords = [one for one in load_keywords(data_root / "keywords") if one.pronunciations]
+        word = max(keywords, key=lambda one: (one.oov_count == len(one.words), len(one.words[0])))
+        command = shlex.join(["postkws", "search", str(exp_dir), " ".join(word.words)])
+        lines.append(f"Next, look up any word: . ./path.sh && {command}")
+    return "\n".join(lines)
+
+
+def describe_result(system: str, metrics: dict[str, Any]) -> str:
+    """Say what a system found, and what its ATWV means."""
+    one = metrics["all"]
+    if one["atwv"] is None:
+        return "No keyword occurs in the reference, so there is nothing to measure."
+    num_yes = one["n_correct"] + one["n_false_alarms"]
+    return (
+        f"The system '{system}' found {one['n_correct'] / one['n_targets']:.0%} of them, and "
+        f"{one['n_correct'] / max(1, num_yes):.0%} of its YES hits for them were right. Its ATWV "
+        f"is {one['atwv']:.3f}, where 1 is perfect and saying nothing scores 0."
+    )
 
 
 def describe_set(metrics: dict[str, Any], tuned_on: str) -> str:
     """Say in a few sentences what was scored, and what tuned it."""
     notes = [
         f"{metrics['all']['n_keywords_scored']} keywords "
-        f"({metrics['oov']['n_keywords_scored']} OOV)"
+        f"({metrics['oov']['n_keywords_scored']} of them out of vocabulary)"
         f" occur {metrics['all']['n_targets']} times in {metrics['n_trials']} s.",
         f"Tuned on {tuned_on}." if tuned_on else "Untuned defaults apply.",
     ]
@@ -50,3 +97,8 @@ def _section(name: str, by_system: dict[str, dict[str, Any]], tuned_on: str) -> 
     for table in tables_of(by_system):
         blocks += [f"### {table.title}", markdown(table)]
     return "\n\n".join(blocks)
+
+
+def _glossary(systems: Sequence[str]) -> str:
+    terms = MEASURES | {system: describe_system(system) for system in systems}
+    return "## Terms\n\n" + "\n".join(f"- `{name}`: {text}" for name, text in terms.items() if text)

@@ -3,7 +3,7 @@
 import logging
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 from xml.sax.saxutils import escape
@@ -13,9 +13,9 @@ import numpy as np
 from postkws.errors import Faults, InputError, some
 from postkws.formats.ecf import Excerpt, read_ecf
 from postkws.formats.kwlist import KeywordList, read_kwlist
-from postkws.formats.rttm import Word, read_rttm
+from postkws.formats.rttm import Word, read_rttm, read_unscored
 from postkws.hits import Track
-from postkws.lexicon.spelling import Spelling
+from postkws.lexicon.spelling import Spelling, respelt
 
 log = logging.getLogger(__name__)
 
@@ -79,7 +79,7 @@ class ReferenceFiles:
 
     def options(self) -> dict[str, object]:
         """Return what else shapes the reference, for a fingerprint."""
-        return {"spelling": self.spelling and asdict(self.spelling), "encoding": self.encoding}
+        return {"spelling": self.spelling and self.spelling.record(), "encoding": self.encoding}
 
     def load(self) -> Reference:
         """Find the keywords' occurrences; raise InputError with the faults of all files."""
@@ -96,7 +96,7 @@ def load_reference(
     """
     faults = Faults()
     with faults.collect():
-        audio = ScoredAudio(read_ecf(ecf, encoding))
+        audio = ScoredAudio(_without(read_ecf(ecf, encoding), read_unscored(rttm)))
     with faults.collect():
         keywords = read_kwlist(kwlist, encoding)
     with faults.collect():
@@ -109,9 +109,8 @@ def load_reference(
     texts = [keyword.text for keyword in keywords.keywords]
     if spelling:
         spelling = replace(spelling, keep_case=spelling.keep_case or not keywords.ignore_case)
-        texts = [spelling.normalize(text) for text in texts]
-        respelt = {text: spelling.normalize(text) for text in {word.text for word in words}}
-        words = [word._replace(text=respelt[word.text]) for word in words]
+        texts = [" ".join(spelling.reference_words(text)) for text in texts]
+        words = respelt(words, spelling)
     if escaped := [text for text in texts if escape(text) != text]:
         log.warning(
             "%s: NIST compares &, < and > in their escaped form, so the plain spelling in the "
@@ -135,6 +134,21 @@ def load_reference(
             "trial a second; score more audio"
         )
     return reference
+
+
+def _without(excerpts: Sequence[Excerpt], unscored: Sequence[Excerpt]) -> list[Excerpt]:
+    gaps: dict[Track, list[Excerpt]] = defaultdict(list)
+    for gap in sorted(unscored):
+        gaps[gap.track].append(gap)
+    kept = []
+    for excerpt in excerpts:
+        for gap in gaps[excerpt.track]:
+            if gap.start_s < excerpt.end_s and gap.end_s > excerpt.start_s:
+                if gap.start_s > excerpt.start_s:
+                    kept.append(excerpt._replace(end_s=gap.start_s))
+                excerpt = excerpt._replace(start_s=min(gap.end_s, excerpt.end_s))
+        kept.append(excerpt)
+    return kept
 
 
 def _occurrences(

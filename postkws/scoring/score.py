@@ -103,7 +103,11 @@ def reference_of(directory: Path) -> ReferenceFiles:
     info = METRICS.open(directory).info
     ecf, kwlist, rttm = map(Path, info["paths"])
     return ReferenceFiles(
-        ecf, kwlist, rttm, info["spelling"] and Spelling(**info["spelling"]), info["encoding"]
+        ecf,
+        kwlist,
+        rttm,
+        info["spelling"] and Spelling.from_record(info["spelling"]),
+        info["encoding"],
     )
 
 
@@ -143,7 +147,8 @@ def _warn_of_surprises(
         unlisted = sorted(set(detections.hits.tracks) - set(reference.audio.tracks))
         names = some([f"{file} (channel {channel})" for file, channel in unlisted])
         log.warning(
-            "%s: %d of %d hits lie outside the ECF's excerpts and are not scored%s",
+            "%s: %d of %d hits lie outside the ECF's excerpts or the aligned speech, and are not "
+            "scored%s",
             kwslist,
             dropped,
             len(detections.hits),

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from numba import njit
 
 from postkws.acoustic.posteriorgrams import Posteriorgrams
+from postkws.compiled import compiled
 from postkws.hits import HitList
 from postkws.jobs.worker import Job
 from postkws.search.windows import Window
@@ -87,16 +87,24 @@ def in_seconds(spans: np.ndarray, kwids: Sequence[str], posteriors: Posteriorgra
     number = {track: index for index, track in enumerate(tracks)}
     track = np.array([number[one.track] for one in segments], dtype=np.int32)[spans["segment"]]
     first_s, last_s = np.array([(one.start_s, one.end_s) for one in segments])[spans["segment"]].T
-    end_s = np.minimum(first_s + spans["end"] * shift_s, last_s)
-    start_s = np.minimum(first_s + spans["start"] * shift_s, end_s).round(3)
-    duration_s = (end_s - start_s).round(3)
-    # NIST drops a hit whose start plus duration passes the end, even by a rounding error.
-    duration_s = (duration_s - 0.001 * (start_s + duration_s > last_s)).round(3).clip(min=0)
+    start_s, duration_s = seconds(spans["start"], spans["end"], shift_s, first_s, last_s)
     columns = spans["keyword"].astype(np.int32), track, start_s, duration_s, spans["score"].copy()
     return HitList(tuple(kwids), tuple(tracks), *columns)
 
 
-@njit(cache=True)
+def seconds(
+    start: np.ndarray, end: np.ndarray, shift_s: float, first_s: np.ndarray, last_s: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the starts and durations of spans of frames, given their segments' own times."""
+    end_s = np.minimum(first_s + end * shift_s, last_s)
+    start_s = np.minimum(first_s + start * shift_s, end_s).round(3)
+    duration_s = (end_s - start_s).round(3)
+    # NIST drops a hit whose start plus duration passes the end, even by a rounding error.
+    duration_s = (duration_s - 0.001 * (start_s + duration_s > last_s)).round(3).clip(min=0)
+    return start_s, duration_s
+
+
+@compiled()
 def _unbeaten(
     ranked: np.ndarray, places: np.ndarray, place_of: np.ndarray, longest: int
 ) -> np.ndarray:

@@ -12,7 +12,8 @@ from statistics import fmean
 
 import numpy as np
 
-from postkws.corpus.sets import DATA, load_utterances, on_tracks, recording_name
+from postkws.corpus.folders import recording_name
+from postkws.corpus.sets import DATA, load_utterances, on_tracks
 from postkws.errors import InputError, some
 from postkws.formats.datadir import Utterance
 from postkws.formats.rttm import Word, read_ctm

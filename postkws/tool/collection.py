@@ -1,29 +1,44 @@
-"""Search a finished experiment or an index for typed words."""
+"""Search a finished experiment or an index for typed or spoken words."""
 
+import contextlib
+import logging
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from postkws.acoustic.front_ends import has_model, load_model
-from postkws.acoustic.posteriorgrams import Posteriorgrams
+from postkws.acoustic.interface import AcousticModel
 from postkws.combine.calibration import Calibration
-from postkws.errors import InputError
+from postkws.errors import Faults, InputError
 from postkws.formats.audio import open_recording
-from postkws.formats.kwlist import Keyword
-from postkws.lexicon.keywords import NUM_WEIGHTED_GUESSES, PronouncedKeyword, pronounce_keywords
-from postkws.query.queries import QueryOptions, build_queries
-from postkws.search.symbolic.index import find_runs
-from postkws.search.word_odds.index import OddsIndex
+from postkws.formats.kwlist import Keyword, read_kwlist
+from postkws.lexicon.lang import SILENCE
+from postkws.search import spans
+from postkws.search.feedback import feedback_scores
+from postkws.search.word_odds.examples import best_string, example_scores
 from postkws.search.word_odds.language import OddsModel
-from postkws.search.word_odds.readings import Reading, exact_readings, weighted_readings
-from postkws.search.word_odds.search import spot_readings
-from postkws.tool.indexing import read_catalogue, shard_dir
+from postkws.search.word_odds.open_ends import OpenEnded
+from postkws.search.word_odds.readings import Reading
+from postkws.search.word_odds.search import EVIDENCE_NAMES, find_places, measure_places, warm_up
+from postkws.search.word_odds.speech import Speech
+from postkws.tool.archive import Archive, Part, Place
+from postkws.tool.asking import Asker, Question
 from postkws.tool.model_folder import find_model
 
-_MIN_CANDIDATES = 100
-_MAX_EXAMPLE_S = 15
+log = logging.getLogger(__name__)
+
+SCANNED_HOURS = 10.0
+_FIRST_MEASURED, _MAX_RERANKED = 64, 500
+_EXAMPLE_S, _EXAMPLE_CONTEXT_S = (0.1, 15), 3
+STRETCH_NAME = re.compile(r"(?s)(.+)@(\d+\.?\d*)-(\d+\.?\d*)")
+
+# An audio file, or ``FILE@START-END`` in seconds, where FILE may also be a recording's name.
+Example = str | Path
 
 
 @dataclass(frozen=True)
@@ -31,9 +46,13 @@ class Hit:
     """A place where a keyword may be said. Times are in seconds of the recording.
 
     Attributes:
+        recording: a name that no other recording of the collection has.
         path: the audio file, for an index; empty for an experiment.
         probability: that the keyword is said here. It does not depend on the other recordings.
         pronunciation: the units that were found here, with spaces between.
+        recording_s: how long the recording is.
+        is_missing: whether the audio file is no longer at ``path``.
+        mark: "right" or "wrong", in an export of what someone has listened to.
     """
 
     keyword: str
@@ -44,17 +63,14 @@ class Hit:
     probability: float
     path: str = ""
     pronunciation: str = ""
+    recording_s: float = 0.0
+    is_missing: bool = False
+    mark: str = ""
 
     @property
     def decision(self) -> bool:
         """Whether the keyword is more likely here than not."""
         return self.probability >= 0.5
-
-
-class _Shard(NamedTuple):
-    spotter_index: OddsIndex
-    # The recording's name and audio path for each file id that is still current.
-    names: dict[str, tuple[str, str]]
 
 
 class Collection:
@@ -63,57 +79,90 @@ class Collection:
     Args:
         directory: an index from ``index_audio``, or an experiment that ran ``best_nolattice``.
         set_name: which set of an experiment; ``eval`` if it has one, else ``dev``.
+        scanned_hours: of a larger index, only about so much is scanned for a word: the places
+            where its sketch says that the word is likeliest. ``math.inf`` scans everything.
+
+    Attributes:
+        units: those that a pronunciation may use.
 
     Raises:
         InputError: if the directory is neither.
     """
 
-    def __init__(self, directory: str | Path, set_name: str = "") -> None:
-        directory = Path(directory)
-        self._model_dir = find_model(directory)
+    def __init__(
+        self, directory: str | Path, set_name: str = "", *, scanned_hours: float = SCANNED_HOURS
+    ) -> None:
+        self._model_dir = find_model(Path(directory))
         self._model = OddsModel(self._model_dir, self._model_dir)
+        self.units = [unit for unit in self._model.units if unit != SILENCE]
         self._calibration = Calibration.read(self._model_dir / "calibration.json")
-        self._shards = _index_shards(directory) or [_experiment_shard(directory, set_name)]
+        self._asker = Asker(self._model, "guess_weight" in self._calibration.names)
+        self._archive = Archive(Path(directory), self._model, set_name, scanned_hours)
+        self._hear = lru_cache(16)(self._posteriors_of)
 
     def search(
         self,
         keyword: str,
         *,
         pronunciation: str = "",
-        example: str | Path | None = None,
-        max_hits: int = 100,
+        example: Example | Sequence[Example] | None = None,
+        max_hits: int | None = None,
         min_probability: float = 0.05,
     ) -> list[Hit]:
         """Return the hits of a word or phrase, likeliest first. It need not be in the lexicon.
 
         Args:
+            keyword: with ``*`` at its end it is a stem, and with one at its start an ending.
             pronunciation: its units, with spaces between, in place of the lexicon's or a guess.
-            example: an audio file of someone saying it, from which to take the pronunciation.
+            example: one or more audio files in which it is said, in place of a pronunciation.
+                ``FILE@START-END`` is a stretch in seconds, of a file or an indexed recording.
+            max_hits: a limit on their number. A warning tells if it cuts off a YES.
 
         Raises:
             InputError: with the reason, if the keyword cannot be searched.
         """
-        pronounced, readings = self._readings(keyword, pronunciation, example)
-        depth, hits = max(max_hits, _MIN_CANDIDATES), []
-        for index, names in self._shards:
-            evidence, reading = spot_readings(self._model, index, [pronounced], readings, depth)
-            found = self._calibration.probabilities(evidence)
-            for row in np.flatnonzero(found.score >= min_probability):
-                file, channel = found.tracks[found.track[row]]
-                if file in names:
-                    recording, path = names[file]
-                    times_s = float(found.start_s[row]), round(float(found.end_s[row]), 3)
-                    probability = round(float(found.score[row]), 4)
-                    units = self._spelt(readings[reading[row]])
-                    hits.append(
-                        Hit(keyword, recording, channel, *times_s, probability, path, units)
-                    )
-        return sorted(hits, key=lambda hit: (-hit.probability, hit.recording, hit.start_s))[
-            :max_hits
+        questions, locate = self._questions(keyword, pronunciation, example), cache(self._locate)
+        hits = [
+            Hit(keyword, place.name, place.channel, *figures, path, units, place.end_s, is_missing)
+            for question in questions
+            for part in self._archive.parts
+            for place, figures, units in self._found(question, part, min_probability)
+            for path, is_missing in [locate(place.path)]
         ]
+        hits.sort(key=lambda hit: (-hit.probability, hit.recording, hit.start_s))
+        hits = list(disjoint(hits)) if len(questions) > 1 else hits
+        if max_hits is not None and (num_cut := sum(hit.decision for hit in hits[max_hits:])):
+            log.warning("%s: %d more YES hits are cut off by the limit", keyword, num_cut)
+        return hits[:max_hits]
+
+    def search_all(
+        self, keywords: str | Path | Iterable[str], *, min_probability: float = 0.05
+    ) -> dict[str, list[Hit]]:
+        """Return the hits of each of some keywords, or of those in a file of the recipe's forms.
+
+        Raises:
+            InputError: before any search, if some cannot be searched.
+        """
+        if isinstance(keywords, str | Path):
+            listed = read_kwlist(Path(keywords)).keywords
+        else:
+            listed = tuple(Keyword("", text) for text in keywords)
+        said, faults = {one.text: " ".join(one.typed_units) for one in listed}, Faults()
+        for text, units in said.items():
+            with faults.collect():
+                self._questions(text, units, None)
+        faults.raise_any()
+        return {
+            text: self.search(text, pronunciation=units, min_probability=min_probability)
+            for text, units in said.items()
+        }
 
     def pronunciations(
-        self, keyword: str, *, pronunciation: str = "", example: str | Path | None = None
+        self,
+        keyword: str,
+        *,
+        pronunciation: str = "",
+        example: Example | Sequence[Example] | None = None,
     ) -> dict[str, float]:
         """Return the strings of units that ``search`` looks for, pauses aside, with their weights.
 
@@ -122,64 +171,139 @@ class Collection:
         Raises:
             InputError: with the reason, if the keyword cannot be searched.
         """
-        _, readings = self._readings(keyword, pronunciation, example)
-        return {self._spelt(reading): reading.weight for reading in readings}
+        questions = self._questions(keyword, pronunciation, example)
+        readings = [one for own in questions[: None if example else 1] for one in own.readings]
+        return {self._asker.spelt(reading): reading.weight for reading in readings}
 
-    def _readings(
-        self, keyword: str, pronunciation: str, example: str | Path | None
-    ) -> tuple[PronouncedKeyword, list[Reading]]:
-        model = self._model
-        units = self._hear(Path(example)) if example else tuple(pronunciation.split())
-        # A calibration from before weighted guesses could not judge their hits.
-        weighs_guesses = "guess_weight" in self._calibration.names
-        typed = (Keyword("", keyword, units),)
-        keywords = pronounce_keywords(typed, model.lang, 1, NUM_WEIGHTED_GUESSES * weighs_guesses)
-        queries, reasons = build_queries(
-            keywords, model.units, model.stats, model.frame_shift_s, QueryOptions()
+    def heard(self, hit: Hit, context_s: float = 0.0) -> list[str]:
+        """Return the units that the model hears at a hit, whatever was asked; a pause is ``_``."""
+        frames = self._frames(hit, context_s)
+        units = best_string(example_scores(frames, self._model))
+        return ["_" if unit == self._model.silence else self._model.units[unit] for unit in units]
+
+    def reranked(
+        self, hits: Sequence[Hit], right: Sequence[Hit], wrong: Sequence[Hit]
+    ) -> list[Hit]:
+        """Order a word's hits anew, by how like they sound to those found right and wrong.
+
+        Their probabilities stay as the search gave them.
+        """
+        own = hits[:_MAX_RERANKED]
+        frames = ([self._frames(hit, 0.0) for hit in group] for group in (own, right, wrong))
+        probabilities = np.array([hit.probability for hit in own])
+        scores = feedback_scores(probabilities, *frames)
+        return [own[at] for at in np.argsort(-scores, kind="stable")] + list(hits[_MAX_RERANKED:])
+
+    def _frames(self, hit: Hit, context_s: float) -> np.ndarray:
+        times_s = hit.start_s - context_s, hit.end_s + context_s
+        return self._archive.frames(hit.recording, *times_s, hit.channel)
+
+    def warm_up(self) -> None:
+        """Load or compile the search's kernels now, so that the first word does not wait."""
+        units = np.arange(1, len(self._model.units), dtype=np.int32)[:6]
+        for speech in [part.speech for part in self._archive.parts[:1]]:
+            warm_up(self._model, speech, Reading(0, units, is_tolerant=True))
+
+    def _questions(
+        self, keyword: str, pronunciation: str, example: Example | Sequence[Example] | None
+    ) -> list[Question]:
+        if not example:
+            return self._asker.typed(keyword, pronunciation)
+        examples = [str(one) for one in ([example] if isinstance(example, Example) else example)]
+        return self._asker.spoken(keyword, [self._hear(one, _stamp(one)) for one in examples])
+
+    def _found(
+        self, question: Question, part: Part, min_probability: float
+    ) -> Iterator[tuple[Place, tuple[float, float, float], str]]:
+        """Yield each hit's place, its start, end and probability, and its units."""
+        model, readings, speech = self._model, question.readings, part.speech
+        if any(sides := readings[0].open_sides):
+            speech = OpenEnded(speech, model, sides)
+        found, probabilities = self._likely(question, speech, min_probability)
+        rows = [
+            (at, one) for at, segment in enumerate(found["segment"]) for one in part.places[segment]
+        ]
+        found = found[[at for at, _ in rows]]
+        first_s, last_s = np.array([place[2:4] for _, place in rows]).reshape(-1, 2).T
+        start, end = (found[name] * model.frames_per_step for name in ("start", "end"))
+        start_s, duration_s = spans.seconds(start, end, model.frame_shift_s, first_s, last_s)
+        columns = (
+            start_s,
+            (start_s + duration_s).round(3),
+            probabilities[[at for at, _ in rows]].round(4),
         )
-        if reasons:
-            raise InputError(
-                f"{keyword}: not searched, as {reasons['']}; respell it or give its pronunciation"
-            )
-        if not weighs_guesses:
-            return keywords[0], exact_readings(queries)
-        return keywords[0], weighted_readings(queries, keywords, model.units)
+        spelt = list(map(self._asker.spelt, readings))
+        figures = zip(*(column.tolist() for column in columns), strict=True)
+        for (_, place), own, reading in zip(rows, figures, found["reading"].tolist(), strict=True):
+            yield place, own, spelt[reading]
 
-    def _spelt(self, reading: Reading) -> str:
-        return " ".join(self._model.units[u] for u in reading.units if u != self._model.silence)
+    def _likely(
+        self, question: Question, speech: Speech, min_probability: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Judge places in falling order of odds, until a long run of them is all improbable."""
+        found = find_places(self._model, speech, question.readings, max_hits=1 << 40)
+        texts, probabilities = np.array([question.text_evidence]), np.empty(0)
+        while len(probabilities) < len(found):
+            more = found[len(probabilities) :][: max(_FIRST_MEASURED, len(probabilities) // 4)]
+            table = measure_places(self._model, speech, texts, question.readings, more)
+            probabilities = np.append(probabilities, self._calibration.judge(EVIDENCE_NAMES, table))
+            if probabilities[-len(probabilities) // 4 :].max() < min_probability:
+                break
+        is_likely = probabilities >= min_probability
+        return found[: len(is_likely)][is_likely], probabilities[is_likely]
 
-    def _hear(self, example: Path) -> tuple[str, ...]:
+    def _locate(self, path: str) -> tuple[str, bool]:
+        found = self._archive.catalogue.locate(path) if path else path
+        return str(found or path), found is None
+
+    @cached_property
+    def _front_end(self) -> AcousticModel:
         if not has_model(self._model_dir):
-            raise InputError(f"{example}: this model has no network to hear it; type the word")
-        network = load_model(self._model_dir)
-        with open_recording(str(example), is_file=True) as recording:
-            if not 0.1 < recording.duration_s <= _MAX_EXAMPLE_S:
-                raise InputError(
-                    f"{example}: must last 0.1 to {_MAX_EXAMPLE_S} s; cut it to the keyword"
-                )
-            frames = network.hear(recording.blocks(0, recording.duration_s, network.rate_hz))
-            best = np.concatenate([*frames]).argmax(axis=1)
-        heard = find_runs(best, np.zeros(len(best)), self._model.frames_per_step).symbols
-        if (heard == self._model.silence).all():
-            raise InputError(f"{example}: no speech is heard in it; record it again")
-        return tuple(network.units[unit] for unit in heard if unit != self._model.silence)
+            raise InputError(f"{self._model_dir}: has no network to hear a file; type the word")
+        return load_model(self._model_dir)
+
+    def _posteriors_of(self, example: str, _: object) -> np.ndarray:
+        """Return an example's posteriors, from the index if they are there."""
+        name, start_s, end_s = example, 0.0, None
+        match = STRETCH_NAME.fullmatch(example)
+        if match and (self._archive.place_of(match[1]) or not os.path.isfile(example)):  # noqa: PTH113
+            name, start_s, end_s = match[1], float(match[2]), float(match[3])
+        if end_s is not None and not _EXAMPLE_S[0] < end_s - start_s <= _EXAMPLE_S[1]:
+            raise _wrong_length(example)
+        if end_s is not None and self._archive.place_of(name):
+            return self._archive.frames(name, start_s, end_s)
+        lead_s, model = min(start_s, _EXAMPLE_CONTEXT_S), self._front_end
+        with open_recording(name, is_file=True) as recording:
+            stop_s = _EXAMPLE_S[1] + 1 if end_s is None else end_s + _EXAMPLE_CONTEXT_S
+            blocks = list(model.hear(recording.blocks(start_s - lead_s, stop_s, model.rate_hz)))
+        first, shift_s = round(lead_s / self._model.frame_shift_s), self._model.frame_shift_s
+        frames = np.concatenate([np.empty((0, len(model.units))), *blocks])[first:]
+        frames = frames if end_s is None else frames[: round((end_s - start_s) / shift_s)]
+        if not _EXAMPLE_S[0] < len(frames) * shift_s <= _EXAMPLE_S[1]:
+            raise _wrong_length(example)
+        return frames
 
 
-def _index_shards(directory: Path) -> list[_Shard]:
-    names: dict[int, dict[str, tuple[str, str]]] = {}
-    for path, entry in read_catalogue(directory).items():
-        names.setdefault(entry["shard"], {})[entry["key"]] = entry["name"], path
-    places = ((shard_dir(directory, number), files) for number, files in sorted(names.items()))
-    return [_Shard(OddsIndex(place, Posteriorgrams(place)), files) for place, files in places]
+def disjoint(hits: Iterable[Hit]) -> Iterator[Hit]:
+    """Yield the hits that overlap none before them."""
+    taken: dict[tuple[str, str], list[Hit]] = {}
+    for hit in hits:
+        others = taken.setdefault((hit.recording, hit.channel), [])
+        if not any(one.start_s < hit.end_s and hit.start_s < one.end_s for one in others):
+            others.append(hit)
+            yield hit
 
 
-def _experiment_shard(directory: Path, set_name: str) -> _Shard:
-    place = directory / (set_name or ("eval" if (directory / "eval").is_dir() else "dev"))
-    if not (place / "posteriors").is_dir():
-        raise InputError(
-            f"{place}: holds no searched speech; give an experiment, or see 'postkws index'"
-        )
-    index = OddsIndex(place / "spotter_index", Posteriorgrams(place / "posteriors"))
-    return _Shard(
-        index, {segment.file: (segment.file, "") for segment in index.posteriors.segments}
+def _stamp(example: str) -> object:
+    """Return what changes when an example is recorded anew under the same name."""
+    stretch = STRETCH_NAME.fullmatch(example)
+    for name in (example, stretch[1] if stretch else ""):
+        with contextlib.suppress(OSError):
+            return Path(name).stat().st_mtime_ns
+    return None
+
+
+def _wrong_length(example: str) -> InputError:
+    return InputError(
+        f"{example}: must last {_EXAMPLE_S[0]} to {_EXAMPLE_S[1]} s; cut it to the word"
     )

@@ -1,13 +1,15 @@
 """Find typed words in speech."""
 
 import argparse
+import contextlib
 import logging
 import os
-import sys
+import shlex
 from pathlib import Path
+from typing import Any
 
 from postkws import cli
-from postkws.errors import Faults, InputError
+from postkws.errors import InputError
 from postkws.version import __version__
 
 log = logging.getLogger(__name__)
@@ -28,31 +30,109 @@ def _dispatch() -> None:
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    init = commands.add_parser("init", help="lay out a recipe, to train a model with ./run.sh")
+    for add in (_add_training, _add_indexing, _add_searching, _add_spotting):
+        add(commands)
+    init = commands.add_parser("init", help="lay out the Kaldi-style recipe, with its ./run.sh")
     init.add_argument("directory", type=Path)
     init.set_defaults(run=_init)
+    args = parser.parse_args()
+    args.run(args)
 
+
+def _add_training(commands: Any) -> None:
+    train = commands.add_parser("train", help="train a model on recordings with transcripts")
+    train.add_argument(
+        "folder", type=Path, help="of audio, with .eaf, .TextGrid, .srt, .txt or .tsv"
+    )
+    train.add_argument("model", type=Path, help="the folder to make")
+    train.add_argument(
+        "--tier", action="append", default=[], help="that holds the speech; repeatable"
+    )
+    train.add_argument(
+        "--rules", default="", help="from letters to units, as 'ch:ch h:', or a file"
+    )
+    train.add_argument("--lexicon", type=Path, help="'WORD PHONE...' lines, in place of letters")
+    train.add_argument("--letter-marks", default="", help="punctuation or digits that are letters")
+    train.add_argument("--language", default="", help="its ISO code, for its rules of case")
+    train.add_argument("--text", type=Path, help="more written text of the language")
+    train.add_encoding_option()
+    train.set_defaults(run=_train)
+
+
+def _add_indexing(commands: Any) -> None:
     index = commands.add_parser("index", help="add a folder of audio to an index")
-    index.add_argument("model", type=Path, help=_MODEL_HELP)
-    index.add_argument("folder", type=Path, help="of wav, flac, ogg, opus, mp3 or sph files")
+    index.add_argument("model", help=f"{_MODEL_HELP}, or 'universal' for any language")
+    index.add_argument("folder", type=Path, help="of audio or video files, or one such file")
     index.add_argument("index", type=Path, help="the directory to make or add to")
-    index.add_argument("--nj", type=cli.positive_int, default=2, help="processes to use")
+    index.add_argument("--language", default="", help="for universal: its ISO code, such as sw")
+    index.add_argument(
+        "--rules", default="", help="for universal: from letters to IPA, as 'c:ts ny:ɲ', or a file"
+    )
+    index.add_argument("--text", type=Path, help="for universal: written text of the language")
+    index.add_encoding_option()
+    index.add_argument("--nj", type=cli.positive_int, default=2, help="processes or jobs to use")
+    index.add_argument("--cmd", default="", help="a job runner, such as 'slurm --mem 2G'")
     index.set_defaults(run=_index)
 
-    search = commands.add_parser("search", help="look words up in an experiment or an index")
+    compact = commands.add_parser(
+        "compact", help="convert an older index, or free its unused space"
+    )
+    compact.add_argument("index", type=Path)
+    compact.set_defaults(run=_compact)
+    for parser in (index, compact):
+        parser.add_argument("--prune", action="store_true", help="forget files that are gone")
+
+
+def _add_searching(commands: Any) -> None:
+    search = commands.add_parser(
+        "search", help="look words up in an experiment or an index", is_intermixed=True
+    )
     search.add_argument("directory", type=Path)
-    search.add_argument("words", nargs="+", help="each a word, or a phrase in quotes")
+    search.add_argument("words", nargs="*", help="each a word, 'a phrase', 'stem*' or '*ending'")
+    search.add_argument("--keywords", type=Path, help="a file with one a line, or a kwlist.xml")
     said = search.add_mutually_exclusive_group()
     said.add_argument("--pronunciation", default="", help="the units of the one word, in quotes")
-    said.add_argument("--example", type=Path, help="an audio file in which the one word is said")
+    said.add_argument(
+        "--example",
+        action="append",
+        help="where the one word is said: FILE, or FILE@START-END in seconds; repeatable",
+    )
     search.add_argument("--set", default="", help="of an experiment: dev or eval")
-    search.add_argument("--max-hits", type=cli.positive_int, default=20, help="of each word")
+    search.add_argument(
+        "--max-hits", type=cli.positive_int, help="of each word; if not given, every YES or else 20"
+    )
     search.add_argument("--min-probability", type=cli.finite_float, default=0.05, help="of a hit")
-    formats = ("table", "jsonl", "csv", "kwslist", "audacity", "textgrid")
-    search.add_argument("--format", choices=formats, default="table", help="of the output")
-    search.add_argument("--output", type=Path, help="a file; for audacity and textgrid, a folder")
+    search.add_argument("--exhaustive", action="store_true", help="scan all of a large index")
+    search.add_encoding_option()
+    _add_output_arguments(search, "table")
     search.set_defaults(run=_search)
 
+    serve = commands.add_parser("serve", help="search, listen and mark hits in your browser")
+    serve.add_argument("index", type=Path)
+    serve.add_argument("--port", type=cli.whole_number, default=8765, help="0 takes any free one")
+    serve.set_defaults(run=_serve)
+
+    marks = commands.add_parser("marks", help="export the hits that were marked in the browser")
+    marks.add_argument("index", type=Path)
+    _add_output_arguments(marks, "csv")
+    marks.set_defaults(run=_marks)
+    for parser in (serve, marks):
+        parser.add_argument(
+            "--marks", type=Path, help="their file; INDEX.marks.sqlite if not given"
+        )
+
+
+def _add_output_arguments(parser: cli.Parser, default: str) -> None:
+    formats = ("table", "jsonl", "csv", "kwslist", "audacity", "textgrid", "elan", "clips")
+    parser.add_argument("--format", choices=formats, default=default, help="of the output")
+    parser.add_argument("--output", type=Path, help="a file; for labels and clips, a folder")
+    parser.add_argument("--overwrite", action="store_true", help="even files that are not ours")
+    parser.add_argument(
+        "--context", type=cli.finite_float, default=0.5, help="seconds around a clip"
+    )
+
+
+def _add_spotting(commands: Any) -> None:
     listen = commands.add_parser("listen", help="print hits in a live stream, within 2 s")
     _add_spotting_arguments(listen)
     listen.add_argument(
@@ -76,9 +156,6 @@ def _dispatch() -> None:
     scan.add_argument("audio", type=Path, nargs="+", help="files, or folders of them")
     scan.add_argument("--cache", type=Path, help="a folder of values that speed up later scans")
     scan.set_defaults(run=_scan)
-
-    args = parser.parse_args()
-    args.run(args)
 
 
 def _add_spotting_arguments(parser: cli.Parser) -> None:
@@ -114,47 +191,70 @@ def _init(args: argparse.Namespace) -> None:
     log.info("Wrote a recipe. Next: cd %s && ./run.sh", args.directory)
 
 
+def _train(args: argparse.Namespace) -> None:
+    from postkws.tool.training import train_model
+
+    _quieten_steps()
+    names = "rules", "lexicon", "letter_marks", "language", "text", "encoding"
+    options = {name: getattr(args, name) for name in names}
+    print(train_model(args.folder, args.model, tiers=args.tier, **options))
+    print(f"Next: postkws index {shlex.quote(str(args.model))} RECORDINGS my_index")
+
+
 def _index(args: argparse.Namespace) -> None:
     from postkws.tool.indexing import index_audio
 
-    for name in ("corpus", "acoustic", "search"):  # their news is of scratch folders
-        logging.getLogger(f"postkws.{name}").setLevel(logging.WARNING)
-    index_audio(args.model, args.folder, args.index, num_jobs=args.nj)
+    _quieten_steps()
+    options = {
+        name: getattr(args, name) for name in ("language", "rules", "text", "encoding", "prune")
+    }
+    try:
+        index_audio(
+            args.model, args.folder, args.index, num_jobs=args.nj, command=args.cmd, **options
+        )
+    except InputError:
+        _compile_search(args.index)
+        raise
+    _compile_search(args.index)
 
 
-def _tell_pronunciations(word: str, weights: dict[str, float]) -> None:
-    """Standard output is for the hits."""
-    readings = (
-        f"/{units}/" + f" ({weight:.0%})" * (weight < 1) for units, weight in weights.items()
-    )
-    print(f"{word}: searched as {', '.join(readings)}", file=sys.stderr)
+def _compile_search(index: Path) -> None:
+    """Search once now, so that the user's first search does not wait for the compiler."""
+    from postkws.tool.collection import Collection
+
+    logging.getLogger("postkws.tool.archive").setLevel(logging.ERROR)
+    with contextlib.suppress(InputError):
+        Collection(index).warm_up()
+
+
+def _compact(args: argparse.Namespace) -> None:
+    from postkws.tool.indexing import compact_index
+
+    compact_index(args.index, prune=args.prune)
+    _compile_search(args.index)
 
 
 def _search(args: argparse.Namespace) -> None:
-    from postkws.tool.collection import Collection
-    from postkws.tool.outputs import FORMATS, LABEL_SUFFIXES, by_recording
+    from postkws.tool.search_command import search
 
-    if len(args.words) > 1 and (args.pronunciation or args.example):
-        raise InputError("a pronunciation or an example serves one word; search for it alone")
-    collection = Collection(args.directory, args.set)
-    said = {"pronunciation": args.pronunciation, "example": args.example}
-    limits = {"max_hits": args.max_hits, "min_probability": args.min_probability}
-    hits, skipped = [], Faults()
-    for word in dict.fromkeys(args.words):
-        with skipped.collect():
-            _tell_pronunciations(word, collection.pronunciations(word, **said))
-            hits += (found := collection.search(word, **said, **limits))
-            if not found:
-                log.warning("%s: no hit reaches probability %g", word, args.min_probability)
-    render, suffix = FORMATS[args.format], LABEL_SUFFIXES.get(args.format)
-    if suffix and args.output:
-        args.output.mkdir(parents=True, exist_ok=True)
-        for name, own in by_recording(hits).items():
-            (args.output / f"{name}{suffix}").write_text(render(own), encoding="utf-8")
-    elif suffix and len(by_recording(hits)) > 1:
-        raise InputError(f"{args.format} needs a file for each recording; give --output FOLDER")
-    elif args.output:
-        args.output.write_text(render(hits), encoding="utf-8")
-    else:
-        sys.stdout.write(render(hits))
-    skipped.raise_any()
+    search(args)
+
+
+def _serve(args: argparse.Namespace) -> None:
+    from postkws.tool.serving.app import serve
+
+    serve(args.index, args.port, args.marks)
+
+
+def _marks(args: argparse.Namespace) -> None:
+    from postkws.tool.search_command import write_hits
+    from postkws.tool.serving.marks import Marks
+
+    hits = Marks(args.index, args.marks, must_exist=True).as_hits()
+    write_hits(hits, args.format, args.output, args.overwrite, args.context)
+
+
+def _quieten_steps() -> None:
+    """Their news is of scratch folders."""
+    for name in ("corpus", "acoustic", "search", "lexicon", "store", "tuning", "tool.model_folder"):
+        logging.getLogger(f"postkws.{name}").setLevel(logging.WARNING)

@@ -1,10 +1,18 @@
-"""Hits as a table, JSON lines, CSV, kwslist.xml, Audacity labels or a Praat TextGrid."""
+"""Hits as a table, JSON lines, CSV, kwslist.xml, labels for other programs, or audio clips."""
 
 import json
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
+from functools import partial
+from pathlib import Path
 
+from postkws.errors import InputError
+from postkws.formats.clips import wav_clip
+from postkws.formats.elan import elan_text
 from postkws.formats.kwslist import Detections, kwslist_lines
+from postkws.formats.praat import textgrid_text
+from postkws.formats.tiers import Annotation, Tier
 from postkws.hits import HitList, Track
 from postkws.report.tables import Table, as_csv
 from postkws.tool.collection import Hit
@@ -50,9 +58,8 @@ def json_lines(hits: Sequence[Hit]) -> str:
 def csv(hits: Sequence[Hit]) -> str:
     """Return CSV with a header."""
     records = ({**asdict(hit), "decision": _decision(hit)} for hit in hits)
-    return as_csv(
-        Table("", "", _COLUMNS, [[record[name] for name in _COLUMNS] for record in records])
-    )
+    columns = _COLUMNS + ["mark"] * any(hit.mark for hit in hits)
+    return as_csv(Table("", "", columns, [[one[name] for name in columns] for one in records]))
 
 
 def kwslist(hits: Sequence[Hit]) -> str:
@@ -72,20 +79,14 @@ def audacity(hits: Sequence[Hit]) -> str:
 
 
 def textgrid(hits: Sequence[Hit]) -> str:
-    """Write Praat's short text form, with a tier for each keyword."""
-    keywords, end_s = (
-        list(dict.fromkeys(h.keyword for h in hits)),
-        max((h.end_s for h in hits), default=1),
-    )
-    items: list[object] = [0, end_s, "<exists>", len(keywords)]
-    for keyword in keywords:
-        own = sorted((hit for hit in hits if hit.keyword == keyword), key=lambda hit: hit.start_s)
-        intervals = list(_intervals(own, end_s))
-        items += ['"IntervalTier"', _quoted(keyword), 0, end_s, len(intervals)]
-        items += [item for start, end, text in intervals for item in (start, end, _quoted(text))]
-    return 'File type = "ooTextFile"\nObject class = "TextGrid"\n\n' + "".join(
-        f"{item}\n" for item in items
-    )
+    """Return Praat's short text form for one recording, with a tier for each keyword."""
+    end_s = max((max(hit.end_s, hit.recording_s) for hit in hits), default=1)
+    return textgrid_text(_tiers(hits), end_s)
+
+
+def elan(hits: Sequence[Hit], folder: Path = Path()) -> str:
+    """Return an ELAN file for one recording, linked to it from ``folder``."""
+    return elan_text(_tiers(hits), Path(hits[0].path) if hits and hits[0].path else None, folder)
 
 
 FORMATS: dict[str, Callable[[Sequence[Hit]], str]] = {
@@ -95,33 +96,72 @@ FORMATS: dict[str, Callable[[Sequence[Hit]], str]] = {
     "kwslist": kwslist,
     "audacity": audacity,
     "textgrid": textgrid,
+    "elan": elan,
 }
 # These describe one recording each.
-LABEL_SUFFIXES = {"audacity": ".txt", "textgrid": ".TextGrid"}
+LABEL_SUFFIXES = {"audacity": ".txt", "textgrid": ".TextGrid", "elan": ".eaf"}
+
+
+def files_of(
+    hits: Sequence[Hit], form: str, output: Path, context_s: float = 0.0
+) -> dict[Path, bytes]:
+    """Return the contents of ``output``, or for labels and ``clips``, of the files in that folder.
+
+    Raises:
+        InputError: if clips are asked of audio that is not there.
+    """
+    if form == "clips":
+        return {output / name: data for name, data in _clips(hits, context_s)}
+    if form not in LABEL_SUFFIXES:
+        return {output: _encoded(FORMATS[form](hits))}
+    render = partial(elan, folder=output) if form == "elan" else FORMATS[form]
+    named = by_recording(hits).items()
+    return {output / f"{name}{LABEL_SUFFIXES[form]}": _encoded(render(own)) for name, own in named}
 
 
 def by_recording(hits: Sequence[Hit]) -> dict[str, list[Hit]]:
-    """Group hits under file names that differ even where recordings share a name."""
+    """Group hits under file names that differ, even on a disk that ignores case."""
     groups: dict[tuple[str, str], list[Hit]] = {}
     for hit in hits:
-        groups.setdefault((_track_name(hit).replace("/", "-"), hit.path), []).append(hit)
+        groups.setdefault((_file_name(_track_name(hit), 200), hit.path), []).append(hit)
     named: dict[str, list[Hit]] = {}
+    taken = set()
     for (name, _), group in sorted(groups.items()):
-        named[f"{name}~{len(named)}" if name in named else name] = group
+        named[f"{name}~{len(named)}" if name.casefold() in taken else name] = group
+        taken.add(name.casefold())
     return named
 
 
-def _intervals(hits: Sequence[Hit], end_s: float) -> Iterator[tuple[float, float, str]]:
-    """Praat wants a tier's intervals to cover it without gaps or overlaps."""
-    now_s = 0.0
-    for hit in hits:
-        if hit.start_s > now_s:
-            yield now_s, hit.start_s, ""
-        if hit.end_s > now_s:
-            yield max(now_s, hit.start_s), hit.end_s, _label(hit)
-            now_s = hit.end_s
-    if now_s < end_s:
-        yield now_s, end_s, ""
+def _clips(hits: Sequence[Hit], context_s: float) -> Iterator[tuple[str, bytes]]:
+    if lost := [hit.path or hit.recording for hit in hits if hit.is_missing or not hit.path]:
+        raise InputError(f"{lost[0]}: its audio is not at hand; index the folder that it is in")
+    for number, hit in enumerate(hits, start=1):
+        name = f"{number:04d}-{_file_name(hit.keyword, 60)}-{_file_name(hit.recording, 120)}"
+        times_s = max(0.0, hit.start_s - context_s), hit.end_s + context_s
+        yield f"{name}-{hit.start_s:.2f}.wav", wav_clip(Path(hit.path), *times_s)
+
+
+def _tiers(hits: Sequence[Hit]) -> list[Tier]:
+    """Neither Praat nor ELAN lets the annotations of a tier overlap."""
+    tiers = {_plain(hit.keyword): Tier(_plain(hit.keyword), []) for hit in hits}
+    for hit in sorted(hits, key=lambda hit: hit.start_s):
+        own = tiers[_plain(hit.keyword)].annotations
+        if hit.end_s > (start_s := max(hit.start_s, own[-1].end_s or 0 if own else 0)):
+            own.append(Annotation(_label(hit), start_s, hit.end_s))
+    return list(tiers.values())
+
+
+def _file_name(text: str, max_bytes: int) -> str:
+    name = re.sub(r'[\0-\x20/\\:*?"<>|]|^\.', "-", text)
+    return name.encode(errors="replace")[-max_bytes:].decode(errors="ignore")
+
+
+def _encoded(text: str) -> bytes:
+    return text.encode(errors="backslashreplace")
+
+
+def _plain(text: str) -> str:
+    return " ".join(re.sub(r"[\0-\x1f]", " ", text).split())
 
 
 def _track_name(hit: Hit) -> str:
@@ -133,8 +173,4 @@ def _decision(hit: Hit) -> str:
 
 
 def _label(hit: Hit) -> str:
-    return f"{' '.join(hit.keyword.split())} {hit.probability:.2f}"
-
-
-def _quoted(text: str) -> str:
-    return '"' + text.replace('"', '""') + '"'
+    return f"{_plain(hit.keyword)} {hit.mark or f'{hit.probability:.2f}'}"

@@ -1,5 +1,6 @@
 """The spotter on finished recordings: off-line, or repeated from stored values."""
 
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,6 +10,8 @@ from postkws.formats.audio import open_recording
 from postkws.search.filler.loops import num_values
 from postkws.store import Kind, Output, digest_of
 from postkws.tool.spotter import Spot, Spotter
+
+log = logging.getLogger(__name__)
 
 FILLER_VALUES = Kind("filler_values", version=1, stage="'postkws scan'")
 _BLOCK_STEPS = 4000
@@ -36,8 +39,10 @@ def scan_recording(spotter: Spotter, path: Path, cache: Path | None = None) -> I
 
 def _computed(spotter: Spotter, path: Path) -> Iterator[np.ndarray]:
     with open_recording(str(path), is_file=True) as recording:
-        blocks = recording.raw_blocks(0, recording.duration_s)
+        blocks = recording.raw_blocks()
         yield from spotter.values(blocks, recording.rate_hz, recording.num_channels, str(path))
+        for note in recording.notes:
+            log.warning("%s", note)
 
 
 def _stored(directory: Path, width: int) -> Iterator[np.ndarray]:

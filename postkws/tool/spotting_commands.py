@@ -9,13 +9,15 @@ import threading
 from contextlib import ExitStack
 from pathlib import Path
 
-from postkws.corpus.sets import find_audio
-from postkws.errors import Faults, InputError
+from postkws.corpus.folders import survey
+from postkws.errors import Faults, InputError, some
 from postkws.formats.kwlist import read_kwlist
 from postkws.formats.pcm import Layout, PcmStream
 from postkws.search.filler.loops import FillerOptions
 from postkws.tool.scanning import scan_recording
 from postkws.tool.spotter import Spot, Spotter
+
+log = logging.getLogger(__name__)
 
 
 def listen(args: argparse.Namespace) -> None:
@@ -46,10 +48,14 @@ def scan(args: argparse.Namespace) -> None:
     spotter, faults = _spotter(args), Faults()
     for place in args.audio:
         with faults.collect():
-            paths = find_audio(place) if place.is_dir() else [place]
-            if not paths or not place.exists():
+            found = survey(place)
+            if not found.audio:
                 raise InputError(f"{place}: is no audio file, and holds none; check the path")
-            for path in paths:
+            if found.not_audio:
+                names = some(found.not_audio, 10)
+                log.warning("%s: %d files are not audio: %s", place, len(found.not_audio), names)
+            faults.lines += found.failed.values()
+            for path in found.audio:
                 with faults.collect():
                     for spot in scan_recording(spotter, path, args.cache):
                         _print(spot, args.format, path=str(path))

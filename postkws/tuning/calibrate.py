@@ -60,13 +60,23 @@ def calibrate(
     )
 
 
+def store_calibration(model: Calibration, out_dir: Path) -> None:
+    """Store a model that was fitted elsewhere."""
+    output = Output(out_dir, CALIBRATION, {"model": digest_of(model.weights.tolist())}, [])
+    if not output.is_current():
+        with output.writing() as work_dir:
+            model.write(work_dir / "calibration.json")
+
+
 def load_calibration(
     directory: Path | None, with_lattice: bool, with_transcript: bool = False
 ) -> Calibration:
-    """Return the calibration stored in a directory, or with None the default one."""
+    """Return the calibration of its own directory or a model folder; with None, the default."""
     if directory is None:
         return Calibration.default(with_lattice, with_transcript)
-    return Calibration.read(CALIBRATION.open(directory).path / "calibration.json")
+    if not (directory / "model.info.json").exists():
+        CALIBRATION.open(directory)
+    return Calibration.read(directory / "calibration.json")
 
 
 def apply_calibration(

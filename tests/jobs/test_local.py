@@ -6,9 +6,14 @@ from postkws.errors import InputError
 from postkws.jobs.contract import parse_request
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
-from tests.helpers import run
+from tests.helpers import ROOT, run
 
 RUN = (sys.executable, "-m", "postkws.jobs.local")
+
+
+@pytest.fixture(autouse=True)
+def jobs_can_import_this_file(monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
 
 
 def write_number(job, fail=""):

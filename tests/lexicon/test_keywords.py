@@ -5,7 +5,8 @@ import pytest
 from postkws.formats.kwlist import Keyword
 from postkws.lexicon.graphemes import spell_out
 from postkws.lexicon.keywords import pronounce_keywords
-from postkws.lexicon.lang import Lang, UnitNames, prepare_lang
+from postkws.lexicon.lang import Lang, UnitNames
+from postkws.lexicon.preparing import prepare_lang
 from postkws.lexicon.spelling import Spelling, parse_rules
 from tests.helpers import letter_lang, write
 

@@ -57,6 +57,7 @@ def write_pack(toy, pack):
     write_kwlist(Path(f"{stem}.kwlist.xml"), read_kwlist(write(pack / "keywords.txt", capitals)))
 
 
+@pytest.mark.slow
 def test_turkish_conf_takes_a_pack_to_table_2(toy, tmp_path):
     write_pack(toy, tmp_path / "pack")
     experiment = Experiment(ROOT / "conf/babel_turkish.conf", tmp_path)
@@ -70,7 +71,8 @@ def test_turkish_conf_takes_a_pack_to_table_2(toy, tmp_path):
         "--systems",
         "L L+PP L+PP_oov",
     )
-    assert "Table 2" in experiment.run("--corpus-dir", tmp_path / "pack", *small).stdout
+    experiment.run("--corpus-dir", tmp_path / "pack", "--nj", 1, *small)
+    assert "Table 2" in (experiment.exp / "RESULTS.md").read_text()
     assert experiment.results["eval"]["L"]["iv"]["mtwv"] > 0.7
     assert experiment.results["eval"]["L+PP"]["oov"]["stwv"] > 0.9
     segments = (experiment.data / "train/segments").read_text().splitlines()
@@ -94,3 +96,14 @@ def test_transcript_events_fragments_and_a_missing_last_time(tmp_path):
     ]
     with pytest.raises(InputError, match="after its last time"):
         list(babel.read_transcript(write(tmp_path / "t", text + "ev\n"), {"ev"}))
+
+
+def test_a_side_with_no_transcript_is_listed_and_a_list_picks_the_searched_ones(toy, tmp_path):
+    write_pack(toy, pack := tmp_path / "pack")
+    first, *_ = sorted(pack.glob("*/training/transcription/*"))
+    first.unlink()
+    chosen = write(tmp_path / "list", min(pack.glob("*/dev/audio/*")).name)
+    experiment = Experiment(ROOT / "conf/babel_turkish.conf", tmp_path)
+    result = experiment.run("--corpus-dir", pack, "--searched-list", chosen, "--stop-stage", 1)
+    assert f"1 left out: {first.stem} (no transcript)" in result.stderr
+    assert len((experiment.data / "eval/wav.scp").read_text().splitlines()) == 1

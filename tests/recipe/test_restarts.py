@@ -59,6 +59,7 @@ def test_a_late_stage_names_the_one_to_run_first(fresh):
     assert "run stage 2 first" in fails(fresh, "--stage", 5)
 
 
+@pytest.mark.slow
 def test_killed_and_failed_runs_resume_to_the_same_bytes(fresh, posteriors_run):
     def small_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))

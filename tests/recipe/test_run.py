@@ -9,7 +9,7 @@ from lxml import etree
 from postkws.formats.rttm import read_rttm
 from postkws.hits import HitList
 from postkws.report.unit_tables import write_unit_tables
-from tests.helpers import shared, write_ark
+from tests.helpers import run, shared, write_ark
 from tests.recipe.runs import Experiment
 from tests.toy import UNITS
 
@@ -23,7 +23,7 @@ def test_posteriors_give_the_public_results(posteriors_run):
         assert set(one) == {"all", "iv", "oov", "mtwv_star"}
         assert one["oov"]["n_keywords_scored"] > 3
         assert one["all"]["stwv"] > 0.6, system
-        assert system in posteriors_run.printed
+        assert f"| {system} " in (posteriors_run.exp / "RESULTS.md").read_text()
     assert results["eval"]["sdtw_bin_lin"]["all"]["mtwv"] > 0.6
     assert "Table 1" in (posteriors_run.exp / "RESULTS.md").read_text()
 
@@ -45,6 +45,7 @@ def test_hit_lists_are_valid_for_nist(posteriors_run):
         assert all(schema.validate(etree.parse(path)) for path in paths), schema.error_log
 
 
+@pytest.mark.slow
 def test_hits_depend_on_neither_jobs_nor_the_reference_of_eval(posteriors_run, tmp_path):
     systems = "best", "sym_avg_sto", "L+PP", "onebest", "hybrid"
     other = Experiment(posteriors_run.conf, tmp_path, ("--systems", " ".join(systems)))
@@ -52,6 +53,14 @@ def test_hits_depend_on_neither_jobs_nor_the_reference_of_eval(posteriors_run, t
     for system in systems:
         assert other.kwslist(system) == posteriors_run.kwslist(system)
     assert list(other.results) == ["dev"]
+    assert '"n_yes"' in (other.exp / "report/index.html").read_text()
+
+
+def test_run_ends_with_a_few_plain_lines_and_a_command_that_works(posteriors_run):
+    last_lines = posteriors_run.printed.split("\n\n")[-1].splitlines()
+    assert len(last_lines) == 5
+    assert "where 1 is perfect" in last_lines[1]
+    assert "YES" in run("bash", "-c", last_lines[-1].partition(": ")[2]).stdout
 
 
 def test_run_without_dev_uses_untuned_defaults(posteriors_conf, tmp_path):
@@ -74,7 +83,9 @@ def test_forced_alignment_finds_the_true_word_times(audio_run):
 
 
 def test_both_tables_of_the_paper_are_whole(posteriors_run):
-    table_1, table_2 = posteriors_run.printed.split("Table 1")[1].split("###")[:2]
+    table_1, table_2 = (
+        (posteriors_run.exp / "RESULTS.md").read_text().split("Table 1")[1].split("###")[:2]
+    )
     assert (table_1.count("\n|"), table_2.count("\n|")) == (2 + 8, 2 + 5)
     assert table_1.count("Avg (same as Bin)") >= 1
     results = posteriors_run.results["eval"]
@@ -104,6 +115,7 @@ def test_best_comes_first_and_finds_nearly_all(posteriors_run):
         assert posteriors_run.results["eval"][system]["all"]["atwv"] > 0.9
 
 
+@pytest.mark.slow
 def test_every_kind_of_query_distance_and_fusion_runs(posteriors_run, tmp_path):
     shutil.copytree(posteriors_run.root, tmp_path / "copy")
     systems = "sdtw_ex_cos_z fastdtw_cd_sig_he segdtw_bindur_asym_kst L+PP_cube L+PP_power"
@@ -123,6 +135,7 @@ def test_subword_systems_find_the_keywords(posteriors_run):
         )
 
 
+@pytest.mark.slow
 def test_subword_systems_find_words_among_flat_silent_and_empty_utterances(
     posteriors_run, toy, tmp_path
 ):
@@ -146,11 +159,13 @@ def test_subword_systems_find_words_among_flat_silent_and_empty_utterances(
         assert found == ["twice", "twice"], system
 
 
+@pytest.mark.slow
 def test_tied_gmms_serve_every_stage_without_dev(gmm_run):
     assert np.load(gmm_run.exp / "model/tying.npy").max() == 49
     assert all(one["all"]["otwv"] > 0.8 for one in gmm_run.results["eval"].values())
 
 
+@pytest.mark.slow
 def test_best_weighs_another_system_and_l_fuses_with_it(posteriors_run, tmp_path):
     shutil.copytree(posteriors_run.root, tmp_path / "copy")
     experiment = Experiment(posteriors_run.conf, tmp_path / "copy", ("--best-evidence", "filler"))

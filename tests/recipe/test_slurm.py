@@ -6,9 +6,10 @@ import shutil
 
 import pytest
 
+from postkws import Collection, index_audio
 from postkws.jobs.contract import parse_request
 from postkws.jobs.slurm import sbatch_options
-from tests.helpers import run
+from tests.helpers import POSTKWS, run
 from tests.recipe.runs import Experiment
 
 
@@ -27,12 +28,13 @@ def test_options_are_translated():
     call = "--mem 2G --num-threads 2 --max-jobs-run 5 --time 1:00 --mem 6G JOB=1:9 JOB.log x"
     assert sbatch_options(parse_request(call.split())) == [
         "--array=1-9%5",
-        "--mem=6G",
         "--cpus-per-task=2",
         "--time=1:00",
+        "--mem=6G",
     ]
 
 
+@pytest.mark.slow
 def test_slurm_gives_the_hit_lists_of_a_local_run(cluster, posteriors_run, tmp_path):
     systems = "sdtw_bin_sto", "symsup_bin_sto"
     experiment = Experiment(posteriors_run.conf, tmp_path, ("--systems", " ".join(systems)))
@@ -42,6 +44,7 @@ def test_slurm_gives_the_hit_lists_of_a_local_run(cluster, posteriors_run, tmp_p
     assert len(list(experiment.exp.glob("eval/raw/sdtw_bin/log/*.log"))) == 3
 
 
+@pytest.mark.slow
 def test_failed_and_impossible_jobs_end_in_an_error(cluster, tmp_path):
     log = shlex.quote(f"{tmp_path}/JOB.log")
     calls = (
@@ -55,3 +58,24 @@ def test_failed_and_impossible_jobs_end_in_an_error(cluster, tmp_path):
     assert f"1 / 2 failed, log is in {tmp_path}/2.log" in failed
     assert "cmd.sh" in too_large
     assert "cmd.sh" in too_wide
+
+
+@pytest.mark.slow
+def test_a_requeued_task_of_an_index_gives_the_hits_of_a_local_run(
+    cluster, audio_run, toy, tmp_path
+):
+    model, audio = audio_run.exp / "model", audio_run.conf.parent / "eval"
+    index = shlex.join([*POSTKWS, "index", str(model), str(audio), str(tmp_path / "index")])
+    cluster(
+        "bash",
+        "-c",
+        f"""{index} --nj 2 --cmd 'slurm --mem 1G' & pid=$!
+        until grep -qs 'job 1' {tmp_path}/index/log/hear.1.log; do sleep 0.02; done
+        scontrol requeue 1_1
+        while kill -0 $pid; do scontrol update JobId=1_1 StartTime=now; sleep 0.5; done 2>/dev/null
+        scontrol show job 1_1 >{tmp_path}/job; wait $pid""",
+    )
+    assert "Restarts=1" in (tmp_path / "job").read_text()
+    index_audio(model, audio, tmp_path / "local")
+    on_slurm, local = (Collection(tmp_path / n).search(toy.known[0]) for n in ("index", "local"))
+    assert on_slurm == local != []

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 
-from postkws import Collection, index_audio
+from postkws import Collection, compact_index, index_audio
 from postkws.formats.kwlist import read_kwlist
 from postkws.search.filler.loops import FillerOptions
 from postkws.systems import plan
@@ -113,15 +113,26 @@ def test_experiment_gives_the_same_hits(unpack, commit, name):
 
 
 @pytest.mark.parametrize("commit", COMMITS)
-def test_index_gives_the_same_hits_and_takes_more_audio(unpack, commit):
+def test_index_gives_the_same_hits_and_takes_more_audio(unpack, commit, monkeypatch):
     folder = unpack(commit)
-    before = searched(folder / "index")
-    assert_same(before, expected(folder, "search index"))
+    assert_same(searched(folder / "index"), expected(folder, "search index"))
+    monkeypatch.undo()  # the audio has now moved
     assert index_audio(folder / "exp/network", folder / "corpus/eval", folder / "index") == 0
+    before = searched(folder / "index")
+    assert_same(before, expected(folder, "search index"), ("decision", "path"))
+    assert not any(hit["is_missing"] for hit in before)
     assert index_audio(folder / "exp/network", folder / "corpus/more", folder / "index") == 1
     after = searched(folder / "index")
     assert [hit for hit in after if hit["recording"] != "more0"] == before
     assert len(after) > len(before)
+    compact_index(folder / "index")
+    assert not list(folder.glob("index/shards/*/posteriors.ark"))
+    old, new = (
+        {(h["keyword"], h["recording"], h["start_s"]): h["probability"] for h in hits}
+        for hits in (after, searched(folder / "index"))
+    )
+    best = sorted(old, key=old.get)[-5:]
+    assert [new[place] for place in best] == pytest.approx([old[place] for place in best], abs=0.05)
 
 
 @pytest.mark.parametrize("name", ["network", "tied", "gmm"])
@@ -136,6 +147,7 @@ def test_model_and_its_scan_cache_give_the_same_hits(unpack, name, monkeypatch):
 
 
 @pytest.mark.parametrize(("commit", "name"), EXPERIMENTS)
+@pytest.mark.slow
 def test_experiment_resumes_without_retraining(unpack, commit, name):
     folder = unpack(commit)
     upgrade(folder, ("run.sh", "path.sh", "steps", "utils", "requirements", "conf/defaults.conf"))
@@ -159,6 +171,7 @@ def test_experiment_resumes_without_retraining(unpack, commit, name):
     assert searched(exp_dir)
 
 
+@pytest.mark.slow
 def test_recipe_that_the_release_laid_out_runs_on_this_package(unpack):
     folder = unpack("4b4fa24")
     upgrade(folder, ())

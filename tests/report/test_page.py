@@ -26,6 +26,7 @@ seen.nasty = [texts(".keyword button"), texts(".details"), document.images.lengt
 type(WORD);
 document.querySelector(".keyword").click();
 seen.kinds = texts(".details .hit, .details .miss");
+seen.said = texts(".details mark");
 seen.pictures = document.querySelectorAll("canvas").length;
 document.querySelector(".play").click();
 seen.audio = player.src;
@@ -33,6 +34,7 @@ document.body.replaceChildren(make("pre", { id: "seen" }, JSON.stringify(seen)))
 """
 
 
+@pytest.mark.slow
 def test_keywords_sort_filter_open_and_play(audio_run, toy, tmp_path):
     if not shutil.which("chromium"):
         pytest.skip("chromium is not installed")
@@ -58,6 +60,7 @@ def test_keywords_sort_filter_open_and_play(audio_run, toy, tmp_path):
     assert seen["nasty"][0::2] == [[NASTY], 0]
     assert "Not searched" in seen["nasty"][1][0]
     assert len(seen["kinds"]) == experiment.results["eval"]["sdtw_bin_lin"]["all"]["n_targets"]
+    assert seen["said"].count(word) >= len(seen["kinds"])
     assert seen["pictures"] == 2
     assert unquote(seen["audio"]).startswith(f"file://{audio_run.conf.parent}/eval/eval")
 

@@ -86,7 +86,8 @@ def test_spelling_rules_apply_only_when_given(files):
         ("kwslist", "<kwslist", '<kwslist min_score="0" max_score="0.7"', "outside min_score"),
         ("ecf", "10001", "0.4", "no room"),
         ("ecf", "cts", "radio", "source_type"),
-        ("rttm", "<NA>", "<NA> <NA>", "10 fields"),
+        ("rttm", "<NA>", "<NA> <NA> <NA>", "11 fields"),
+        ("rttm", " lex ", " york lex ", "10 fields"),
     ],
 )
 def test_refuses_what_nist_refuses(files, file, old, new, message):

@@ -55,6 +55,11 @@ def test_results_hold_costs_and_numbered_utterances(imported, tmp_path):
         imported(tmp_path / "result.*.gz")
 
 
+def test_raw_results_lose_their_duplicates_as_in_kaldis_xml(imported, tmp_path):
+    raw = write(tmp_path / "result.1", "K1 utt 20 45 0.3\nK1 utt 0 40 0\nK1 utt 60 90 0.5\n")
+    assert [row[2] for row in imported(raw)[0]] == [100, 100.6]
+
+
 def test_results_under_details_hold_probabilities(imported, tmp_path):
     assert imported(write(tmp_path / "details/results", "K1 utt 50 80 0.5\n"))[0][0][4] == 0.5
     with pytest.raises(InputError, match="not a probability"):

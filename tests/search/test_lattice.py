@@ -11,6 +11,7 @@ from postkws.search.lattice.lattices import NO_WORD, path_costs
 from postkws.search.lattice.ngram import BOUNDARY, UNKNOWN, NgramModel
 from postkws.search.lattice.occurrences import PhraseTree
 from postkws.search.lattice.proxies import ProxyFinder
+from postkws.search.lattice.tokens import DecodingGraph, decode_states
 from tests.helpers import best_path, sausage, spoken
 
 WORDS = [[[1, 2]], [[3]], [[1, 2]], [[2, 1], [2, 3, 1]]]  # ab, c, a homophone of ab, ba or bca
@@ -26,7 +27,7 @@ def search(arcs, *phrases, num_words=4):
 def decoder(tmp_path):
     model = NgramModel([[0, 1], [0, 1, 3], [0]], len(WORDS), 2)
     decoding_graph(WORDS, model, num_units=4, silence=0).write(tmp_path / "graph.fst")
-    return Decoder(tmp_path / "graph.fst", len(WORDS), DecodeOptions(), tmp_path / "scratch")
+    return Decoder(tmp_path / "graph.fst", len(WORDS), DecodeOptions())
 
 
 @pytest.mark.parametrize("order", [1, 2, 3])
@@ -117,3 +118,27 @@ def test_proxies_equal_a_search_of_all_word_strings():
     assert {words: cost for cost, words in found} == {
         w: c for w, c in expected.items() if c <= best + 3.0
     }
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_lattice_of_states_is_that_of_kaldis_decoder(decoder, tmp_path, seed):
+    import kaldi_decoder  # after pynini, which would otherwise abort on its errors
+    import kaldifst
+
+    scores = np.log(np.random.default_rng(seed).dirichlet(np.full(4, 0.3), 40) + 1e-4).astype("f4")
+    fst = kaldifst.StdVectorFst.read(str(tmp_path / "graph.fst"))
+    kaldi = kaldi_decoder.LatticeSimpleDecoder(fst, kaldi_decoder.LatticeSimpleDecoderConfig(50, 5))
+    kaldi.decode(kaldi_decoder.DecodableCtc(scores))
+    lines = map(str.split, str(kaldi.get_raw_lattice()[1]).splitlines())
+    arcs = ([*fields, "0,0"] for fields in lines if len(fields) > 3)
+    expected = sorted((int(arc[3]), float(arc[4].split(",")[1])) for arc in arcs)
+    links, costs = decode_states(DecodingGraph.read(tmp_path / "graph.fst"), -scores, 50, 5, 999)
+    found = zip(links[:, 3].tolist(), costs[:, 1].tolist(), strict=True)
+    assert np.allclose(sorted(arc for arc in found if arc[0] >= 0), expected, atol=1e-3)
+
+
+def test_the_cap_bounds_the_lattice_of_noise(decoder, tmp_path):
+    graph = DecodingGraph.read(tmp_path / "graph.fst")
+    costs = np.random.default_rng(0).random((200, 4), np.float32)
+    wide, capped = (len(decode_states(graph, costs, 50, 50, cap)[0]) for cap in (999, 6))
+    assert 200 < capped < wide / 2

@@ -142,16 +142,14 @@ def test_decoding_finds_the_best_of_all_strings(seed, has_contexts, tmp_path):
         for cuts in itertools.combinations(range(1, 7), 2 * size - 1)
     )
     unit_graph(Tying(table), lambda *pair: bigram[pair], 0).write(tmp_path / "graph.fst")
-    decoder = Decoder(
-        tmp_path / "graph.fst", 3, DecodeOptions(99, 9, 1), tmp_path / "scratch", True
-    )
+    decoder = Decoder(tmp_path / "graph.fst", 3, DecodeOptions(99, 9, 1), True)
     arcs = decoder.decode(scores)
     assert best_path(arcs, path_costs(arcs, 1.0))["word"].tolist() == [*best, -1]
 
 
 def test_lattice_of_unclear_sound_stays_linear_and_keeps_a_clear_word(tmp_path):
     unit_graph(Tying.independent(12, 1), lambda *pair: 1.5, 0).write(tmp_path / "graph.fst")
-    decoder = Decoder(tmp_path / "graph.fst", 12, DecodeOptions(11, 8, 1), tmp_path / "x", True)
+    decoder = Decoder(tmp_path / "graph.fst", 12, DecodeOptions(11, 8, 1), True)
     scores = np.random.default_rng(0).normal(0, 0.01, (600, 12))
     scores[300:309] += 9 * np.eye(12)[np.repeat([3, 1, 2], 3)]
     arcs = decoder.decode(scores)

@@ -5,7 +5,6 @@ from scipy.stats import poisson
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.combine.calibration import Calibration, cross_entropy, decision_scores
 from postkws.combine.evidence import Evidence
-from postkws.jobs.worker import Job
 from postkws.lexicon.keywords import load_keywords
 from postkws.query.queries import QuerySet
 from postkws.search.word_odds import index as spotter_index
@@ -14,17 +13,10 @@ from postkws.search.word_odds.index import OddsIndex, build_odds_index
 from postkws.search.word_odds.kernels import scan, scan_tolerantly
 from postkws.search.word_odds.language import OddsModel
 from postkws.search.word_odds.search import spot
-from tests.helpers import hit_list, store_posteriors
+from tests.helpers import InProcess, hit_list, store_posteriors
 from tests.toy import UNITS
 
 LEXICON = {"ab": [[1, 2]], "b": [[2]], "aba": [[1, 2, 1]]}
-
-
-class InProcess:
-    def run(self, function, work_dir, title, **arguments):
-        job = Job.alone(work_dir)
-        function(job, **arguments)
-        return [job]
 
 
 @pytest.fixture

@@ -3,15 +3,19 @@ import io
 import json
 import os
 import shutil
+from dataclasses import replace
 
 import numpy as np
+import pympi
 import pytest
 import soundfile
 import soxr
+from praatio import textgrid
 
 import postkws
 from postkws import Collection, Hit, InputError, index_audio
-from postkws.tool.outputs import FORMATS, by_recording
+from postkws.formats.exports import write_exports
+from postkws.tool.outputs import FORMATS, by_recording, files_of
 from tests.helpers import POSTKWS, run, write
 from tests.toy import RATE_HZ
 
@@ -83,9 +87,11 @@ def test_only_new_and_changed_files_are_indexed_and_old_hits_keep_their_probabil
 def test_pronunciation_or_spoken_example_stands_for_a_name(library, toy, tmp_path):
     collection = Collection(library[0] / "index")
     record(toy, tmp_path / "example.wav", toy.unknown[:1])
+    stretch = "{}-{}".format(*library[1]["c.flac"])
     for said in (
         {"pronunciation": " ".join(toy.unknown[0])},
         {"example": tmp_path / "example.wav"},
+        {"example": [f"c@{stretch}", f"{library[0]}/audio/c.flac@{stretch}"]},
     ):
         best = collection.search("Xerxes", **said)[:5]
         found = {os.path.relpath(hit.path, library[0] / "audio"): hit.start_s for hit in best}
@@ -109,11 +115,59 @@ def test_command_searches_an_experiment_and_reports_a_skipped_word(posteriors_ru
     assert "qq: not searched, as 'q' of 'qq' is not in the training lexicon" in result.stderr
 
 
-def test_labels_need_a_folder_for_several_recordings(library, toy, tmp_path):
+def test_labels_need_a_folder_and_replace_no_transcript(library, toy, tmp_path):
     arguments = "search", library[0] / "index", toy.unknown[0], "--format", "textgrid"
     assert "--output FOLDER" in command(*arguments, check=False).stderr
-    command(*arguments, "--output", tmp_path)
-    assert (tmp_path / "deep-d.TextGrid").exists()
+    mine = write(tmp_path / "deep-d.TextGrid", "my transcript")
+    assert "add --overwrite" in command(*arguments, "--output", tmp_path, check=False).stderr
+    assert (mine.read_text(), len(list(tmp_path.iterdir()))) == ("my transcript", 1)
+    command(*arguments, "--output", tmp_path, "--overwrite")
+    length_s = soundfile.info(library[0] / "audio/deep/d.ogg").duration
+    assert textgrid.openTextgrid(str(mine), False).maxTimestamp == pytest.approx(length_s, abs=0.01)
+
+
+def test_only_our_own_unchanged_export_is_replaced(tmp_path):
+    path = tmp_path / "hits.csv"
+    for contents in (b"first", b"second"):
+        write_exports({path: contents})
+    assert path.read_bytes() == b"second"
+    path.write_bytes(b"second, with my notes")
+    with pytest.raises(InputError, match="has been changed since"):
+        write_exports({path: b"third"})
+
+
+def test_hits_become_elan_tiers_and_clips(library, toy, tmp_path):
+    hit = Collection(library[0] / "index").search(toy.unknown[0])[0]
+    write_exports(files_of([hit, replace(hit, keyword="<a & b>")], "elan", tmp_path))
+    eaf = pympi.Elan.Eaf(str(tmp_path / f"{hit.recording}.eaf"))
+    assert list(eaf.get_tier_names()) == [hit.keyword, "<a & b>"]
+    assert eaf.get_annotation_data_for_tier(hit.keyword)[0][0] == round(1000 * hit.start_s)
+    assert os.path.samefile(tmp_path / eaf.media_descriptors[0]["RELATIVE_MEDIA_URL"], hit.path)  # noqa: PTH121
+    ((_, clip),) = files_of([hit], "clips", tmp_path, context_s=0.25).items()
+    assert soundfile.info(io.BytesIO(clip)).duration == pytest.approx(
+        hit.end_s - hit.start_s + 0.5, abs=0.01
+    )
+
+
+def test_stems_endings_and_lists_of_keywords(library, toy, tmp_path):
+    collection, word = Collection(library[0] / "index"), toy.unknown[0]
+
+    def there(keyword):
+        hits = collection.search(keyword, min_probability=0.02)
+        return [hit.probability for hit in hits if 1 < hit.end_s < 1.9]
+
+    assert len(there(f"*{word[1:5]}*")) == 5
+    for right, wrong in ((f"{word[:4]}*", f"*{word[:4]}"), (f"*{word[2:]}", f"{word[2:]}*")):
+        assert len(there(right)) == 5
+        assert sum(there(right)) > 2 * max(sum(there(wrong)), sum(there(right.strip("*"))))
+    with pytest.raises(InputError, match="wildcard works only"):
+        collection.search(f"{word[:2]}*{word[3:]}")
+    listed = write(tmp_path / "list", f"{word}\nXerxes /{' '.join(word)}/\n")
+    assert [sum(h.decision for h in hits) for hits in collection.search_all(listed).values()] == [
+        5,
+        5,
+    ]
+    assert command("search", library[0] / "index", "--keywords", listed).stdout.count("YES") == 10
 
 
 def test_a_model_of_imported_posteriors_cannot_index(posteriors_run, library, tmp_path):

@@ -31,6 +31,7 @@ def source(request, tmp_path):
     return f"git+{ROOT.as_uri()}"
 
 
+@pytest.mark.slow
 def test_installed_package_lays_out_a_recipe_that_uses_it(source, posteriors_conf, tmp_path):
     venv.create(tmp_path / "env", symlinks=True)
     (packages,) = tmp_path.glob("env/lib/*/site-packages")
@@ -63,3 +64,14 @@ def test_installed_package_lays_out_a_recipe_that_uses_it(source, posteriors_con
     assert call("my recipe/.venv/bin/python", "-c", script).startswith(str(packages))
     with pytest.raises(subprocess.CalledProcessError):
         call("env/bin/postkws", "init", "my recipe")
+
+
+def test_the_command_imports_none_of_the_recipes_own_packages():
+    script = """import importlib, pkgutil, sys, postkws, postkws.tool
+sys.modules.update(dict.fromkeys(["matplotlib", "pynini", "sklearn", "soundfile"]))
+for module in pkgutil.walk_packages(postkws.tool.__path__, "postkws.tool."):
+    importlib.import_module(module.name)
+for name in ("encoder", "gmm", "network"):
+    importlib.import_module(f"postkws.acoustic.{name}.model")
+print(postkws.score_kwslist.__name__)"""
+    assert run(sys.executable, "-c", script).stdout == "score_kwslist\n"

@@ -28,6 +28,7 @@ fuse() {
 # calibrate SYSTEM WEIGHS_OTHER_SYSTEMS. The one that weighs none becomes the model folder.
 calibrate() {
   local set system evidence calibration=
+  [[ $front_end != universal ]] || $2 || calibration=$exp/universal
   for set in $sets; do
     evidence=()
     if $2; then

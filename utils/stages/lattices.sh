@@ -13,7 +13,8 @@ make_word_lattices() {
     else
       steps/make_graph.py --order "$lm_order" "$data/lang" "$exp"/{train/posteriors,graph}
       steps/decode.py "${jobs[@]}" --beam "$decode_beam" --lattice-beam "$lattice_beam" \
-        --acoustic-scale "$acoustic_scale" "$exp"/{graph,unit_stats} "$exp/$set"/{posteriors,lattices}
+        --acoustic-scale "$acoustic_scale" --max-active "$max_active" \
+        "$exp"/{graph,unit_stats} "$exp/$set"/{posteriors,lattices}
     fi
     steps/make_proxies.py "${jobs[@]}" --max-proxies "$max_proxies" "$data"/{keywords,lang} \
       "$exp"/{unit_stats,proxies}

@@ -10,9 +10,10 @@ import_posteriors() {
   done
 }
 
-# Every front end starts from alignments on the features of train.
+# A front end that is trained may start from alignments on the features of train.
 make_features() {
   local set
+  [[ $front_end != universal ]] || return 0
   for set in train $($takes_audio || echo "$sets"); do
     steps/make_features.py "${jobs[@]}" --sample-rate "$sample_rate" "$data/$set" "$exp/$set/features"
   done
@@ -20,7 +21,6 @@ make_features() {
 
 # train_front_end PACKAGES STEP OPTION..., as in postkws/acoustic/front_ends.py
 train_front_end() {
-  utils/install.sh "$1"
   "${@:2}" --cmd "$cmd $train_job_options" "$data"/{train,lang} "$exp"/{train/features,"$front_end"}
 }
 

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
+
+from postkws.compiled import compiled
 
 # A word as the unit numbers of each pronunciation. With none, it matches any sound.
 WordUnits = Sequence[Sequence[int]]
@@ -46,7 +47,7 @@ class Graph:
             ends = [self._add_chain(units, ends, position) for units in variants]
         ends = [*ends, self._add_chain([silence], ends, -1)]
         self._finals = np.array([state for state in ends if state >= 0])
-        self._states = np.array(self._rows)
+        self._states, self.num_states = np.array(self._rows), len(self._rows)
 
     def classes(self, states_per_class: int) -> np.ndarray:
         """Return each state's column in scores that have one or all states of each unit."""
@@ -85,7 +86,7 @@ class Graph:
         return sources[0]
 
 
-@njit(cache=True)
+@compiled()
 def _viterbi(
     scores: np.ndarray,
     columns: np.ndarray,

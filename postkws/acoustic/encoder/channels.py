@@ -56,9 +56,9 @@ def any_channel(samples: np.ndarray, rate_hz: int, rng: np.random.Generator) -> 
     """Pass at least one sample through a drawn room, noise and line; each may be left out."""
     if rng.random() < 0.35:
         samples = room(samples, rate_hz, rng.uniform(0.15, 0.8), rng.uniform(-12, 8), rng)
-    if rng.random() < 0.45:
+    if rng.random() < 0.55:
         noise = coloured_noise(len(samples), rng.uniform(-0.3, 2), rng)
-        samples = mixed(samples, noise, rng.uniform(4, 22))
+        samples = mixed(samples, noise, rng.uniform(3, 21))
     samples = samples * min(10 ** rng.uniform(-0.7, 0.4), 1 / max(np.abs(samples).max(), 1e-6))
     if rng.random() < 0.35:
         edges_hz = rng.uniform(150, 400), rng.uniform(3100, 3900)

@@ -2,20 +2,18 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from onnx import TensorProto, helper, numpy_helper
 
 from postkws.errors import InputError
 from postkws.formats.ctranslate2 import read_variables
+from postkws.formats.onnx import Graph
 
 # The layers whose outputs the head reads, as shares of the encoder's depth.
 _DEPTHS = (3 / 6, 4 / 6, 5 / 6)
 # Processors without VNNI add pairs of products in 16 bits. With weights this small, that sum
 # cannot saturate, so all processors give the same products.
 _MAX_WEIGHT = 64
-_RUNTIME_OPERATORS = ("DynamicQuantizeMatMul", "Gelu", "MultiHeadAttention")
 
 
 def build_graph(model_bin: Path, layers: Sequence[int] = (), is_quantized: bool = True) -> bytes:
@@ -43,27 +41,19 @@ def build_graph(model_bin: Path, layers: Sequence[int] = (), is_quantized: bool 
 class _Builder:
     def __init__(self, weights: dict[str, np.ndarray], is_quantized: bool) -> None:
         self._weights, self._is_quantized = weights, is_quantized
-        self._nodes: list[Any] = []
-        self._constants: list[Any] = []
+        self._graph = Graph()
+        self._add = self._graph.add
 
     def model(self, layers: Sequence[int]) -> bytes:
         hidden, outputs = self._stem(), []
         for number in range(max(layers)):
             hidden = self._layer(f"layer_{number}", hidden)
             outputs.append(hidden)
-        joined = [outputs[number - 1] for number in layers]
-        self._nodes.append(helper.make_node("Concat", joined, ["states"], axis=2))
+        states = self._add("Concat", *(outputs[number - 1] for number in layers), axis=2)
         width, num_bins, _ = self._weights["conv1/weight"].shape
-        mels, states = (
-            helper.make_tensor_value_info(name, TensorProto.FLOAT, shape)
-            for name, shape in (
-                ("mels", (1, num_bins, "frames")),
-                ("states", (1, "steps", width * len(layers))),
-            )
+        return self._graph.model(
+            ("mels", (1, num_bins, "frames")), (states, (1, "steps", width * len(layers)))
         )
-        graph = helper.make_graph(self._nodes, "encoder", [mels], [states], self._constants)
-        versions = [helper.make_opsetid("", 17), helper.make_opsetid("com.microsoft", 1)]
-        return helper.make_model(graph, opset_imports=versions, ir_version=8).SerializeToString()
 
     def _stem(self) -> str:
         hidden = "mels"
@@ -78,8 +68,7 @@ class _Builder:
 
     def _layer(self, name: str, hidden: str) -> str:
         joined = self._normed_linear(f"{name}/self_attention", hidden)
-        parts = [f"{joined}_{part}" for part in ("query", "key", "value")]
-        self._nodes.append(helper.make_node("Split", [joined], parts, axis=2))
+        parts = self._graph.add_several(3, "Split", joined, axis=2)  # query, key and value
         heard = self._add("MultiHeadAttention", *parts, num_heads=int(self._weights["num_heads"]))
         heard = self._linear(heard, f"{name}/self_attention/linear_1")
         hidden = self._add("Add", hidden, heard)
@@ -103,14 +92,3 @@ class _Builder:
         scale = np.abs(weight).max(axis=1).clip(min=1e-12) / np.float32(_MAX_WEIGHT)
         rounded = (weight.T / scale).round().astype(np.int8)
         return self._add("DynamicQuantizeMatMul", values, rounded, scale, "", bias)
-
-    def _add(self, operator: str, *inputs: str | np.ndarray, **attributes: Any) -> str:
-        """Add a node, and return the name of its output. An array becomes a constant."""
-        output, names = f"node{len(self._nodes)}", []
-        for number, value in enumerate(inputs):
-            names.append(value if isinstance(value, str) else f"{output}_input{number}")
-            if not isinstance(value, str):
-                self._constants.append(numpy_helper.from_array(value, names[-1]))
-        domain = "com.microsoft" if operator in _RUNTIME_OPERATORS else ""
-        self._nodes.append(helper.make_node(operator, names, [output], domain=domain, **attributes))
-        return output

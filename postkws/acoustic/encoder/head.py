@@ -1,9 +1,7 @@
 """The head: a few convolutions that turn the encoder's 20 ms steps into 10 ms posteriors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from types import ModuleType
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +12,7 @@ WIDTH = 256
 DILATIONS = (1, 2, 4)
 # Inputs are bytes, so that hours of them fit in memory. This many levels make one deviation.
 _LEVELS = 25
+_BLOCK_STEPS = 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,19 +35,17 @@ class Head:
 
     def predict(self, inputs: np.ndarray) -> np.ndarray:
         """Return the posteriors of one stretch of ``inputs``, frames by states."""
-        return tdnn.softmax(logits(np, self.parameters, inputs[None])[0])
+        blocks = [np.empty((0, len(self.parameters["output_bias"])), np.float32)]
+        for start in range(0, len(inputs), _BLOCK_STEPS):
+            lead = min(start, sum(DILATIONS))
+            around = inputs[start - lead : start + _BLOCK_STEPS + sum(DILATIONS)]
+            scores = tdnn.run_layers(self.parameters, as_floats(around[None]), DILATIONS)
+            blocks.append(scores[0, lead : lead + _BLOCK_STEPS])
+        scores = np.concatenate(blocks)
+        return tdnn.softmax(scores.reshape(-1, scores.shape[1] // FRAMES_PER_STEP))
 
 
-def logits(
-    xp: ModuleType,
-    parameters: tdnn.Parameters,
-    inputs: Any,
-    input_masks: Sequence[Any] = (),
-    masks: Sequence[Any] = (),
-) -> Any:
-    """Map batch by steps by inputs to batch by frames by states. Masks are for training."""
-    values = inputs.astype(xp.float32) / _LEVELS
-    for mask in input_masks:
-        values = values * mask
-    outputs = tdnn.run_layers(xp, parameters, values, DILATIONS, masks)
-    return outputs.reshape(len(inputs), FRAMES_PER_STEP * inputs.shape[1], -1)
+def as_floats(inputs: np.ndarray, factors: np.ndarray | None = None) -> np.ndarray:
+    """Return stored inputs in deviations, times any factors for dropout."""
+    scale = np.float32(1 / _LEVELS)
+    return np.multiply(inputs, scale if factors is None else scale * factors, dtype=np.float32)

@@ -11,6 +11,7 @@ FRAME_SAMPLES = 160
 _WINDOW = np.hanning(401)[:-1].astype(np.float32)
 # In powers of ten below the loudest value.
 _RANGE = 8
+_STEADY_DB = 4.5
 # Slaney's scale is linear up to 1 kHz, which is 15 mels, and then takes 27 mels to 6.4 kHz.
 _KNEE_HZ, _KNEE_MELS, _LOG_HZ_PER_MEL = 1000, 15, np.log(6.4) / 27
 
@@ -27,6 +28,15 @@ def log_mels(samples: np.ndarray, num_bins: int, warp: float = 1.0) -> np.ndarra
     power = spectrum.real**2 + spectrum.imag**2
     logs = np.log10((_filters(num_bins, round(warp, 2)) @ power.T).clip(min=1e-10))
     return (logs.clip(min=logs.max() - _RANGE) + 4) / 4
+
+
+def is_steady(mels: np.ndarray) -> bool:
+    """Tell whether no band ever rises above its usual level, as in silence, hum or hiss."""
+    bins, frames = (size - size % step for size, step in zip(mels.shape, (8, 10), strict=True))
+    powers = 10 ** (4 * mels[:bins, :frames].reshape(bins // 8, 8, frames // 10, 10))
+    levels = powers.mean(axis=(1, 3))
+    rise_db = 10 * np.log10(levels.max(axis=1) / np.percentile(levels, 20, axis=1))
+    return bool(rise_db.max() < _STEADY_DB)
 
 
 @cache

@@ -6,13 +6,18 @@ from pathlib import Path
 import numpy as np
 
 from postkws.acoustic.encoder.head import Head
+from postkws.acoustic.encoder.mels import is_steady
 from postkws.acoustic.encoder.runtime import Encoder
 from postkws.acoustic.encoder.windows import LIVE, Cut, Cutter, Excerpt, excerpts
 from postkws.acoustic.interface import Listener, WaveformModel
+from postkws.lexicon.lang import SILENCE
 from postkws.store import Kind, read_arrays
 
-ENCODER = Kind("encoder", version=1, stage="2")
+ENCODER = Kind("encoder", version=2, stage="2")
 GRAPH_FILE = "encoder.onnx"
+# The universal head has its own sounds, and this array gives each one's share in each unit.
+POOLING = "pooling"
+_MIN_SKIPPED_S = 5
 
 
 class EncoderModel(WaveformModel):
@@ -40,9 +45,16 @@ class EncoderModel(WaveformModel):
 
     def predict(self, excerpt: Excerpt) -> np.ndarray:
         """Return the window's own frames by units: the sum over each unit's states."""
-        states = self._head.predict(self._head.inputs(self._encoder.encode(excerpt.samples)))
-        own = states[excerpt.own]
-        return own.reshape(len(own), len(self.units), -1).sum(axis=2)
+        mels = self._encoder.mels(excerpt.samples)
+        if len(excerpt.samples) > _MIN_SKIPPED_S * self.rate_hz and is_steady(mels):
+            silence = np.float32(np.array(self.units) == SILENCE)
+            return np.tile(silence, (excerpt.own.stop - excerpt.own.start, 1))
+        own = self._head.predict(self._head.inputs(self._encoder.run(mels)))[excerpt.own]
+        pooling = self._head.parameters.get(POOLING)
+        sums = own.reshape(len(own), len(self.units if pooling is None else pooling), -1).sum(
+            axis=2
+        )
+        return sums if pooling is None else sums @ pooling
 
 
 class _Listener:

@@ -23,7 +23,14 @@ class Encoder:
 
     def encode(self, samples: np.ndarray, warp: float = 1.0) -> np.ndarray:
         """Return 20 ms steps by ``width``, for up to 30 s of samples. See ``log_mels`` for warp."""
+        return self.run(self.mels(samples, warp))
+
+    def mels(self, samples: np.ndarray, warp: float = 1.0) -> np.ndarray:
+        """Return the input of ``run``, bins by 10 ms frames."""
         if self._rate_hz != RATE_HZ:
             samples = soxr.resample(samples, self._rate_hz, RATE_HZ)
-        mels = log_mels(samples, self._num_bins, warp)
+        return log_mels(samples, self._num_bins, warp)
+
+    def run(self, mels: np.ndarray) -> np.ndarray:
+        """Return 20 ms steps by ``width``."""
         return self._session.run(None, {"mels": mels[None]})[0][0]

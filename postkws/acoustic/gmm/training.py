@@ -51,7 +51,11 @@ def train_gmm(
             f"hlda_dimensions: there are only {gaussians.NUM_FEATURES} features; lower it"
         )
     inputs = [kind.open(one) for kind, one in zip((DATA, LANG, FEATURES), directories, strict=True)]
-    settings = {"options": asdict(options), "contexts": asdict(contexts), "genders": genders}
+    settings: dict[str, Any] = {
+        "options": asdict(options),
+        "contexts": asdict(contexts),
+        "genders": genders,
+    }
     output = Output(out_dir, GMM, settings, inputs)
     if not output.is_current():
         run_training(_train, directories, output, runner, **settings)

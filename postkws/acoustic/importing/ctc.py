@@ -1,7 +1,8 @@
 """Turn the spikes of a CTC model into the stretches of sound that the searches expect."""
 
 import numpy as np
-from numba import njit
+
+from postkws.compiled import compiled
 
 # A spike's hold on the blank frames around it falls by e in this time.
 _DECAY_S = 0.04
@@ -24,7 +25,7 @@ def fill_blanks(tokens: np.ndarray, silence: int, frame_shift_s: float) -> np.nd
     return filled.clip(min=0)
 
 
-@njit(cache=True)
+@compiled()
 def _carried(tokens: np.ndarray, kept: np.ndarray) -> np.ndarray:
     result = tokens.copy()
     for frame in range(1, len(tokens)):

@@ -1,18 +1,22 @@
 """Which unit each column of a user's posteriors, or each id of an alignment, belongs to."""
 
 import json
+import logging
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from postkws.errors import InputError
+from postkws.errors import InputError, some
 from postkws.formats.text import read_symbols, read_text
 from postkws.formats.transition_model import read_transition_model
 from postkws.lexicon.lang import SILENCE
 
+log = logging.getLogger(__name__)
+
 ID_KINDS = ("phone", "pdf", "transition")
+_MAX_ADDED = 2
 
 
 class Inventory:
@@ -35,6 +39,11 @@ class Inventory:
         if not self.symbols:
             raise InputError(f"{phones}: lists no phones; write 'SYMBOL NUMBER' on each line")
         pooled = {number: unit_of(symbol) for number, symbol in self.symbols.items()}
+        listed = set(self.symbols.values())
+        for number, symbol in self.symbols.items():
+            # A table with both S and s, as X-SAMPA's has, means two sounds.
+            if pooled[number] == symbol.lower() and pooled[number] in listed:
+                pooled[number] = symbol
         self.units = list(dict.fromkeys([*pooled.values(), SILENCE]))
         self._unit_of_phone = np.full(max(pooled) + 1, -1)
         self._unit_of_phone[list(pooled)] = [self.units.index(unit) for unit in pooled.values()]
@@ -66,11 +75,18 @@ class Inventory:
         return unit_of_pdf
 
     def unit_of_column(self, num_columns: int, place: str) -> np.ndarray:
-        """Return the unit of each column of a matrix over pdfs or over phones."""
+        """Return the unit of each column of a matrix over pdfs or over phones; -1 for none."""
         if self.model and num_columns == self.model.num_pdfs:
             return self.unit_of_id("pdf")
         if num_columns == len(self.symbols):
             return self._unit_of_phone[list(self.symbols)]
+        # Transformers adds tokens such as <s> and </s> after those of vocab.json.
+        if self.phones_path.suffix == ".json" and 0 < num_columns - len(self.symbols) <= _MAX_ADDED:
+            log.warning(
+                "%s: its last columns are not in %s, and count as blank", place, self.phones_path
+            )
+            added = [-1] * (num_columns - len(self.symbols))
+            return np.append(self._unit_of_phone[list(self.symbols)], added)
         remedy = "use the table from the same model, or name its final.mdl for tied states"
         if self.model:
             remedy = f"{self.model_path} has {self.model.num_pdfs} pdfs; use files of one model"
@@ -101,12 +117,27 @@ class Inventory:
 def _read_phone_table(path: Path, encoding: str) -> dict[int, str]:
     """Read Kaldi's 'SYMBOL NUMBER' lines, a token a line, or a JSON object of token -> number."""
     if path.suffix == ".json":
-        try:
-            return {int(n): token for token, n in json.loads(read_text(path, encoding)).items()}
-        except (ValueError, AttributeError, TypeError):
-            raise InputError(f'{path}: is not a vocabulary; write {{"token": number}}') from None
+        return _read_vocabulary(path, encoding)
     lines = read_text(path, encoding).strip("\n").split("\n")
     if all(len(line.split()) <= 1 for line in lines):
         # A line that holds just a space is the token between words.
         return dict(enumerate(line.strip() or "|" for line in lines if line))
     return read_symbols(path, encoding)
+
+
+def _read_vocabulary(path: Path, encoding: str) -> dict[int, str]:
+    """Read vocab.json, also with its tokens under a language's code, or tokenizer.json."""
+    try:
+        tokens = json.loads(read_text(path, encoding))
+        if isinstance(tokens.get("model"), dict):
+            tokens = tokens["model"]["vocab"]
+        elif tokens and all(isinstance(inner, dict) for inner in tokens.values()):
+            if len(tokens) > 1:
+                raise InputError(
+                    f"{path}: holds the vocabularies of {some(list(tokens))}; save that of your "
+                    "language as a file of its own"
+                )
+            (tokens,) = tokens.values()
+        return {int(number): token for token, number in tokens.items()}
+    except (ValueError, AttributeError, TypeError, KeyError):
+        raise InputError(f'{path}: is not a vocabulary; write {{"token": number}}') from None

@@ -102,8 +102,9 @@ class Converter:
         if len(self._pooling) != matrix.num_columns:
             units = self._inventory.unit_of_column(matrix.num_columns, place)
             self._pooling = np.eye(len(self._inventory.units), dtype=np.float32)[units]
+            self._pooling[units < 0] = 0
             if self._source.ctc_blanks:
-                self._pooling[self._inventory.is_blank(self._source.ctc_blanks)] = 0
+                self._pooling[np.flatnonzero(self._inventory.is_blank(self._source.ctc_blanks))] = 0
         first_frame = 0
         for block in matrix.blocks:
             _refuse_nan(block, first_frame, place)

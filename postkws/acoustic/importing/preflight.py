@@ -1,19 +1,27 @@
 """Look at the inputs of later stages before the long work begins."""
 
 import logging
+import re
+from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
+from statistics import median
 
-from postkws.acoustic.importing.alignments import convert_alignment
+from postkws.acoustic.importing.alignments import convert_alignment, own_alignments
 from postkws.acoustic.importing.inventory import Inventory
 from postkws.acoustic.importing.posteriors import Converter, PosteriorSource, check_length
-from postkws.corpus.sets import load_utterances
+from postkws.corpus.sets import load_utterances, on_tracks
 from postkws.errors import Faults, InputError, some
 from postkws.formats.ark import read_int_vectors
+from postkws.formats.rttm import Word
 from postkws.formats.specifiers import files_behind
 from postkws.lexicon.lang import Lang
+from postkws.lexicon.spelling import unspaced_script
 
 log = logging.getLogger(__name__)
+
+# As SentencePiece, WordPiece, byte-level BPE and subword-nmt mark them.
+_WORD_PIECE = re.compile(r"(\u2581|##|[\u0120\u0121])\w+|\w+@@")
 
 
 def check_files_exist(specifier: str) -> None:
@@ -27,6 +35,12 @@ def check_posteriors(
 ) -> None:
     """Check the lexicon's phones, and the first record's width, scale and length."""
     faults = Faults()
+    unused = (unit for unit in inventory.units if unit not in lang.units)
+    if pieces := [unit for unit in unused if _WORD_PIECE.fullmatch(unit)]:
+        raise InputError(
+            f"{inventory.phones_path}: holds word pieces ({some(pieces)}), which cannot be "
+            "searched; use a model of letters or phones, or give its transcript as lattice hits"
+        )
     if missing := sorted(set(lang.units) - set(inventory.units)):
         if 2 * len(missing) > len(lang.units):
             faults.add(
@@ -52,5 +66,30 @@ def check_posteriors(
 def check_alignments(specifier: str, inventory: Inventory) -> None:
     """Raise InputError if the first alignment holds ids that the inventory lacks."""
     for key, ids in islice(read_int_vectors(specifier), 1):
-        if len(ids):
+        if len(ids) and not own_alignments(specifier):
             convert_alignment(ids, len(ids), inventory, f"{specifier}: {key}")
+
+
+def check_reference_times(words: Sequence[Word], reference: Path, data_dir: Path) -> None:
+    """Raise InputError if most recordings end long before their words do."""
+    utterances = load_utterances(data_dir)
+    ends_s = {u.track: u.end_s or 0.0 for u in sorted(utterances, key=lambda u: u.end_s or 0.0)}
+    if any(u.audio or u.start_s for u in utterances):
+        return  # their lengths do not come from the posteriors
+    placed = sorted(on_tracks(words, utterances), key=lambda word: word.end_s)
+    last_s = {word.track: word.end_s for word in placed if ends_s.get(word.track)}
+    if last_s and (ratio := median(last_s[one] / ends_s[one] for one in last_s)) > 1.4:
+        raise InputError(
+            f"{reference}: its words go on {ratio:.1f} times as long as the posteriors of "
+            f"{data_dir}; set frame_shift to the seconds from one row to the next"
+        )
+
+
+def check_spaces(data_dir: Path, lang: Lang) -> None:
+    """Raise InputError if transcripts that are to be the reference have no spaces between words."""
+    texts = (utterance.text or "" for utterance in load_utterances(data_dir))
+    if script := unspaced_script(word for text in texts for word in lang.spelling.words(text)):
+        raise InputError(
+            f"{data_dir / 'text'}: is {script} with no spaces between its words, so no keyword "
+            "would match; cut all transcripts into words first, with a word segmenter such as ICU's"
+        )

@@ -1,73 +1,122 @@
-"""Gradient steps for the network and the head. Only this module needs the ``train`` extra."""
+"""Gradient steps for the network and the head, in numpy, on two threads."""
 
 import ctypes
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-import optax
 
 from postkws.acoustic.network import tdnn
 
-_PEAK_LEARNING_RATE = 5e-3
-_WEIGHT_DECAY = 0.1
+PEAK_LEARNING_RATE = 5e-3
+_WEIGHT_DECAY, _MOMENTUM, _SQUARES_MOMENTUM = 0.1, 0.9, 0.999
+# Muon (Jordan et al., 2024): the iteration's coefficients, and the size of its updates.
+_NEWTON_SCHULZ, _NEWTON_STEPS, _UPDATE_RMS = (3.4445, -4.775, 2.0315), 4, 0.2
+# A batch always has so many parts, so the result does not depend on the number of cores.
+_NUM_PARTS = 2
+
+# Gives the inputs of ``run_layers`` for some chunks of a batch.
+Inputs = Callable[[slice], np.ndarray]
 
 
 class Trainer:
-    """Minimises frame cross-entropy with the Muon optimiser, over a planned number of steps.
+    """Minimises frame cross-entropy over a planned number of steps: Muon, and Adam for biases.
 
     Args:
-        logits: takes jax.numpy, the parameters and a batch's inputs, as ``tdnn.logits`` does.
         smoothing: the share of each label that is spread over all classes.
     """
 
     def __init__(
         self,
-        logits: Callable[..., Any],
         parameters: tdnn.Parameters,
+        dilations: Sequence[int],
         num_steps: int,
         smoothing: float = 0.0,
+        peak_rate: float = PEAK_LEARNING_RATE,
     ) -> None:
         _keep_freed_memory()
+        self.parameters = {name: values.astype(np.float32) for name, values in parameters.items()}
+        self._dilations, self._smoothing, self._num_taken = dilations, smoothing, 0
+        self._moments = {name: np.zeros_like(values) for name, values in self.parameters.items()}
+        self._squares = {name: np.zeros_like(one) for name, one in self._moments.items()}
         warm_up = max(1, num_steps // 15)
-        schedule = optax.warmup_cosine_decay_schedule(
-            0.0, _PEAK_LEARNING_RATE, warm_up, max(num_steps, warm_up + 1)
+        falling = (1 + np.cos(np.linspace(0, np.pi, max(2, num_steps - warm_up + 1)))) / 2
+        self._rates = (peak_rate * np.append(np.arange(warm_up) / warm_up, falling)).tolist()
+        self._pool = ThreadPoolExecutor(_NUM_PARTS)
+
+    def step(self, labels: np.ndarray, inputs: Inputs, masks: np.ndarray) -> float:
+        """Learn from a batch, and return its loss.
+
+        Args:
+            labels: chunks by frames; -1 is no label.
+            masks: dropout factors, layers by chunks by 1 by width.
+        """
+        loss, gradients = self.loss_and_gradients(labels, inputs, masks)
+        norm = sum(float(np.vdot(one, one)) for one in gradients.values()) ** 0.5
+        self._num_taken += 1
+        names = sorted(gradients, key=lambda name: -gradients[name].size)
+        list(self._pool.map(lambda name: self._update(name, gradients[name] / max(1, norm)), names))
+        return loss
+
+    def loss_and_gradients(
+        self, labels: np.ndarray, inputs: Inputs, masks: np.ndarray
+    ) -> tuple[float, dict[str, np.ndarray]]:
+        """Return what ``step`` follows."""
+
+        def part(first: int) -> tuple[float, dict[str, np.ndarray]]:
+            chunks = slice(first, None, _NUM_PARTS)
+            tape: list[np.ndarray] = []
+            layers = self._dilations, masks[:, chunks]
+            scores = tdnn.run_layers(self.parameters, inputs(chunks), *layers, tape)
+            loss, slopes = self._cross_entropy(scores, labels[chunks].ravel())
+            slopes = (slopes / labels.size).reshape(scores.shape)
+            return loss / labels.size, tdnn.gradients(self.parameters, tape, slopes, *layers)
+
+        losses, parts = zip(*self._pool.map(part, range(_NUM_PARTS)), strict=True)
+        return sum(losses), {name: sum(one[name] for one in parts) for name in self.parameters}
+
+    def _cross_entropy(self, scores: np.ndarray, labels: np.ndarray) -> tuple[float, np.ndarray]:
+        """Return the summed loss of the labels, and the gradient of the smoothed loss."""
+        slopes = tdnn.softmax(scores.reshape(len(labels), -1))
+        known = np.flatnonzero(labels >= 0)
+        loss = -float(np.log(slopes[known, labels[known]].clip(min=1e-30)).sum())
+        slopes -= self._smoothing / slopes.shape[1]
+        slopes[known, labels[known]] -= 1 - self._smoothing
+        slopes[labels < 0] = 0
+        return loss, slopes
+
+    def _update(self, name: str, gradient: np.ndarray) -> None:
+        values, moment, rate = (
+            self.parameters[name],
+            self._moments[name],
+            self._rates[self._num_taken - 1],
         )
-        self._optimizer = optax.chain(
-            optax.clip_by_global_norm(1.0),
-            optax.contrib.muon(
-                schedule, ns_steps=4, beta=0.9, weight_decay=_WEIGHT_DECAY, consistent_rms=0.2
-            ),
-        )
-        self._logits, self._smoothing = logits, smoothing
-        self._state = (dict(parameters), self._optimizer.init(dict(parameters)))
-        self._update = jax.jit(self._updated, donate_argnums=0)
+        moment += (1 - _MOMENTUM) * (gradient - moment)
+        ahead = _MOMENTUM * moment + (1 - _MOMENTUM) * gradient
+        if values.ndim == 2:
+            values *= 1 - rate * _WEIGHT_DECAY
+            values -= rate * _UPDATE_RMS * max(values.shape) ** 0.5 * _orthogonal(ahead)
+            return
+        squares = self._squares[name]
+        squares += (1 - _SQUARES_MOMENTUM) * (gradient * gradient - squares)
+        spread = np.sqrt(squares / (1 - _SQUARES_MOMENTUM**self._num_taken)) + 1e-8
+        values -= rate / (1 - _MOMENTUM**self._num_taken) * ahead / spread
 
-    @property
-    def parameters(self) -> dict[str, np.ndarray]:
-        """A copy of the weights as they now are."""
-        return {name: np.array(values) for name, values in self._state[0].items()}
 
-    def step(self, labels: np.ndarray, *inputs: Any) -> float:
-        """Learn from a batch, with labels as chunks by frames; return its loss. -1 is no label."""
-        self._state, loss = self._update(self._state, labels, inputs)
-        return float(loss)
-
-    def _updated(self, state: Any, labels: Any, inputs: Any) -> tuple[Any, Any]:
-        def loss_of(parameters: tdnn.Parameters) -> Any:
-            logits = self._logits(jnp, parameters, *inputs)
-            losses = optax.softmax_cross_entropy_with_integer_labels(logits, labels.clip(min=0))
-            if self._smoothing:
-                even = jax.nn.logsumexp(logits, axis=-1) - logits.mean(axis=-1)
-                losses += self._smoothing * (even - losses)
-            return (losses * (labels >= 0)).mean()
-
-        parameters, moments = state
-        loss, gradients = jax.value_and_grad(loss_of)(parameters)
-        updates, moments = self._optimizer.update(gradients, moments, parameters)
-        return (optax.apply_updates(parameters, updates), moments), loss
+def _orthogonal(matrix: np.ndarray) -> np.ndarray:
+    """Bring all singular values near 1. The iteration runs on the small Gram matrix alone."""
+    if matrix.shape[0] < matrix.shape[1]:
+        return _orthogonal(matrix.T).T
+    matrix = matrix / (float(np.linalg.norm(matrix)) + 1e-8)
+    gram, (first, second, third) = matrix.T @ matrix, _NEWTON_SCHULZ
+    identity = np.eye(len(gram), dtype=np.float32)
+    product: np.ndarray = identity
+    for step in range(_NEWTON_STEPS):
+        factor = first * identity + second * gram + third * (gram @ gram)
+        product = product @ factor if step else factor
+        if step < _NEWTON_STEPS - 1:
+            gram = factor @ gram @ factor
+    return matrix @ product
 
 
 def _keep_freed_memory() -> None:

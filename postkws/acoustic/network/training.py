@@ -11,14 +11,14 @@ import numpy as np
 from postkws.acoustic.align.first_labels import (
     TrainingSpeech,
     TyingOptions,
-    log_counts,
-    require_trainer,
     run_training,
 )
+from postkws.acoustic.align.labelled import log_counts
 from postkws.acoustic.features import FEATURES, NUM_BINS
 from postkws.acoustic.network import tdnn
 from postkws.acoustic.network.augment import CHUNK_FRAMES, augmented_batch
 from postkws.acoustic.network.model import NETWORK
+from postkws.acoustic.network.optimize import Trainer
 from postkws.corpus.sets import DATA
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
@@ -57,16 +57,13 @@ def train_network(
     output = Output(out_dir, NETWORK, stamp, inputs)
     if output.is_current():
         return
-    require_trainer()
-    settings = {"options": asdict(options), "contexts": asdict(contexts)}
+    settings: dict[str, Any] = {"options": asdict(options), "contexts": asdict(contexts)}
     run_training(_train, (data_dir, lang_dir, features_dir), output, runner, **settings)
 
 
 def _train(
     job: Job, directories: tuple[str, str, str], options: dict[str, Any], contexts: dict[str, Any]
 ) -> None:
-    from postkws.acoustic.network.optimize import Trainer
-
     settings = TrainingOptions(**options)
     speech = TrainingSpeech(job, *directories, _FLAT_START_SHARE_OF_TIME)
     tying = speech.tie(job, TyingOptions(**contexts))
@@ -74,7 +71,7 @@ def _train(
     rng = np.random.default_rng(settings.seed)
     num_steps = max(2, settings.epochs * len(labels) // (_BATCH_CHUNKS * CHUNK_FRAMES))
     parameters = tdnn.initial_parameters(NUM_BINS, settings.width, len(tying.untied), rng)
-    trainer = Trainer(tdnn.logits, parameters, num_steps)
+    trainer = Trainer(parameters, tdnn.DILATIONS, num_steps)
     for step in range(num_steps):
         if step == round(_REALIGN_AT * num_steps):
             predict = partial(tdnn.predict, trainer.parameters)
@@ -83,7 +80,8 @@ def _train(
         features, targets = augmented_batch(speech.features, labels, _BATCH_CHUNKS, rng)
         # One mask for a whole chunk is cheaper than one a frame, and harder to see through.
         shape = len(tdnn.DILATIONS), _BATCH_CHUNKS, 1, settings.width
-        loss = trainer.step(targets, features, tdnn.dropout_mask(shape, _DROPOUT, rng))
+        inputs = tdnn.input_steps(features).__getitem__
+        loss = trainer.step(targets, inputs, tdnn.dropout_mask(shape, _DROPOUT, rng))
         job.report(_FLAT_START_SHARE_OF_TIME + (1 - _FLAT_START_SHARE_OF_TIME) * step / num_steps)
         if step % 100 == 0:
             log.info("step %d of %d: loss %.3f", step, num_steps, loss)

@@ -22,5 +22,5 @@ def add_reference_options(parser: cli.Parser) -> None:
 
 def reference_files(args: argparse.Namespace) -> ReferenceFiles:
     """Return the files that were named; raise InputError if ``--lang`` is unfinished."""
-    spelling = Spelling(**LANG.open(args.lang).info["spelling"]) if args.lang else None
+    spelling = Spelling.from_record(LANG.open(args.lang).info["spelling"]) if args.lang else None
     return ReferenceFiles(args.ecf, args.kwlist, args.rttm, spelling, args.encoding)

@@ -1,12 +1,16 @@
 "use strict";
 
 const { keywords, tracks } = JSON.parse(document.getElementById("data").textContent);
-const PAGE_ROWS = 100;
+const PAGE_ROWS = 20;
 const PLAY_MARGIN_S = 0.3;
+const IS_SCORED = "twv" in keywords[0];
 const COLUMNS = {
-  text: "Keyword", kwid: "Id", oov: "OOV", units: "Units", n_targets: "Occurs",
-  n_correct: "Correct", n_false_alarms: "False alarms", n_misses: "Missed", twv: "TWV",
+  text: "Keyword", kwid: "Id", oov: "OOV", units: "Units",
+  ...IS_SCORED
+    ? { n_targets: "Occurs", n_correct: "Correct", n_false_alarms: "False alarms", n_misses: "Missed", twv: "TWV" }
+    : { n_yes: "YES hits" },
 };
+const HIT_COLUMNS = ["", "Outcome", "Recording", "Time", "Score", IS_SCORED ? "What was said" : "", "What the model heard"];
 const GROUPS = {
   all: () => true,
   iv: (keyword) => !keyword.oov,
@@ -14,7 +18,7 @@ const GROUPS = {
   errors: (keyword) => keyword.n_false_alarms + keyword.n_misses > 0,
   skipped: (keyword) => keyword.skipped,
 };
-const view = { column: "n_targets", direction: -1, limit: PAGE_ROWS };
+const view = { column: IS_SCORED ? "n_targets" : "n_yes", direction: -1, limit: PAGE_ROWS };
 const player = new Audio();
 const byId = (id) => document.getElementById(id);
 
@@ -56,7 +60,7 @@ function picture({ units, pixels }) {
   return canvas;
 }
 
-function hitRow([kind, track, startS, endS, score, image]) {
+function hitRow([kind, track, startS, endS, score, said, image]) {
   const [file, channel, url] = tracks[track];
   const button = make("button", { className: "play" }, "▶ play");
   button.onclick = () => play(url, startS, endS, button);
@@ -66,6 +70,7 @@ function hitRow([kind, track, startS, endS, score, image]) {
     cell(channel === "1" ? file : `${file} (${channel})`, "text"),
     cell(`${startS.toFixed(2)} to ${endS.toFixed(2)} s`),
     cell(score === null ? "not found" : score.toFixed(3)),
+    cell(said ? make("span", { dir: "auto" }, said[0], " ", make("mark", {}, said[1]), " ", said[2]) : "", "text said"),
     cell(image ? picture(image) : ""));
 }
 
@@ -74,19 +79,19 @@ function toggle(row, keyword) {
   row.querySelector("button").ariaExpanded = !wasOpen;
   if (wasOpen) return row.nextSibling.remove();
   const reason = keyword.skipped ? `Not searched: ${keyword.skipped}.` : "";
-  const hits = keyword.rows.length ? make("table", {}, ...keyword.rows.map(hitRow)) : " No hits.";
+  const titles = HIT_COLUMNS.map((title) => make("th", { className: /Time|Score/.test(title) ? "" : "text" }, title));
+  const hits = keyword.rows.length ? make("table", {}, make("tr", {}, ...titles), ...keyword.rows.map(hitRow)) : " No hits.";
   const details = make("td", { colSpan: Object.keys(COLUMNS).length }, reason, hits);
   row.after(make("tr", { className: "details" }, details));
 }
 
 function keywordRow(keyword) {
-  const counts = ["units", "n_targets", "n_correct", "n_false_alarms", "n_misses"];
+  const shown = (name) => (name === "twv" ? keyword.twv?.toFixed(2) ?? "" : keyword[name]);
   const row = make("tr", { className: "keyword", onclick: () => toggle(row, keyword) },
     cell(make("button", { dir: "auto" }, keyword.text), "text"),
     cell(keyword.kwid, "text"),
     cell(keyword.oov ? "yes" : ""),
-    ...counts.map((name) => cell(keyword[name])),
-    cell(keyword.twv === null ? "" : keyword.twv.toFixed(2)));
+    ...Object.keys(COLUMNS).slice(3).map((name) => cell(shown(name))));
   return row;
 }
 

@@ -19,12 +19,15 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import njit, types
+from llvmlite import binding, ir
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-LANES = 8
+from postkws.compiled import compiled
+
+# As many floats as a vector register holds. numba keeps a cache for each kind of processor.
+LANES = 16 if binding.get_host_cpu_features().get("avx512f") else 8
 BLOCK = 32
 # B is a stream position, which float32 must hold exactly.
 MAX_STREAM_FRAMES = 1 << 24
@@ -169,7 +172,7 @@ def _score_block(_: Any, cells: Any, ends: Any, peak: Any) -> Any:
 _sweep_one, _sweep_two = _column_sweeper(1), _column_sweeper(2)
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _restart(state: np.ndarray, num_rows: int, lane: int) -> None:
     """Make the next column of a lane the first of a document."""
     for row in range(num_rows):
@@ -177,7 +180,7 @@ def _restart(state: np.ndarray, num_rows: int, lane: int) -> None:
         state[3 * row + 1, lane] = 1
 
 
-@njit(cache=True)
+@compiled()
 def fill_first_row(costs: np.ndarray, row: int, cells: np.ndarray, work: Workspace) -> None:
     """Start a path in every column. ``cells`` is blocks by columns by 3 by lanes."""
     own, num_columns = costs[row : row + len(work.ends) * LANES].reshape(-1, LANES), len(work.ends)
@@ -188,7 +191,7 @@ def fill_first_row(costs: np.ndarray, row: int, cells: np.ndarray, work: Workspa
             by_column[column, 2, lane] = lane * num_columns + column
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def sweep_rows(
     costs: np.ndarray,
     rows: np.ndarray,
@@ -227,7 +230,7 @@ def sweep_rows(
             _score_block(scratch, ends[block], work.peaks[block])  # type: ignore[call-arg]
 
 
-@njit(cache=True)
+@compiled()
 def _mend(costs: np.ndarray, rows: np.ndarray, start: int, stop: int, work: Workspace) -> None:
     """Sweep from ``start``, with the state in lane 0, until the old columns are met again."""
     ends, peaks, swept, mended, is_mended, state, scratch = work
@@ -263,7 +266,7 @@ def _mend(costs: np.ndarray, rows: np.ndarray, start: int, stop: int, work: Work
                 return
 
 
-@njit(cache=True)
+@compiled()
 def _best_end(ends: np.ndarray, peaks: np.ndarray, start: int, stop: int) -> tuple[float, int]:
     """Return the best score in a part, and the first position that has it."""
     best, where = -np.inf, start
@@ -283,7 +286,7 @@ def _best_end(ends: np.ndarray, peaks: np.ndarray, start: int, stop: int) -> tup
     return best, where
 
 
-@njit(cache=True)
+@compiled()
 def pick_hits(
     costs: np.ndarray,
     rows: np.ndarray,

@@ -15,8 +15,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from postkws.compiled import compiled
 from postkws.query.queries import shared_length
 from postkws.search import spans
 from postkws.search.dtw.kernel import (
@@ -196,7 +196,7 @@ def _aligned_zeros(*shape: int) -> np.ndarray:
     return padded[-padded.ctypes.data % _CACHE_LINE_BYTES // 4 :][:size].reshape(shape)
 
 
-@njit(cache=True)
+@compiled()
 def _copy_in(
     table: np.ndarray,
     vectors: np.ndarray,

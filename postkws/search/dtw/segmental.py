@@ -7,8 +7,8 @@ none, one or two frames, so every path has the same length and segments can be s
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
-from numba import njit
 
+from postkws.compiled import compiled
 from postkws.query.queries import MAX_QUERY_FRAMES
 from postkws.search import spans
 from postkws.search.dtw.lanes import MATCH, Extent
@@ -62,7 +62,7 @@ class Segments:
         return spans.records(MATCH, **place, level=scores[rows], score=scores[rows])
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _sweep(costs: np.ndarray, query: np.ndarray, num_segments: int) -> np.ndarray:
     """Return each segment's least total cost. Cell k of row i is frame i + k of the segment."""
     totals = np.empty(num_segments + _SIDE_BY_SIDE, np.float32)

@@ -10,10 +10,10 @@ can then beat them, so it is given a handicap that keeps its score below 1.
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from postkws.acoustic.states import States
 from postkws.acoustic.tying import Tying
+from postkws.compiled import compiled
 from postkws.query.queries import QuerySet
 from postkws.search import spans
 
@@ -153,7 +153,7 @@ def _columns(units: np.ndarray, tying: Tying) -> np.ndarray:
     return columns.ravel()
 
 
-@njit(cache=True)
+@compiled()
 def _loop_fillers(
     scores: np.ndarray, weights: np.ndarray, states_per_unit: int
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -170,7 +170,7 @@ def _loop_fillers(
     return gains, ends
 
 
-@njit(cache=True)
+@compiled()
 def _loop_keywords(
     values: np.ndarray,
     entries: np.ndarray,

@@ -3,42 +3,15 @@
 import heapq
 
 import numpy as np
-from numba import njit
 
+from postkws.compiled import compiled
 from postkws.search.lattice.lattices import ARC, NO_WORD, forward_backward
 
 # The limits of a thinned lattice. Five tokens a state is the choice of Tejedor et al. (2008).
 _MAX_TOKENS, _MAX_LINKS_PER_STEP = 5, 200
 
 
-@njit(cache=True)
-def unpack_states(body: np.ndarray, num_states: int) -> tuple[np.ndarray, np.ndarray]:
-    """Read the int32 view of an OpenFst vector FST whose weights are pairs of floats.
-
-    Returns:
-        Rows of (source, target, frames, output label), and rows of (graph, acoustic) cost. Each
-        final weight becomes an arc with label -1 into the extra state ``num_states``.
-    """
-    floats = body.view(np.float32)
-    links = np.empty((len(body) // 4, 4), np.int32)
-    costs = np.empty((len(links), 2), np.float32)
-    at = count = 0
-    for state in range(num_states):
-        if np.isfinite(floats[at]):
-            links[count] = state, num_states, 0, -1
-            costs[count] = floats[at : at + 2]
-            count += 1
-        num_arcs = body[at + 2]
-        at += 4
-        for _ in range(num_arcs):
-            links[count, 0], links[count, 1] = state, body[at + 4]
-            links[count, 2], links[count, 3] = body[at] > 0, body[at + 1]
-            costs[count, 0], costs[count, 1] = floats[at + 2], floats[at + 3]
-            at, count = at + 5, count + 1
-    return links[:count], costs[:count]
-
-
-@njit(cache=True)
+@compiled()
 def sort_states(links: np.ndarray, start: int, num_states: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the states that ``start`` reaches in topological order, and the frame of each state.
 
@@ -116,7 +89,7 @@ def _best_parts(
     return slack < max(beam - 1e-6, 1e-6), order[np.argsort(-forward - backward, kind="stable")]
 
 
-@njit(cache=True)
+@compiled()
 def _word_arcs(
     links: np.ndarray,
     costs: np.ndarray,

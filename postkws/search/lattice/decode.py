@@ -1,6 +1,5 @@
-"""Decode speech into lattices of words or of units, with kaldi-decoder."""
+"""Decode speech into lattices of words or of units."""
 
-import errno
 import logging
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
@@ -11,18 +10,17 @@ import numpy as np
 
 from postkws.acoustic.states import PRIOR_SCALE, StoredStates
 from postkws.errors import InputError
-from postkws.formats.openfst import read_header
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
-from postkws.search.lattice.collapse import collapse_to_words, unpack_states
+from postkws.search.lattice.collapse import collapse_to_words
 from postkws.search.lattice.graph import GRAPH
 from postkws.search.lattice.lattices import (
-    ARC,
     LATTICES,
     Lattice,
     join_lattice_parts,
     write_lattice_part,
 )
+from postkws.search.lattice.tokens import DecodingGraph, decode_states
 from postkws.search.windows import cut_windows
 from postkws.store import Output
 
@@ -33,50 +31,34 @@ _WINDOW_S, _MARGIN_S = 60, 5
 
 @dataclass(frozen=True)
 class DecodeOptions:
-    """Beams are in nats. ``prior_scale`` is the power of the unit priors that is divided out."""
+    """Beams are in nats. ``prior_scale`` is the power of the unit priors that is divided out.
+
+    At most about ``max_active`` states go on from each step, which bounds the time on noise.
+    """
 
     beam: float = 12.0
     lattice_beam: float = 6.0
     acoustic_scale: float = 0.7
     prior_scale: float = PRIOR_SCALE
+    max_active: int = 2000
 
 
 class Decoder:
     """Decodes with a graph whose labels follow ``postkws.search.lattice.graph``."""
 
     def __init__(
-        self,
-        graph: Path,
-        num_words: int,
-        options: DecodeOptions,
-        scratch: Path,
-        is_thinned: bool = False,
+        self, graph: Path, num_words: int, options: DecodeOptions, is_thinned: bool = False
     ) -> None:
-        import kaldi_decoder  # after pynini, which would otherwise abort on its errors
-        import kaldifst
-
-        self._graph = kaldifst.StdVectorFst.read(str(graph))
-        config = kaldi_decoder.LatticeSimpleDecoderConfig(options.beam, options.lattice_beam)
-        self._decoder = kaldi_decoder.LatticeSimpleDecoder(self._graph, config)
-        self._is_thinned = is_thinned
-        self._decodable = kaldi_decoder.DecodableCtc
-        self._num_words, self._scale, self._scratch = num_words, options.acoustic_scale, scratch
+        self._graph, self._options = DecodingGraph.read(graph), options
+        self._num_words, self._is_thinned = num_words, is_thinned
 
     def decode(self, scores: np.ndarray) -> np.ndarray:
         """Return word arcs timed in steps, for log scores given as steps by units."""
-        self._decoder.decode(self._decodable(np.float32(self._scale * scores)))
-        is_found, lattice = self._decoder.get_raw_lattice()
-        if not is_found:
-            return np.empty(0, ARC)
-        if not lattice.write(str(self._scratch)):  # a file is much faster than arc iterators
-            raise OSError(errno.ENOSPC, "cannot write a lattice", str(self._scratch))
-        with self._scratch.open("rb") as stream:
-            header = read_header(stream, str(self._scratch))
-            body = np.frombuffer(stream.read(), np.int32)
-        arcs = collapse_to_words(
-            *unpack_states(body, header.num_states), header.start, self._num_words, self._is_thinned
-        )
-        arcs["acoustic_cost"] /= self._scale
+        own = self._options
+        costs = np.ascontiguousarray(-own.acoustic_scale * scores, np.float32)
+        lattice = decode_states(self._graph, costs, own.beam, own.lattice_beam, own.max_active)
+        arcs = collapse_to_words(*lattice, 0, self._num_words, self._is_thinned)
+        arcs["acoustic_cost"] /= own.acoustic_scale
         return arcs
 
 
@@ -95,7 +77,10 @@ def decode(
     posteriors.check_matches(graph)
     if graph.info.get("num_classes", len(states.units)) != len(states.tying.untied):
         raise InputError(f"{graph_dir}: is for other states; give both steps the same front end")
-    output = Output(out_dir, LATTICES, asdict(options), inputs)
+    stamp = asdict(options)
+    if options.max_active == DecodeOptions.max_active:  # lattices from before the cap stay valid
+        del stamp["max_active"]
+    output = Output(out_dir, LATTICES, stamp, inputs)
     if output.is_current():
         return
     with output.writing() as work_dir:
@@ -132,9 +117,7 @@ def _decode(
     settings = DecodeOptions(**options)
     states = StoredStates(*speech, settings.prior_scale)
     words = _words(Path(graph_dir))
-    decoder = Decoder(
-        Path(graph_dir, "graph.fst"), len(words), settings, job.file("fst"), words == states.units
-    )
+    decoder = Decoder(Path(graph_dir, "graph.fst"), len(words), settings, words == states.units)
     step, posteriors = states.frames_per_step, states.posteriors
     own, margin = (max(1, round(s / posteriors.frame_shift_s)) for s in (_WINDOW_S, _MARGIN_S))
     windows = cut_windows(posteriors.segments, own, margin)

@@ -2,6 +2,8 @@
 
 import logging
 import math
+from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -21,6 +23,7 @@ log = logging.getLogger(__name__)
 SCORE_KINDS = ("auto", "cost", "posterior", "normalized")
 # Kaldi multiplies the frames of its results by any subsampling factor.
 _RESULT_FRAME_S = 0.01
+_DUPLICATE_S = 0.6
 
 _Row = tuple[str, Track, float, float, float]
 
@@ -49,7 +52,9 @@ def import_hits(
     paths = [Path(name) for name in expand(pattern)]
     kind = _score_kind(paths[0]) if scores == "auto" else scores
     inputs = [DATA.open(data_dir), KEYWORDS.open(keywords_dir), utterance_map, *paths]
-    output = Output(out_dir, HITS, {"scores": kind}, inputs)
+    is_raw = kind == "cost" and not _is_xml(paths[0])
+    options = {"scores": kind} | ({"duplicates_s": _DUPLICATE_S} if is_raw else {})
+    output = Output(out_dir, HITS, options, inputs)
     if output.is_current():
         return
     utterances = {utterance.name: utterance for utterance in load_utterances(data_dir)}
@@ -75,10 +80,26 @@ def import_hits(
             f"{pattern}: {outside[0]} is not a probability; if these are costs, set "
             "lattice_scores=cost"
         )
+    if is_raw:
+        num_raw, rows = len(rows), _without_duplicates(rows)
+        log.info("%s: %d duplicates removed", pattern, num_raw - len(rows))
     with output.writing() as work_dir:
         HitList.from_rows(kwids, rows).ranked().save(work_dir)
         output.info["is_normalized"] = kind == "normalized"
     log.info("%s: %d hits, with %s scores", out_dir, len(rows), kind)
+
+
+def _without_duplicates(rows: list[_Row]) -> list[_Row]:
+    """Keep the best of a keyword's hits that start close together, as Kaldi's XML writer does."""
+    starts_s: dict[tuple[str, Track], list[float]] = defaultdict(list)
+    kept = []
+    for row in sorted(rows, key=lambda row: -row[4]):
+        better = starts_s[row[:2]]
+        at = bisect_left(better, row[2])
+        if all(round(abs(s - row[2]), 3) >= _DUPLICATE_S for s in better[max(0, at - 1) : at + 1]):
+            better.insert(at, row[2])
+            kept.append(row)
+    return kept
 
 
 def _is_xml(path: Path) -> bool:

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from postkws.compiled import compiled
 from postkws.formats.text import write_lines
 from postkws.jobs.worker import Job, join_files
 from postkws.search.windows import Window
@@ -87,7 +87,7 @@ def best_path(arcs: np.ndarray, costs: np.ndarray) -> np.ndarray:
     return arcs[path]
 
 
-@njit(cache=True)
+@compiled()
 def forward_backward(
     source: np.ndarray, target: np.ndarray, costs: np.ndarray, is_summed: bool = True
 ) -> tuple[np.ndarray, np.ndarray]:

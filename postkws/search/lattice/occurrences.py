@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from numba import njit
 
+from postkws.compiled import compiled
 from postkws.search import spans
 from postkws.search.lattice.lattices import NO_WORD, forward_backward
 
@@ -60,7 +60,7 @@ class PhraseTree:
         return _join_overlaps(found[ranking], is_summed)
 
 
-@njit(cache=True)
+@compiled()
 def _walk(
     arcs: np.ndarray,
     costs: np.ndarray,
@@ -115,12 +115,12 @@ def _walk(
     return result[1:]
 
 
-@njit(cache=True)
+@compiled()
 def _joined(first: float, second: float, is_summed: bool) -> float:
     return first + second if is_summed else max(first, second)
 
 
-@njit(cache=True)
+@compiled()
 def _merged(
     tokens: list[tuple[int, int, int, float]], is_summed: bool
 ) -> list[tuple[int, int, int, float]]:
@@ -135,7 +135,7 @@ def _merged(
     return merged
 
 
-@njit(cache=True)
+@compiled()
 def _join_overlaps(ranked: np.ndarray, is_summed: bool) -> np.ndarray:
     """Join each occurrence to the likeliest one of its keyword that covers much of it."""
     count = first = 0

@@ -10,9 +10,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from postkws.acoustic.align.hmm import WordUnits
+from postkws.compiled import compiled
 from postkws.query.queries import shared_length
 
 _GAP_COST = 3.0
@@ -101,7 +101,7 @@ def _cheapest(
     return found
 
 
-@njit(cache=True)
+@compiled()
 def _match_words(
     costs: np.ndarray, units: np.ndarray, bounds: np.ndarray, shared: np.ndarray, beam: float
 ) -> np.ndarray:

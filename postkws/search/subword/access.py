@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from postkws.compiled import compiled
 from postkws.query.queries import QuerySet
 
 _NUM_PASSES = 3
@@ -70,7 +70,7 @@ def accuracy(pairs: Pairs, num_units: int) -> float:
     return float(1 - errors / max(1, np.diff(pairs.said_bounds).sum()))
 
 
-@njit(cache=True)
+@compiled()
 def cost_table(said: np.ndarray, decoded: np.ndarray, costs: np.ndarray) -> np.ndarray:
     """Return G of equation 6 for all prefixes, decoded by said.
 
@@ -91,13 +91,13 @@ def cost_table(said: np.ndarray, decoded: np.ndarray, costs: np.ndarray) -> np.n
     return table
 
 
-@njit(cache=True)
+@compiled()
 def extra_column(decoded: np.ndarray, row: int, num_units: int) -> int:
     """Return the column for an extra decoded unit: its continuation or its insertion."""
     return decoded[row] + num_units * (2 if row and decoded[row] == decoded[row - 1] else 1)
 
 
-@njit(cache=True)
+@compiled()
 def match_costs(
     said: np.ndarray,
     said_bounds: np.ndarray,
@@ -114,7 +114,7 @@ def match_costs(
     return result
 
 
-@njit(cache=True)
+@compiled()
 def count_events(
     said: np.ndarray,
     said_bounds: np.ndarray,

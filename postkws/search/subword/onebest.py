@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy.special import expit
 
 from postkws.acoustic.posteriorgrams import Posteriorgrams
+from postkws.compiled import compiled
 from postkws.hits import HITS
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
@@ -136,7 +136,7 @@ def _onebest(job: Job, directories: dict[str, str], options: dict[str, Any]) -> 
     np.save(job.file("npy"), spans.best_of_parts(parts(), settings.max_hits))
 
 
-@njit(cache=True)
+@compiled()
 def _windows(
     units: np.ndarray, bounds: np.ndarray, decoded: np.ndarray, costs: np.ndarray, max_cost: float
 ) -> np.ndarray:
@@ -173,7 +173,7 @@ def _windows(
     return np.array(found) if found else np.empty((0, 4))
 
 
-@njit(cache=True)
+@compiled()
 def _uncovered(start: np.ndarray, end: np.ndarray, size: int, max_overlap: float) -> np.ndarray:
     """Tell which spans, given best first, are not covered too far by better ones that stay."""
     is_taken, is_kept = np.zeros(size, np.bool_), np.zeros(len(start), np.bool_)

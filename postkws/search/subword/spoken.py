@@ -10,7 +10,7 @@ from postkws.errors import InputError
 from postkws.formats.rttm import read_rttm
 from postkws.hits import Track
 from postkws.lexicon.lang import SILENCE, Lang, number_units
-from postkws.lexicon.spelling import is_tag
+from postkws.lexicon.spelling import is_tag, respelt
 from postkws.search.subword.access import Pairs, pack
 from postkws.search.subword.strings import UnitStrings
 
@@ -26,12 +26,11 @@ def pairs_from_rttm(rttm: Path, lang: Lang, strings: UnitStrings, encoding: str 
     """Pair by the reference's words, each in its first pronunciation."""
     tracks = {segment.track for segment in strings.posteriors.segments}
     words = [word for word in read_rttm(rttm, encoding) if word.track in tracks]
-    spelt = {text: lang.spelling.normalize(text) for text in {word.text for word in words}}
-    known, _ = lang.pronounce(text for text in spelt.values() if not is_tag(text))
+    words = respelt(words, lang.spelling)
+    known, _ = lang.pronounce(word.text for word in words if not is_tag(word.text))
     said = number_units(known, strings.posteriors.units)
     stretches = [
-        (word.track, word.start_s, word.end_s, (said.get(spelt[word.text]) or [[]])[0])
-        for word in words
+        (word.track, word.start_s, word.end_s, (said.get(word.text) or [[]])[0]) for word in words
     ]
     return _pairs(stretches, strings, rttm)
 

@@ -4,32 +4,36 @@ One forward and one backward pass give, for each step, the weight of a word boun
 do not depend on any keyword, so they are stored, and a search only runs the keyword's own states.
 """
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from postkws.acoustic.align.hmm import WordUnits
+from postkws.compiled import compiled
 
 PAUSE_PROBABILITY = 0.15
 _NEW_WORD_PROBABILITY = 0.1
 _UNSEEN_COUNT = 0.3
+# A word is dropped when its share of all paths falls below this, so a large lexicon costs little.
+_MIN_SHARE = 1e-9
 
 
 class Loop(NamedTuple):
     """A loop of words, read in one direction. Node 0 of the prefix tree is the word boundary.
 
     Attributes:
-        parent, unit: of each node of the tree.
-        ending: the probability of the words that end at each node.
+        children: where each node's children start, as they follow one another; then the end.
+        unit: of each node.
+        ending, below: the probability of the words that end at each node, and that pass it.
         spelling: a unit bigram for new words. Its last row starts one and its last column ends it.
     """
 
-    parent: np.ndarray
+    children: np.ndarray
     unit: np.ndarray
     ending: np.ndarray
+    below: np.ndarray
     spelling: np.ndarray
 
 
@@ -42,6 +46,16 @@ def word_probabilities(
     return {word: (counts[word] + _UNSEEN_COUNT) / total for word in vocabulary}
 
 
+def spelling_bigram(lexicon: Mapping[str, WordUnits], num_units: int, silence: int) -> np.ndarray:
+    """Return each unit's followers' probabilities. The last row and column are the word's edge."""
+    words = (units for variants in lexicon.values() for units in variants)
+    string = np.array([num_units, *(unit for units in words for unit in (*units, num_units))])
+    counts = np.full((num_units + 1, num_units + 1), 0.1)
+    np.add.at(counts, (string[:-1], string[1:]), 1)
+    counts[:, silence] = counts[-1, -1] = 0
+    return counts / counts.sum(axis=1, keepdims=True)
+
+
 def build_loops(
     lexicon: Mapping[str, WordUnits],
     probabilities: Mapping[str, float],
@@ -49,11 +63,7 @@ def build_loops(
     silence: int,
 ) -> tuple[Loop, Loop]:
     """Return the forward loop and its mirror image. Every word teaches spelling."""
-    counts = np.full((num_units + 1, num_units + 1), 0.1)
-    for units in (units for variants in lexicon.values() for units in variants):
-        np.add.at(counts, ([num_units, *units], [*units, num_units]), 1)
-    counts[:, silence] = counts[-1, -1] = 0
-    spelling = counts / counts.sum(axis=1, keepdims=True)
+    spelling = spelling_bigram(lexicon, num_units, silence)
     new_share = _NEW_WORD_PROBABILITY if probabilities else 1.0
     spelling[-1] *= (1 - PAUSE_PROBABILITY) * new_share
     entries = [([silence], PAUSE_PROBABILITY)] + [
@@ -81,22 +91,33 @@ def boundary_weights(
 
 
 def _loop(entries: list[tuple[list[int], float]], spelling: np.ndarray) -> Loop:
-    nodes: dict[tuple[int, int], int] = {}
-    ending: dict[int, float] = defaultdict(float)
-    for units, probability in sorted(entries):
-        node = 0
-        for unit in units:
-            node = nodes.setdefault((node, unit), len(nodes) + 1)
-        ending[node] += probability
-    parent, unit = np.array([(0, 0), *nodes], np.uint32).T.copy()
-    return Loop(parent, unit, np.array([ending[node] for node in range(len(parent))]), spelling)
+    """Number the nodes by depth and then by prefix, which puts a node's children together."""
+    lengths = np.array([len(units) for units, _ in entries])
+    string = np.array([unit for units, _ in entries for unit in units])
+    probability, starts = np.array([one for _, one in entries]), np.cumsum(lengths) - lengths
+    node, keys = np.zeros(len(entries), int), []
+    below: list[np.ndarray] = [np.ones(1)]
+    for depth in range(lengths.max()):
+        live = np.flatnonzero(lengths > depth)
+        own, number = np.unique(
+            node[live] * len(spelling) + string[starts[live] + depth], False, True
+        )
+        node[live] = sum(map(len, below)) + number
+        keys.append(own)
+        below.append(np.bincount(number, probability[live]))
+    parent, unit = np.divmod(np.concatenate(keys), len(spelling))
+    children = 1 + np.searchsorted(parent, np.arange(len(parent) + 2))
+    ending = np.bincount(node, probability, len(parent) + 1)
+    tree = children.astype(np.uint32), np.append(0, unit).astype(np.uint32)
+    return Loop(*tree, ending, np.concatenate(below), spelling)
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _sweep(
-    parent: np.ndarray,
+    children: np.ndarray,
     unit: np.ndarray,
     ending: np.ndarray,
+    below: np.ndarray,
     spelling: np.ndarray,
     likelihoods: np.ndarray,
     stay: np.ndarray,
@@ -104,27 +125,50 @@ def _sweep(
     """Return the log weights of the boundaries around the steps, and the log scales."""
     num_steps, num_units = likelihoods.shape
     boundary, scales = np.zeros(num_steps + 1), np.zeros(num_steps)
-    old, new = np.zeros(len(parent)), np.zeros(len(parent))
+    weights, active = np.zeros(len(unit)), np.zeros(len(unit), np.uint32)
+    before = np.zeros(len(unit))  # the weights of the active nodes, in their order
+    staying, entering = np.zeros(num_units), np.zeros(num_units)
     spelt, entered = np.zeros(num_units + 1), np.zeros(num_units + 1)
-    old[0] = spelt[-1] = 1.0
-    scale = 1.0
+    before[0] = spelt[-1] = scale = 1.0
+    num_active = 1
     for step in range(num_steps):
-        staying, entering = likelihoods[step] * stay / scale, likelihoods[step] * (1 - stay) / scale
-        total = ended = 0.0
-        for node in range(1, len(parent)):
-            weight = old[node] * staying[unit[node]] + old[parent[node]] * entering[unit[node]]
-            new[node] = weight
-            total += weight
-            ended += weight * ending[node]
         entered[:] = 0
         for source in range(num_units + 1):
             for target in range(num_units):
                 entered[target] += spelt[source] * spelling[source, target]
-        for target in range(num_units):
-            spelt[target] = spelt[target] * staying[target] + entered[target] * entering[target]
-            total += spelt[target]
-            ended += spelt[target] * spelling[target, -1]
-        new[0] = spelt[-1] = ended
-        old, new, scale = new, old, total
+        total = ended = 0.0
+        for own in range(num_units):
+            staying[own] = likelihoods[step, own] * stay[own] / scale
+            entering[own] = likelihoods[step, own] * (1 - stay[own]) / scale
+            spelt[own] = spelt[own] * staying[own] + entered[own] * entering[own]
+            total += spelt[own]
+            ended += spelt[own] * spelling[own, -1]
+        paid = total  # with each word's probability counted in advance
+        for at in range(1, num_active):
+            node = active[at]
+            weights[node] = before[at] * staying[unit[node]] + 1e-300  # 0 marks an idle node
+            paid += weights[node] * below[node]
+        floor, most, num_reached = _MIN_SHARE * paid, entering.max(), num_active
+        for at in range(num_active):
+            if before[at] * most * below[active[at]] < floor:
+                continue
+            for node in range(children[active[at]], children[active[at] + 1]):
+                weight = before[at] * entering[unit[node]]
+                if weights[node] > 0:
+                    weights[node] += weight
+                elif weight * below[node] > floor:
+                    weights[node], active[num_reached] = weight, node
+                    num_reached += 1
+        num_active = 1
+        for at in range(1, num_reached):
+            node = active[at]
+            weight, weights[node] = weights[node], 0.0
+            if weight * below[node] > floor:
+                active[num_active], before[num_active] = node, weight
+                num_active += 1
+                total += weight
+                ended += weight * ending[node]
+        before[0] = spelt[-1] = ended
+        scale = total
         boundary[step + 1], scales[step] = np.log(ended / total), np.log(total)
     return boundary, scales

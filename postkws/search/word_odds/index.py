@@ -1,6 +1,7 @@
 """The word-odds index: keyword-independent values for every 30 ms, in one memory-mapped file."""
 
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,11 @@ import numpy as np
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job, join_files
+from postkws.search import spans
 from postkws.search.windows import Window, cut_windows
 from postkws.search.word_odds.language import BEFORE, OddsModel
+from postkws.search.word_odds.readings import Reading
+from postkws.search.word_odds.speech import STRETCH
 from postkws.store import Kind, Output
 
 log = logging.getLogger(__name__)
@@ -21,28 +25,59 @@ _MARGIN_STEPS = 300
 
 
 class OddsIndex:
-    """A stored index.
+    """A stored index with its posteriors, as ``Speech`` of which every step is scanned.
 
     Attributes:
         steps: the rows of ``OddsModel.steps`` for all segments in turn.
-        windows: rows of (segment, its first row, then in rows: start, stop, own start, own stop).
     """
 
     def __init__(self, directory: Path, posteriors: Posteriorgrams) -> None:
         self.stored, self.posteriors = ODDS_INDEX.open(directory), posteriors
         posteriors.check_source_of(self.stored)
-        step = self.stored.info["frames_per_step"]
-        firsts = np.cumsum([0, *(-(-one.num_frames // step) for one in posteriors.segments)])
-        shape = int(firsts[-1]), len(posteriors.units) - BEFORE
+        self._step = step = self.stored.info["frames_per_step"]
+        self.num_steps = np.array([-(-one.num_frames // step) for one in posteriors.segments])
+        self._firsts = np.cumsum([0, *self.num_steps])
+        shape = int(self._firsts[-1]), len(posteriors.units) - BEFORE
         path = directory / "steps.f32"
         self.steps = (
             np.asarray(np.memmap(path, "<f4", "r", shape=shape))
             if shape[0]
             else np.empty(shape, "<f4")
         )
-        frames = np.array(_windows(posteriors, step), np.int64).reshape(-1, 5)
-        origin = firsts[frames[:, :1]]
-        self.windows = np.hstack([frames[:, :1], origin, origin - (-frames[:, 1:] // step)])
+        self._stretches = covering(self.num_steps)
+
+    def stretches(self, readings: Sequence[Reading]) -> np.ndarray:
+        """Return all of the speech."""
+        return self._stretches
+
+    def read_steps(self, stretches: np.ndarray) -> np.ndarray:
+        """See ``Speech``."""
+        starts, stops = (
+            self._firsts[stretches["segment"]] + stretches[n] for n in ("start", "stop")
+        )
+        return np.concatenate([self.steps[a:b] for a, b in zip(starts, stops, strict=True)])
+
+    def read_frames(self, stretches: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """See ``Speech``."""
+        read, segments = self.posteriors.read, self.posteriors.segments
+        places = stretches[["segment", "start", "stop"]].tolist()
+        parts = [read(segments[at], a * self._step, b * self._step) for at, a, b in places]
+        return np.concatenate(parts), np.cumsum([0, *map(len, parts)])
+
+
+def covering(num_steps: np.ndarray) -> np.ndarray:
+    """Return STRETCH records of bounded length that cover segments of these lengths."""
+    counts = -(-num_steps // _WINDOW_STEPS)
+    segment = np.repeat(np.arange(len(counts)), counts)
+    start = _WINDOW_STEPS * (np.arange(len(segment)) - (np.cumsum(counts) - counts)[segment])
+    return spans.records(
+        STRETCH,
+        segment=segment,
+        start=(start - _MARGIN_STEPS).clip(min=0),
+        stop=np.minimum(start + _WINDOW_STEPS + _MARGIN_STEPS, num_steps[segment]),
+        own_start=start,
+        own_stop=start + _WINDOW_STEPS,
+    )
 
 
 def build_odds_index(

@@ -1,8 +1,8 @@
 """The first pass of the word-odds search: the forward algorithm over a keyword's own states."""
 
 import numpy as np
-from numba import njit
 
+from postkws.compiled import compiled
 from postkws.search.word_odds.language import AFTER, BEFORE, PLAIN_AFTER, PLAIN_BEFORE, PLAIN_SCALE
 
 # Paths that have fallen this far behind the background do not recover.
@@ -15,7 +15,7 @@ _ERROR_WEIGHT, _WRONG_LIKELIHOOD, _WRONG_STAY = 0.01, 0.3, 0.5
 _TOLERANT_PRUNING_ODDS = 1e-9
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def scan(
     steps: np.ndarray, stay: np.ndarray, units: np.ndarray, min_odds: float
 ) -> list[tuple[int, int, float]]:
@@ -40,7 +40,7 @@ def scan(
     return peaks
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _add_to_peaks(
     peaks: list[tuple[int, int, float]], height: float, start: int, end: int, odds: float
 ) -> float:
@@ -53,7 +53,7 @@ def _add_to_peaks(
     return max(height, odds)
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def scan_tolerantly(
     steps: np.ndarray, likeliest: np.ndarray, stay: np.ndarray, units: np.ndarray, min_odds: float
 ) -> list[tuple[int, int, float]]:
@@ -104,12 +104,16 @@ def scan_tolerantly(
     return peaks
 
 
-@njit(cache=True)
+@compiled(fastmath=True)
 def _likeliest(steps: np.ndarray) -> np.ndarray:
-    return np.array([steps[step, :BEFORE].max() for step in range(len(steps))], np.float32)
+    likeliest = np.zeros(len(steps), np.float32)
+    for step in range(len(steps)):
+        for unit in range(steps.shape[1] + BEFORE):
+            likeliest[step] = max(likeliest[step], steps[step, unit])
+    return likeliest
 
 
-@njit(cache=True)
+@compiled()
 def scan_windows(
     steps: np.ndarray,
     windows: np.ndarray,
@@ -139,8 +143,8 @@ def scan_windows(
     return np.array(found) if found else np.empty((0, 5))
 
 
-@njit(cache=True)
-def local_odds(
+@compiled()
+def _local_odds(
     steps: np.ndarray, stay: np.ndarray, units: np.ndarray, is_tolerant: bool
 ) -> tuple[float, float]:
     """Return two log odds of a reading in some steps: against a plain loop, and with no error."""
@@ -159,3 +163,24 @@ def local_odds(
     for peak in scan(steps, stay, units, 0.0):
         exact_odds += peak[2]
     return np.log(plain_odds), np.log(exact_odds)
+
+
+@compiled()
+def all_local_odds(
+    steps: np.ndarray,
+    firsts: np.ndarray,
+    reading: np.ndarray,
+    stay: np.ndarray,
+    units: np.ndarray,
+    bounds: np.ndarray,
+    is_tolerant: np.ndarray,
+) -> np.ndarray:
+    """Return hits by the two log odds of ``_local_odds``; a hit's steps start at its ``firsts``."""
+    odds = np.empty((len(reading), 2))
+    for hit, own in enumerate(reading):
+        own_steps, own_units = (
+            steps[firsts[hit] : firsts[hit + 1]],
+            units[bounds[own] : bounds[own + 1]],
+        )
+        odds[hit, 0], odds[hit, 1] = _local_odds(own_steps, stay, own_units, is_tolerant[own])
+    return odds

@@ -13,7 +13,7 @@ from postkws.lexicon.lang import SILENCE
 from postkws.query.queries import QuerySet, unit_strings
 
 # With one wrong sound, a shorter word would be another word too often.
-_MIN_TOLERANT_UNITS = 6
+MIN_TOLERANT_UNITS = 6
 _MAX_READINGS_OF_A_GUESS = 4
 
 
@@ -25,12 +25,16 @@ class Reading(NamedTuple):
         units: as columns of the posteriors.
         weight: the probability of this guess, or 1 if the pronunciation is known.
         is_tolerant: whether one of its sounds may be wrong, missing or extra.
+        is_guessed: whether G2P made it.
+        open_sides: whether its word may have more sounds before it, and after it.
     """
 
     keyword: int
     units: np.ndarray
     weight: float = 1.0
     is_tolerant: bool = False
+    is_guessed: bool = False
+    open_sides: tuple[bool, bool] = (False, False)
 
 
 def exact_readings(queries: QuerySet) -> list[Reading]:
@@ -49,7 +53,7 @@ def weighted_readings(
     for number, known in by_keyword.items():
         has_pauses = any(silence in reading.units for reading in known)
         for reading in [*_guessed(number, keywords[number], has_pauses, units)] or known:
-            is_long = (reading.units != silence).sum() >= _MIN_TOLERANT_UNITS
+            is_long = (reading.units != silence).sum() >= MIN_TOLERANT_UNITS
             result.append(
                 reading._replace(is_tolerant=bool(is_long and keywords[number].oov_count))
             )
@@ -63,4 +67,5 @@ def _guessed(
         alone = replace(keyword, pronunciations=tuple((word,) for word in words))
         for string in islice(unit_strings(alone, has_pauses), _MAX_READINGS_OF_A_GUESS):
             if set(string) <= set(units):
-                yield Reading(number, np.array(list(map(units.index, string)), np.int32), weight)
+                numbers = np.array(list(map(units.index, string)), np.int32)
+                yield Reading(number, numbers, weight, is_guessed=True)

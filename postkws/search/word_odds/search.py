@@ -16,10 +16,11 @@ from postkws.lexicon.keywords import KEYWORDS, PronouncedKeyword, load_keywords
 from postkws.query.queries import QUERIES, QuerySet
 from postkws.search import spans
 from postkws.search.word_odds.index import OddsIndex
-from postkws.search.word_odds.kernels import local_odds, scan_windows
+from postkws.search.word_odds.kernels import all_local_odds, scan_windows
 from postkws.search.word_odds.language import OddsModel
 from postkws.search.word_odds.readings import Reading, weighted_readings
-from postkws.search.word_odds.second_pass import UNIT_EVIDENCE, examine
+from postkws.search.word_odds.second_pass import UNIT_EVIDENCE, examine_all
+from postkws.search.word_odds.speech import STRETCH, Speech, first_rows, in_batches, widened
 from postkws.store import Output
 
 log = logging.getLogger(__name__)
@@ -29,8 +30,8 @@ READING_EVIDENCE = ("exact_odds", "guess_weight", "is_guessed", "is_tolerant")
 EVIDENCE_NAMES = ("odds", *TEXT_EVIDENCE, "plain_odds", *READING_EVIDENCE, *UNIT_EVIDENCE)
 
 _READING_SPAN = spans.record_type("keyword reading segment start end")
-# Readings times windows of one scan, which bounds the hits held at once.
-_SCANS_AT_ONCE = 500_000
+# These bound the steps and the hits that are held at once.
+_STEPS_AT_ONCE, _READING_STEPS_AT_ONCE = 100_000, 100_000_000
 _STEPS_AROUND = 5
 
 
@@ -47,48 +48,101 @@ def spot(
     The odds compare the keyword, standing between two word boundaries, with all other words.
     """
     readings = weighted_readings(queries, keywords, model.units)
-    return spot_readings(model, index, keywords, readings, max_hits, report)[0].ranked()
+    found = find_places(model, index, readings, max_hits, lambda fraction: report(0.8 * fraction))
+    found = found[np.argsort(found["segment"], kind="stable")]
+    texts = [model.text_evidence(keyword.words) for keyword in keywords]
+    table = measure_places(model, index, np.array(texts), readings, found)
+    found["start"] *= model.frames_per_step
+    found["end"] *= model.frames_per_step
+    hits = spans.in_seconds(found, [keyword.kwid for keyword in keywords], index.posteriors)
+    return Evidence(hits.with_scores(table[:, 0]), EVIDENCE_NAMES, table).ranked()
 
 
-def spot_readings(
+def find_places(
     model: OddsModel,
-    index: OddsIndex,
-    keywords: Sequence[PronouncedKeyword],
+    speech: Speech,
     readings: Sequence[Reading],
     max_hits: int,
     report: Callable[[float], None] = lambda fraction: None,
-) -> tuple[Evidence, np.ndarray]:
-    """Return the hits of ``spot`` in order of segment, and the number of each one's reading."""
-    found = _scan(model, index, readings, max_hits, lambda fraction: report(0.6 * fraction))
-    found = found[np.argsort(found["segment"], kind="stable")]
-    found["score"] = np.log(found["score"])
-    step, posteriors = model.frames_per_step, index.posteriors
-    average_frames = model.stats.average_frames
-    origins = dict(index.windows[:, :2].tolist())
-    texts = [model.text_evidence(keyword.words) for keyword in keywords]
-    table = np.empty((len(found), len(EVIDENCE_NAMES)))
-    for row, (keyword, reading, number, start, end, odds) in enumerate(found.tolist()):
-        segment, origin, own = posteriors.segments[number], origins[number], readings[reading]
-        last = min(end + _STEPS_AROUND, -(-segment.num_frames // step))
-        steps = index.steps[origin + max(0, start - _STEPS_AROUND) : origin + last]
-        table[row, : -len(UNIT_EVIDENCE)] = (
-            odds,
-            *texts[keyword],
-            *local_odds(steps, model.stay, own.units, own.is_tolerant),
-            np.log(own.weight),
-            bool(keywords[keyword].guesses),
-            own.is_tolerant,
-        )
-        frames = posteriors.read(segment, start * step, end * step)
-        table[row, -len(UNIT_EVIDENCE) :] = examine(
-            frames, average_frames, own.units, model.silence
-        )
-        if row % 4096 == 0:
-            report(0.6 + 0.4 * row / len(found))
-    found["start"] *= step
-    found["end"] *= step
-    hits = spans.in_seconds(found, [keyword.kwid for keyword in keywords], posteriors)
-    return Evidence(hits, EVIDENCE_NAMES, table), found["reading"]
+) -> np.ndarray:
+    """Return each keyword's best places that do not overlap, best first.
+
+    Returns:
+        Records of keyword, reading, segment, start and end in steps, and as the score the odds
+        times the reading's weight.
+    """
+    keyword_of = np.array([one.keyword for one in readings], int)
+    weights, graph = np.array([one.weight for one in readings]), _packed(readings)
+    floors, parts = np.zeros(keyword_of.max(initial=0) + 1), [np.empty(0, _READING_SPAN)]
+    at_once = min(_STEPS_AT_ONCE, _READING_STEPS_AT_ONCE // max(1, len(readings)))
+    batches = in_batches(speech.stretches(readings), at_once) if readings else []
+    for number, batch in enumerate(batches):
+        origins = first_rows(batch)[:-1] - batch["start"]
+        rows = (origins + batch[name] for name in ("start", "stop", "own_start", "own_stop"))
+        windows = np.column_stack([batch["segment"], origins, *rows])
+        least = floors[keyword_of] / weights
+        found = scan_windows(speech.read_steps(batch), windows, model.stay, *graph, least)
+        found = spans.named(found, "reading segment start end score", _READING_SPAN)
+        found["keyword"] = keyword_of[found["reading"]]
+        found["score"] *= weights[found["reading"]]
+        parts.append(found)
+        if sum(map(len, parts[1:])) > max_hits * len(floors):
+            parts = [best := spans.best_disjoint(np.concatenate(parts), max_hits)]
+            counts = np.bincount(best["keyword"], minlength=len(floors))
+            floors[counts == max_hits] = best["score"][np.cumsum(counts)[counts == max_hits] - 1]
+        report(number / len(batches))
+    return spans.best_disjoint(np.concatenate(parts), max_hits)
+
+
+def measure_places(
+    model: OddsModel,
+    speech: Speech,
+    texts: np.ndarray,
+    readings: Sequence[Reading],
+    found: np.ndarray,
+) -> np.ndarray:
+    """Return places by EVIDENCE_NAMES, given each keyword's TEXT_EVIDENCE as a row of ``texts``."""
+    own = spans.records(STRETCH, segment=found["segment"], start=found["start"], stop=found["end"])
+    graph, average_frames, first = _packed(readings), model.stats.average_frames, 0
+    odds, sounds = [np.empty((0, 2))], [np.empty((0, len(UNIT_EVIDENCE)))]
+    for batch in in_batches(own, _STEPS_AT_ONCE // 4):
+        reading = found["reading"][first : (first := first + len(batch))].copy()
+        around = widened(batch, _STEPS_AROUND, _STEPS_AROUND, speech)
+        steps = speech.read_steps(around), first_rows(around)
+        odds.append(all_local_odds(*steps, reading, model.stay, *graph))
+        frames = speech.read_frames(batch)
+        sounds.append(examine_all(*frames, reading, average_frames, *graph[:2], model.silence))
+    facts = np.array([(np.log(one.weight), one.is_guessed, one.is_tolerant) for one in readings])
+    return np.column_stack(
+        [
+            np.log(found["score"]),
+            texts[found["keyword"]],
+            np.concatenate(odds),
+            facts.reshape(-1, 3)[found["reading"]],
+            np.concatenate(sounds),
+        ]
+    )
+
+
+def warm_up(model: OddsModel, speech: Speech, reading: Reading) -> None:
+    """Run each kernel of a search once, on the start of the longest segment."""
+    segment = int(speech.num_steps.argmax())
+    size = min(100, int(speech.num_steps[segment]))
+    if size * model.frames_per_step < len(reading.units):
+        return
+    steps = speech.read_steps(spans.records(STRETCH, segment=segment, stop=size))
+    scan_windows(steps, np.zeros((1, 6), int), model.stay, *_packed([reading]), np.zeros(1))
+    found = spans.best_disjoint(spans.records(_READING_SPAN, segment=segment, end=size, score=1), 1)
+    measure_places(model, speech, np.zeros((1, len(TEXT_EVIDENCE))), [reading], found)
+    if not isinstance(speech, OddsIndex):
+        speech.stretches([reading])
+
+
+def _packed(readings: Sequence[Reading]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return all units end to end, where each reading starts, and which are tolerant."""
+    units = np.concatenate([np.empty(0, np.int32), *(one.units for one in readings)])
+    bounds = np.cumsum([0, *(len(one.units) for one in readings)])
+    return units.astype(np.uint32), bounds, np.array([one.is_tolerant for one in readings], bool)
 
 
 def run_word_odds(
@@ -122,31 +176,3 @@ def _spot(job: Job, directories: dict[str, str], max_hits: int) -> None:
     model, keywords = OddsModel(path["lang"], path["stats"]), load_keywords(path["keywords"])
     job.file("part").mkdir()
     spot(model, index, keywords, share, max_hits, job.report).save(job.file("part"))
-
-
-def _scan(
-    model: OddsModel,
-    index: OddsIndex,
-    readings: Sequence[Reading],
-    max_hits: int,
-    report: Callable[[float], None],
-) -> np.ndarray:
-    """Return _READING_SPAN records that count steps, scored by their odds times their weight."""
-    units = np.concatenate([np.empty(0, np.int32), *(one.units for one in readings)])
-    bounds = np.cumsum([0, *(len(one.units) for one in readings)])
-    keyword_of = np.array([one.keyword for one in readings], int)
-    weights = np.array([one.weight for one in readings])
-    graph = units.astype(np.uint32), bounds, np.array([one.is_tolerant for one in readings], bool)
-    floors, best = np.zeros(keyword_of.max(initial=0) + 1), np.empty(0, _READING_SPAN)
-    at_once = max(1, _SCANS_AT_ONCE // max(100, len(keyword_of)))
-    for first in range(0, len(index.windows), at_once):
-        windows = index.windows[first : first + at_once]
-        found = scan_windows(index.steps, windows, model.stay, *graph, floors[keyword_of] / weights)
-        found = spans.named(found, "reading segment start end score", _READING_SPAN)
-        found["keyword"] = keyword_of[found["reading"]]
-        found["score"] *= weights[found["reading"]]
-        best = spans.best_disjoint(np.concatenate([best, found]), max_hits)
-        counts = np.bincount(best["keyword"], minlength=len(floors))
-        floors[counts == max_hits] = best["score"][np.cumsum(counts)[counts == max_hits] - 1]
-        report(first / len(index.windows))
-    return best

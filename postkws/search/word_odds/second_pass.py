@@ -1,9 +1,10 @@
 """The second pass: align a hit frame by frame, and measure each of its units."""
 
 import numpy as np
-from numba import njit
 
-_POSTERIOR_FLOOR = 1e-5
+from postkws.compiled import compiled
+
+_POSTERIOR_FLOOR = np.float32(1e-5)
 
 UNIT_EVIDENCE = (
     "length",
@@ -23,19 +24,17 @@ UNIT_EVIDENCE = (
 )
 
 
-@njit(cache=True)
+@compiled()
 def _align(scores: np.ndarray, min_frames: int) -> np.ndarray:
     """Return the frame at which each unit starts, then the end; ``scores`` is frames by units."""
     num_frames, num_states = len(scores), scores.shape[1] * min_frames
     best = np.full(num_states + 1, -np.inf)
-    best[0] = 0.0
+    best[0], unit_of = 0.0, np.arange(num_states) // min_frames
     has_entered = np.zeros((num_frames, num_states + 1), np.bool_)
     for frame in range(num_frames):
         for state in range(num_states, 0, -1):
             has_entered[frame, state] = best[state - 1] > best[state]
-            best[state] = (
-                max(best[state - 1], best[state]) + scores[frame, (state - 1) // min_frames]
-            )
+            best[state] = max(best[state - 1], best[state]) + scores[frame, unit_of[state - 1]]
         best[0] = -np.inf
     edges = np.full(scores.shape[1] + 1, num_frames)
     state = num_states
@@ -45,8 +44,8 @@ def _align(scores: np.ndarray, min_frames: int) -> np.ndarray:
     return edges
 
 
-@njit(cache=True)
-def examine(
+@compiled()
+def _examine(
     frames: np.ndarray, average_frames: np.ndarray, units: np.ndarray, silence: int
 ) -> np.ndarray:
     """Return UNIT_EVIDENCE of one hit, given its frames by units.
@@ -56,7 +55,10 @@ def examine(
     """
     scores, clarity = np.empty((len(frames), len(units))), 0.0
     for frame in range(len(frames)):
-        clarity += np.log(max(frames[frame].max(), _POSTERIOR_FLOOR)) / len(frames)
+        highest = _POSTERIOR_FLOOR
+        for unit in range(frames.shape[1]):
+            highest = max(highest, frames[frame, unit])
+        clarity += np.log(highest) / len(frames)
         for at in range(len(units)):
             scores[frame, at] = np.log(max(frames[frame, units[at]], _POSTERIOR_FLOOR))
     edges = _align(scores, 2 if len(frames) >= 2 * len(units) else 1)
@@ -85,3 +87,23 @@ def examine(
             rates.std(),
         ]
     )
+
+
+@compiled()
+def examine_all(
+    frames: np.ndarray,
+    firsts: np.ndarray,
+    reading: np.ndarray,
+    average_frames: np.ndarray,
+    units: np.ndarray,
+    bounds: np.ndarray,
+    silence: int,
+) -> np.ndarray:
+    """Return hits by UNIT_EVIDENCE; a hit's frames start at its ``firsts``."""
+    table = np.empty((len(reading), len(UNIT_EVIDENCE)))
+    for hit, own in enumerate(reading):
+        own_units = units[bounds[own] : bounds[own + 1]]
+        table[hit] = _examine(
+            frames[firsts[hit] : firsts[hit + 1]], average_frames, own_units, silence
+        )
+    return table

@@ -1,0 +1,60 @@
+"""Write files among the user's own, replacing none that postkws did not write."""
+
+import contextlib
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+
+from postkws.errors import InputError, some
+from postkws.store import hash_file, replacing, write_json
+
+# In each folder that is written to: the SHA-256 of each file as we left it.
+_LEDGER, _LEDGER_VERSION = ".postkws-exports.json", 1
+
+
+def write_exports(contents: Mapping[Path, bytes], overwrite: bool = False) -> None:
+    """Write each file whole or not at all. One that we wrote, and nobody changed, is replaced.
+
+    Raises:
+        InputError: before writing any, if another file is in the way and ``overwrite`` is false.
+    """
+    for path in (path for path in contents if path.is_dir()):
+        raise InputError(f"{path}: is a folder; name a file")
+    streams = [path for path in contents if path.exists() and not path.is_file()]
+    files = {path.resolve(): data for path, data in contents.items() if path not in streams}
+    digests = {path: hashlib.sha256(data).hexdigest() for path, data in files.items()}
+    ledgers = {folder: _read_ledger(folder) for folder in {path.parent for path in files}}
+    theirs = [
+        path
+        for path in files
+        if path.exists() and path.stat().st_size
+        if hash_file(path) not in (digests[path], ledgers[path.parent].get(path.name))
+    ]
+    if theirs and not overwrite:
+        raise InputError(
+            f"{some(theirs)}: was not written by postkws, or has been changed since; choose "
+            "another --output, or add --overwrite to replace it"
+        )
+    for path in streams:
+        path.write_bytes(contents[path])
+    for path, data in files.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as partial:
+            partial.write_bytes(data)
+        ledgers[path.parent][path.name] = digests[path]
+    for folder, ledger in ledgers.items():
+        with replacing(folder / _LEDGER) as partial:
+            write_json(partial, {"format_version": _LEDGER_VERSION, "files": ledger})
+
+
+def is_export(path: Path) -> bool:
+    """Tell whether ``write_exports`` wrote a file, and nobody has changed it."""
+    digest = _read_ledger(path.parent).get(path.name)
+    return digest is not None and digest == hash_file(path)
+
+
+def _read_ledger(folder: Path) -> dict[str, str]:
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        return dict(json.loads((folder / _LEDGER).read_bytes())["files"])
+    return {}

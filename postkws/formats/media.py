@@ -1,0 +1,313 @@
+"""Decode the sound in any file with FFmpeg's decoders, from its first sample to its last."""
+
+import itertools
+import mmap
+import os
+import re
+import struct
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
+
+import numpy as np
+
+from postkws.errors import InputError
+
+if TYPE_CHECKING:
+    import av
+
+MAX_RATE_HZ, MAX_CHANNELS = 768_000, 64
+_MIN_RATE_HZ = 1000
+_BLOCK_SAMPLES = 1 << 16
+# Less than this is an encoder's padding, or a tag between two joined files.
+_SLACK_S = 0.2
+_MAX_FILLED_S, _SKIPPED_FROM_S = 60, 20
+# The headers of these state an exact length. Others only estimate it.
+_EXACT_LENGTHS = ("aiff", "caf", "flac", "matroska", "mov", "nistsphere", "w64")
+# What programs write as the size of a WAV that they stream.
+_UNKNOWN_WAV_BYTES = 0x7FFF0000
+_OGG_PAGE_BYTES = 65_307
+_OGG_FIRST_PAGE = b"OggS\0\2" + bytes(8)
+
+
+class _Ending(NamedTuple):
+    """What FFmpeg does not tell: is a file cut, longer than it says, or an MP3 of known length?"""
+
+    is_cut: bool = False
+    goes_on: bool = False
+    counts_frames: bool = False
+
+
+class Decoder:
+    """One pass over the first sound track of a seekable file.
+
+    Attributes:
+        stated_duration_s: the header's claim, good only for planning; 0 if it makes none.
+        lost_s: how much has failed to decode so far.
+        notes: what the user should know of the file. It is whole once ``blocks`` has ended.
+
+    Raises:
+        InputError: naming ``name``, if no sound can be decoded.
+    """
+
+    def __init__(self, file: BinaryIO, name: str) -> None:
+        import av  # slow to import
+
+        self._file, self._name, self.lost_s, self._errors = file, name, 0.0, av.FFmpegError
+        self.notes: list[str] = []
+        if not file.seek(0, os.SEEK_END):
+            raise self._unreadable("it is empty")
+        self._ending = _check_ending(file)
+        self._is_cut = self._ending.is_cut
+        self._open(file)
+        self.format_name: str = self._container.format.name.partition(",")[0]
+        self.stated_duration_s = max(0.0, (self._container.duration or 0) / av.time_base)
+        self._lead_s, self._position_s, self._skipped_to_s = self._late_start_s(), 0.0, 0.0
+        self._frames = self._decoded()
+        self._first = next(self._frames, None)
+        heard = self._track.codec_context if self._first is None else self._first
+        self.rate_hz: int = heard.sample_rate
+        self.num_channels: int = heard.layout.nb_channels
+        if self._first is None and (self.lost_s or not self.num_channels):
+            raise self._unreadable("none of it decodes")
+        if not (_MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ and self.num_channels <= MAX_CHANNELS):
+            raise self._unreadable(f"{self.num_channels} channels at {self.rate_hz} Hz")
+
+    def close(self) -> None:
+        """Free the decoder. The file stays open."""
+        self._container.close()
+
+    def skip_to(self, time_s: float) -> float:
+        """Before ``blocks``, pass over most of what lies before a time; return where it now is.
+
+        This is quick, as nothing is decoded, but may be off by some hundredths of a second.
+        """
+        if self._first is None or time_s < _SKIPPED_FROM_S:
+            return 0.0
+        self._position_s, self._skipped_to_s = self._first.samples / self.rate_hz, time_s - 1
+        has_index = self.format_name in (*_EXACT_LENGTHS, "wav", "asf") and not self._ending.goes_on
+        if has_index and time_s < self.stated_duration_s and self._track.time_base:
+            origin_s = (self._container.start_time or 0) / 1e6
+            self._skipped_to_s = 0.0
+            self._container.seek(
+                int((origin_s + time_s - 1) / self._track.time_base), stream=self._track
+            )
+            self._frames = self._decoded()
+            self._first, self._lead_s = next(self._frames, None), 0.0
+            return time_s if self._first is None else (self._first.time or 0.0) - origin_s
+        self._first, lead_s, self._lead_s = next(self._frames, None), self._lead_s, 0.0
+        self.lost_s = 0.0
+        return lead_s + self._position_s
+
+    def blocks(self) -> Iterator[np.ndarray]:
+        """Yield float32 samples by channels. Silence stands for what is damaged, to keep time."""
+        num_samples, has_nan = 0, False
+        for block in self._converted():
+            if not np.isfinite(block.sum(dtype=float)):
+                block, has_nan = np.nan_to_num(block, posinf=0, neginf=0), True
+            num_samples += len(block)
+            yield block
+        duration_s = num_samples / self.rate_hz
+        if has_nan:
+            self.notes.append("some samples are not numbers, and were read as silence")
+        if self.lost_s > _SLACK_S:
+            self.notes.append(f"{self.lost_s:.1f} s is damaged, and was read as silence")
+        if self._is_cut or duration_s < self._exact_duration_s() - _SLACK_S:
+            self.notes.append(f"is cut short at {duration_s:.1f} s; copy it again if you can")
+
+    def _open(self, file: Any) -> None:
+        import av
+
+        # No protocol is allowed, so that a playlist opens no other file and no address.
+        options = {"protocol_whitelist": "none", "ignore_length": f"{self._ending.goes_on:d}"}
+        try:
+            self._container = av.open(file, "r", options=options, metadata_errors="replace")
+        except (av.FFmpegError, OSError, ValueError) as error:
+            raise self._unreadable(getattr(error, "strerror", None) or str(error)) from None
+        tracks = self._container.streams.audio
+        if not tracks:
+            raise InputError(
+                f"{self._name}: cannot be read as audio, as it has no sound; remove it"
+            )
+        if len(tracks) > 1:
+            self.notes.append(
+                f"has {len(tracks)} sound tracks, and only the first is read; save the others "
+                "as files of their own"
+            )
+        self._track = tracks[0]
+        if self._track.codec_context is None:
+            raise self._unreadable("its codec is unknown")
+
+    def _exact_duration_s(self) -> float:
+        if self.format_name not in _EXACT_LENGTHS and not self._ending.counts_frames:
+            return 0.0
+        if self._track.duration and self._track.time_base:
+            return float(self._track.duration * self._track.time_base)
+        return 0.0 if self._container.streams.video else self.stated_duration_s
+
+    def _decoded(self) -> Iterator["av.AudioFrame"]:
+        packets, offset, position = self._container.demux(self._track), 0, 0
+        while True:
+            try:
+                packet = next(packets)
+            except StopIteration:
+                return
+            except (self._errors, OSError, IndexError):
+                # FFmpeg stops where Ogg files of unlike formats were joined.
+                offset = position = _next_ogg_stream(self._file, position + 1)
+                if offset < 0:
+                    self._is_cut = True
+                    return
+                self._container.close()
+                self._open(_Tail(self._file, offset))
+                packets = self._container.demux(self._track)
+                continue
+            position = max(position, offset + (packet.pos or 0))
+            length_s = float((packet.duration or 0) * (packet.time_base or 0))
+            try:
+                if self._position_s >= self._skipped_to_s:
+                    yield from packet.decode()
+                else:
+                    self._position_s += length_s or sum(f.samples / f.rate for f in packet.decode())
+            except self._errors:
+                self.lost_s += length_s or 0.02
+
+    def _converted(self) -> Iterator[np.ndarray]:
+        """Joined files may change their rate or channels; the first one's hold for all."""
+        if self._first is None:
+            return
+        filled_s = -self._lead_s
+
+        def shape(frame: "av.AudioFrame") -> tuple[Any, ...]:
+            return self.lost_s, frame.sample_rate, frame.format.name, frame.layout.nb_channels
+
+        frames = itertools.chain([self._first], self._frames)
+        for (lost_s, *_), run in itertools.groupby(frames, shape):
+            gap_samples = round(min(lost_s - filled_s, _MAX_FILLED_S) * self.rate_hz)
+            filled_s = lost_s
+            if gap_samples:
+                yield np.zeros((gap_samples, self.num_channels), np.float32)
+            try:
+                yield from _as_floats(run, self._first)
+            except (self._errors, ValueError):
+                raise self._unreadable("its format changes in the middle") from None
+
+    def _late_start_s(self) -> float:
+        """In a video whose sound starts late, times count from the picture, as in a player."""
+        if not self._container.streams.video or self._container.start_time is None:
+            return 0.0
+        start_s = float((self._track.start_time or 0) * (self._track.time_base or 0))
+        lead_s = start_s - self._container.start_time / 1e6
+        return lead_s if lead_s > _SLACK_S else 0.0
+
+    def _unreadable(self, reason: str) -> InputError:
+        return InputError(
+            f"{self._name}: cannot be read as audio ({reason}); copy it again, or convert it to wav"
+        )
+
+
+def holds_sound(file: BinaryIO) -> bool:
+    """Tell whether a file of unknown kind starts with sound that decodes."""
+    try:
+        decoder = Decoder(file, "")
+        # Any data may look like the start of an MP3, but does not go on like one.
+        num_samples = sum(map(len, itertools.islice(decoder.blocks(), 2)))
+    except InputError:
+        return False
+    decoder.close()
+    return num_samples > 0 and decoder.lost_s < 0.1 * num_samples / decoder.rate_hz
+
+
+def decode_raw(data: bytes, codec: str, rate_hz: int) -> np.ndarray:
+    """Return one or more whole samples in one of FFmpeg's PCM codecs as float32, in their order."""
+    import av
+
+    decoder: Any = av.CodecContext.create(codec, "r")
+    decoder.sample_rate, decoder.layout = rate_hz, av.AudioLayout("mono")
+    frames = decoder.decode(av.Packet(data))
+    return np.concatenate([*_as_floats(iter(frames), frames[0])])[:, 0]
+
+
+def _as_floats(frames: Iterator["av.AudioFrame"], like: "av.AudioFrame") -> Iterator[np.ndarray]:
+    """Gather frames of one shape into blocks with the rate and the channels of ``like``."""
+    import av
+
+    first, queue, num_channels = next(frames), av.AudioFifo(), like.layout.nb_channels
+    is_alike = (first.sample_rate, first.layout.nb_channels) == (like.sample_rate, num_channels)
+    # A resampler is seldom needed, and keeps its threads until Python next collects garbage.
+    is_plain = is_alike and not first.format.name.startswith("s64")
+    converter = None if is_plain else av.AudioResampler("flt", like.layout, like.sample_rate)
+    for frame in itertools.chain([first], frames, [None]):
+        if frame is not None:
+            frame.pts = None
+        for own in converter.resample(frame) if converter else filter(None, [frame]):
+            own.pts = None
+            queue.write(own)
+        if queue.samples >= (1 if frame is None else _BLOCK_SAMPLES) and (block := queue.read()):
+            values = block.to_ndarray()
+            values = values.T if block.format.is_planar else values.reshape(-1, num_channels)
+            scale = 1 if values.dtype.kind == "f" else 2 ** (8 * values.itemsize - 1)
+            floats = values.astype(np.float32, order="C") / np.float32(scale)
+            yield floats - 1 if values.dtype.kind == "u" else floats
+
+
+class _Tail:
+    """A file from some offset on."""
+
+    def __init__(self, file: BinaryIO, offset: int) -> None:
+        self._file, self._offset, self.read = file, offset, file.read
+        self.seek(0)
+
+    def seek(self, position: int, whence: int = os.SEEK_SET) -> int:
+        return self._file.seek(position + self._offset * (not whence), whence) - self._offset
+
+    def tell(self) -> int:
+        return self._file.tell() - self._offset
+
+
+def _next_ogg_stream(file: BinaryIO, start: int) -> int:
+    file.seek(0)
+    if file.read(4) != b"OggS":
+        return -1
+    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as contents:
+        return contents.find(_OGG_FIRST_PAGE, start)
+
+
+def _check_ending(file: BinaryIO) -> _Ending:
+    size = file.seek(0, os.SEEK_END)
+    file.seek(0)
+    head = file.read(12)
+    if head.startswith(b"OggS"):
+        file.seek(max(0, size - _OGG_PAGE_BYTES))
+        result = _Ending(is_cut=not _ends_an_ogg_stream(file.read()))
+    elif head.startswith(b"RIFF") and head.endswith(b"WAVE"):
+        result = _check_wav(file, size)
+    else:
+        is_mp3 = head.startswith((b"ID3", b"\xff"))
+        result = _Ending(counts_frames=is_mp3 and bool(re.search(b"Xing|Info", file.read(1024))))
+    file.seek(0)
+    return result
+
+
+def _ends_an_ogg_stream(tail: bytes) -> bool:
+    page = tail[tail.rfind(b"OggS\0") :]
+    if len(page) < 27:
+        return False
+    body_start = 27 + page[26]
+    return bool(page[5] & 4) and len(page) >= body_start + sum(page[27:body_start])
+
+
+def _check_wav(file: BinaryIO, size: int) -> _Ending:
+    def next_chunk() -> tuple[bytes, int]:
+        return struct.unpack("<4sI", file.read(8).ljust(8, b"\0"))
+
+    name = b""
+    while name != b"data":
+        name, length = next_chunk()
+        if not name.strip(b"\0"):
+            return _Ending()
+        end = file.seek(length + length % 2, os.SEEK_CUR)
+    if end - length % 2 > size:
+        return _Ending(is_cut=length < _UNKNOWN_WAV_BYTES, goes_on=True)
+    name, length = next_chunk()
+    is_chunk = re.fullmatch(rb"[\w ]{4}", name) and end + length <= size and name != b"RIFF"
+    return _Ending(goes_on=size - end > 8 and not (is_chunk or name.startswith((b"ID3", b"TAG"))))

@@ -1,0 +1,90 @@
+"""Transcripts in a .tsv or .csv file with a header, such as Common Voice's."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from postkws.errors import InputError
+from postkws.formats.text import parse_seconds, read_text
+from postkws.formats.tiers import Annotation
+
+# The names of each column, most telling first, without case, spaces or punctuation.
+_COLUMNS = {
+    "audio": "path file filename filepath audio audiofile audiofilepath wav wavfilename "
+    "recording id",
+    "text": "sentence transcript transcription text",
+    "start": "start starts starttime begin begintime onset",
+    "end": "end ends endtime stop offset",
+    "speaker": "speaker speakerid clientid",
+}
+_MAX_TITLE_LINES = 5
+
+
+class Row(NamedTuple):
+    place: str
+    audio: str
+    annotation: Annotation
+    speaker: str
+
+
+def read_spreadsheet(path: Path, encoding: str = "") -> list[Row] | None:
+    """Return the rows, or None if no header names a column of audio files and one of text.
+
+    Raises:
+        InputError: if a row does not fit the header, or a time cannot be read.
+    """
+    lines = read_text(path, encoding).split("\n")
+    for number, line in enumerate(lines[:_MAX_TITLE_LINES], start=1):
+        delimiter = max("\t,;|", key=line.count)
+        names = [re.sub(r"[\W_]", "", name.lower()) for name in line.split(delimiter)]
+        columns = {
+            role: names.index(name)
+            for role, known in _COLUMNS.items()
+            for name in reversed(known.split())
+            if name in names
+        }
+        if {"audio", "text"} <= columns.keys():
+            rows = _split(lines[number:], delimiter, len(names), columns["text"])
+            return [_row(f"{path}:{number + at}", cells, columns, len(names)) for at, cells in rows]
+    return None
+
+
+def _split(
+    lines: list[str], delimiter: str, width: int, text: int
+) -> Iterator[tuple[int, list[str]]]:
+    """Honour quotes where they are in order. Otherwise each line is a row, whatever its quotes."""
+    reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=delimiter, strict=True)
+    try:
+        rows = [(reader.line_num, cells) for cells in reader]
+    except csv.Error:
+        rows = []
+    # Two stray quotes would join the rows between them into one cell.
+    if not rows or any("\n" in c and c.count(delimiter) >= width - 1 for _, r in rows for c in r):
+        rows = [(at, line.split(delimiter)) for at, line in enumerate(lines, start=1)]
+    for at, cells in rows:
+        while len(cells) > width and not cells[-1].strip():
+            cells.pop()
+        if (extra := len(cells) - width) > 0:  # delimiters in a sentence that has no quotes
+            cells[text : text + extra + 1] = [delimiter.join(cells[text : text + extra + 1])]
+        if any(cell.strip() for cell in cells):
+            yield at, [cell.strip() for cell in cells]
+
+
+def _row(place: str, cells: list[str], columns: dict[str, int], width: int) -> Row:
+    if len(cells) <= max(columns["audio"], columns["text"]):
+        raise InputError(f"{place}: has {len(cells)} cells of the header's {width}; mend the row")
+    own = {role: cells[at] if at < len(cells) else "" for role, at in columns.items()}
+    start, end = (own.get(role, "").strip('"') for role in ("start", "end"))
+    annotation = Annotation(" ".join(own["text"].split()))
+    if start or end:
+        annotation = Annotation(annotation.text, _seconds(start, place), _seconds(end, place))
+    return Row(place, own["audio"].strip('"'), annotation, own.get("speaker", "").strip('"'))
+
+
+def _seconds(text: str, place: str) -> float:
+    """Read 62.5, 62,5 or 01:02.5."""
+    parts = reversed(text.replace(",", ".").split(":"))
+    return sum(parse_seconds(part, place, "the time") * 60**at for at, part in enumerate(parts))

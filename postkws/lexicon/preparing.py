@@ -1,0 +1,208 @@
+"""Make a stored language from a lexicon, or from the words of some text."""
+
+import logging
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from postkws.errors import InputError, some
+from postkws.formats.lexicon import Pronunciations, read_lexicon, write_lexicon
+from postkws.formats.text import read_lines, read_table, write_lines
+from postkws.lexicon.espeak import find_voice
+from postkws.lexicon.g2p_training import train_g2p
+from postkws.lexicon.graphemes import is_letter, marks_in_rules
+from postkws.lexicon.lang import LANG, SILENCE, Lang, UnitNames, speech_only
+from postkws.lexicon.sounds import SOUNDS, is_sound, parse_ipa
+from postkws.lexicon.speller import Speller
+from postkws.lexicon.spelling import Spelling, is_tag, unspaced_script
+from postkws.store import Output, digest_of
+
+log = logging.getLogger(__name__)
+
+
+def prepare_lang(
+    out_dir: Path,
+    *,
+    lexicon: Path | None,
+    text: Path | None,
+    spelling: Spelling,
+    unit_names: UnitNames,
+    grapheme_rules: Mapping[str, str],
+    encoding: str = "",
+    extra_text: Path | None = None,
+    splits_letters: bool = False,
+    sounds_of: str | None = None,
+) -> None:
+    """Store a phone lexicon with a G2P model; or, with no lexicon, spell out the words of text.
+
+    A language of format version 1 stays as it is while its inputs do, so that nothing is retrained.
+
+    Args:
+        text: the training transcripts, as ``ID WORD...`` lines.
+        extra_text: any running text, for the word models.
+        splits_letters: as ``Speller.splits``.
+        sounds_of: with no lexicon, makes the units the universal model's sounds. It is the
+            language's ISO code, or empty to go by its script alone.
+
+    Raises:
+        InputError: if a file is malformed, or holds no word that can be said.
+    """
+    if not (lexicon or text or sounds_of is not None):
+        raise InputError(f"{out_dir}: needs a lexicon or training transcripts; name one in conf")
+    speller = None if lexicon else Speller(grapheme_rules, splits=splits_letters)
+    if speller and sounds_of is not None:
+        speller = _sound_speller(grapheme_rules, sounds_of)
+
+    def output_for(own: Spelling, own_speller: Speller | None) -> Output:
+        options = {**_info(own, unit_names, own_speller), "encoding": encoding}
+        return Output(out_dir, LANG, options, [lexicon, text, *filter(None, [extra_text])])
+
+    if (output := output_for(spelling, speller)).is_current():
+        return
+    table = read_table(text, encoding) if text else {}
+    texts = [table[name].text for name in sorted(table)]
+    first_version = replace(spelling, version=1), speller and replace(speller, splits=False)
+    if not spelling.letter_marks and output_for(*first_version).is_current():
+        _compare_spellings(texts, first_version[0], spelling.fitted(texts), out_dir)
+        return
+    more = [line.text for line in read_lines(extra_text, encoding)] if extra_text else []
+    written = read_lexicon(lexicon, encoding) if lexicon else {}
+    marks = spelling.letter_marks + (marks_in_rules(speller.rules) if speller else "")
+    spelling = replace(spelling, letter_marks=marks).fitted(texts or more, written)
+    spoken, others = (list(map(spelling.words, lines)) for lines in (texts, more))
+    said = {tuple(words) for words in spoken}
+    sentences = spoken + [words for words in others if words and tuple(words) not in said]
+    counts = Counter(word for words in sentences for word in words)
+    if speller:
+        speller, entries = _spelt(speller, spelling, spoken, counts)
+    else:
+        entries = _pooled(written, spelling, unit_names)
+    units = {unit for variants in entries.values() for units in variants for unit in units}
+    units |= set(speller.inventory if speller else ())
+    if not speech_only(entries) and (lexicon or text or extra_text):
+        raise InputError(f"{lexicon or text or extra_text}: holds no spoken word; check the file")
+    with output.writing() as work_dir:
+        write_lexicon(work_dir / "lexicon.txt", entries)
+        write_lines(work_dir / "sentences.txt", map(" ".join, sentences))
+        if lexicon:
+            train_g2p(speech_only(entries), work_dir)
+        output.info.update(_info(spelling, unit_names, speller))
+        output.info["units"] = [SILENCE, *sorted(units - {SILENCE})]
+        log.info("%s: %d words, %d units", out_dir, len(entries), len(output.info["units"]))
+        _account(counts, entries, work_dir, out_dir)
+    if speller:
+        _hint_at_marks(texts or more, spelling, out_dir)
+    if script := unspaced_script(counts):
+        log.warning(
+            "the text is %s with no spaces between its words, so it teaches no word; cut it into "
+            "words with a word segmenter such as ICU's",
+            script,
+        )
+
+
+def with_other_text(lang: Lang, sentences: Sequence[list[str]], out_dir: Path) -> None:
+    """Store a language with the same units, whose text and spelt words are only these."""
+    output = Output(out_dir, LANG, {"sentences": digest_of(sentences)}, [lang.stored])
+    if output.is_current():
+        return
+    words = {word for words in sentences for word in words} if lang.speller else lang.lexicon
+    with output.writing() as work_dir:
+        lang.stored.copy_to(work_dir)
+        LANG.marker(work_dir).unlink()
+        write_lexicon(
+            work_dir / "lexicon.txt", {w: v for w, v in lang.lexicon.items() if w in words}
+        )
+        write_lines(work_dir / "sentences.txt", map(" ".join, sentences))
+        output.info.update(lang.stored.info)
+
+
+def _info(spelling: Spelling, names: UnitNames, speller: Speller | None) -> dict[str, Any]:
+    own = speller.info() if speller else {"grapheme_rules": None}
+    return {"spelling": spelling.record(), **asdict(names), **own}
+
+
+def _sound_speller(rules: Mapping[str, str], language: str) -> Speller:
+    for letters, said in rules.items():
+        if strange := [one for one in parse_ipa(said.replace("+", " ")) if not is_sound(one)]:
+            raise InputError(f"the rule '{letters}:{said}': '{strange[0]}' is not IPA; mend it")
+    voice = find_voice(language) if language else ""
+    if language and not voice:
+        log.warning(
+            "eSpeak NG does not know the language %s, so its script is read in the usual way; "
+            "rules correct that",
+            language,
+        )
+    return Speller(rules, inventory=SOUNDS, voice=voice)
+
+
+def _pooled(lexicon: Pronunciations, spelling: Spelling, names: UnitNames) -> Pronunciations:
+    entries: Pronunciations = {}
+    for word, variants in lexicon.items():
+        known = entries.setdefault(spelling.normalize(word).replace(" ", "") or word, [])
+        known[:] = dict.fromkeys([*known, *(tuple(map(names.unit, units)) for units in variants)])
+    return entries
+
+
+def _spelt(
+    speller: Speller, spelling: Spelling, spoken: list[list[str]], counts: Counter[str]
+) -> tuple[Speller, Pronunciations]:
+    """Spell out each word that is all letters; numbers and symbols do not show their sound.
+
+    Letters become units only if the transcripts have them, as only those can be trained.
+    """
+    rules = {spelling.normalize(letters): to for letters, to in speller.rules.items()}
+    speller = replace(
+        speller, rules=rules | dict(speller.rules), letter_marks=spelling.letter_marks
+    )
+    heard = counts if speller.inventory else Counter(word for words in spoken for word in words)
+    speller = speller.fitted({word: count for word, count in heard.items() if not is_tag(word)})
+    named = {unit for units in rules.values() for unit in units.split("+")} | set(
+        speller.letter_marks
+    )
+    spelt = {word: speller.units(word) for word in counts if not is_tag(word)}
+    sayable = (spelt.get(word, ()) for word in heard)
+    known = set(speller.inventory) or {
+        unit
+        for units in sayable
+        if all(one in named or is_letter(one[0]) for one in units)
+        for unit in units
+    }
+    return speller, {w: [units] for w, units in spelt.items() if units and known.issuperset(units)}
+
+
+def _account(counts: Counter[str], entries: Pronunciations, work_dir: Path, out_dir: Path) -> None:
+    """List the text's tags, and its words that the lexicon lacks."""
+    others = {word: count for word, count in counts.most_common() if word not in entries}
+    kinds = {word: "tag" if is_tag(word) else "not in the lexicon" for word in others}
+    write_lines(work_dir / "other_words.txt", (f"{w}\t{n}\t{kinds[w]}" for w, n in others.items()))
+    if others:
+        num_tags = sum(count for word, count in others.items() if is_tag(word))
+        log.info(
+            "%s: of %d running words, %d are tags and %d are not in the lexicon (%s)",
+            *(out_dir / "other_words.txt", counts.total(), num_tags),
+            *(sum(others.values()) - num_tags, some(list(others))),
+        )
+
+
+def _hint_at_marks(texts: Sequence[str], spelling: Spelling, out_dir: Path) -> None:
+    """Speak up where a mark that many orthographies use as a letter was taken for punctuation."""
+    tokens = [token for text in texts for token in spelling.normalize(text).split()]
+    for mark in sorted(set(":'") - set(spelling.letter_marks)):
+        marked = [token for token in tokens if mark in (token[0], token[-1]) and token != mark]
+        if len(marked) > 0.02 * len(tokens):
+            log.warning(
+                "%s: the mark %s in %s is read as punctuation; if it is a letter, name it in "
+                "letter_marks",
+                *(out_dir, mark, some(list(dict.fromkeys(marked)))),
+            )
+
+
+def _compare_spellings(texts: Sequence[str], own: Spelling, new: Spelling, out_dir: Path) -> None:
+    if odd := sorted({w for text in texts for w in own.words(text) if new.words(w) != [w]}):
+        log.warning(
+            "%s: keeps its older spelling rules, which leave punctuation in %s; delete it to take "
+            "today's, and the model is then trained again",
+            *(out_dir, some(odd)),
+        )

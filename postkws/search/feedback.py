@@ -1,0 +1,54 @@
+"""Re-rank a word's hits by how like they sound to those that a listener found right or wrong."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from postkws.acoustic.unit_stats import step_means
+from postkws.compiled import compiled
+
+_FRAMES_PER_STEP, _SOFTENING = 2, 0.35
+# In log odds for each unit of distance.
+_RIGHT_WEIGHT, _WRONG_WEIGHT = 16.0, 3.0
+# What is added to a distance for each nat by which two lengths differ.
+_LENGTH_COST = 0.1
+_MAX_EXAMPLES = 20
+
+
+def feedback_scores(
+    probabilities: np.ndarray,
+    hits: Sequence[np.ndarray],
+    right: Sequence[np.ndarray],
+    wrong: Sequence[np.ndarray],
+) -> np.ndarray:
+    """Return a score to sort hits by, given each one's posteriors as frames by units."""
+    clipped = probabilities.clip(1e-4, 1 - 1e-4)
+    scores, own = np.log(clipped / (1 - clipped)), list(map(_vectors, hits))
+    for marked, weight in ((right, -_RIGHT_WEIGHT), (wrong, _WRONG_WEIGHT)):
+        if own and (examples := list(map(_vectors, marked[-_MAX_EXAMPLES:]))):
+            scores += [weight * min(_distance(hit, one) for one in examples) for hit in own]
+    return scores
+
+
+def _distance(first: np.ndarray, second: np.ndarray) -> float:
+    stretch = np.log(max(1, len(first)) / max(1, len(second)))
+    return dtw_distance(first @ second.T) + _LENGTH_COST * abs(stretch)
+
+
+def _vectors(frames: np.ndarray) -> np.ndarray:
+    steps = step_means(frames, _FRAMES_PER_STEP) ** _SOFTENING
+    return (steps / np.linalg.norm(steps, axis=1, keepdims=True).clip(min=1e-9)).astype(np.float32)
+
+
+@compiled()
+def dtw_distance(cosines: np.ndarray) -> float:
+    """Return the mean of 1 less the cosine along the best warping of two whole stretches."""
+    rows, columns = cosines.shape
+    totals = np.full((rows + 1, columns + 1), np.inf)
+    totals[0, 0] = 0
+    for row in range(rows):
+        for column in range(columns):
+            cost = 1 - cosines[row, column]
+            straight = min(totals[row, column + 1], totals[row + 1, column])
+            totals[row + 1, column + 1] = cost + min(straight, totals[row, column] + cost)
+    return min(1.0, totals[rows, columns] / max(1, rows + columns))

@@ -1,0 +1,1 @@
+"""`postkws serve`: a local page to search, listen, and mark hits right or wrong."""
