@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from postkws.acoustic.encoder.runtime import FRAMES_PER_STEP
 from postkws.errors import InputError
 from postkws.formats.ctranslate2 import read_variables
 from postkws.formats.onnx import Graph
@@ -56,12 +57,16 @@ class _Builder:
         )
 
     def _stem(self) -> str:
-        hidden = "mels"
-        for name, stride in (("conv1", 1), ("conv2", 2)):
-            kernel, bias = self._weights[f"{name}/weight"], self._weights[f"{name}/bias"]
-            hidden = self._add("Conv", hidden, kernel, bias, pads=[1, 1], strides=[stride])
-            hidden = self._add("Gelu", hidden)
+        kernel, bias = self._weights["conv1/weight"], self._weights["conv1/bias"]
+        hidden = self._add("Gelu", self._add("Conv", "mels", kernel, bias, pads=[1, 1]))
         hidden = self._add("Transpose", hidden, perm=[0, 2, 1])
+        # The second convolution is a product over three frames, so that it too can run in 8 bits.
+        padded = self._add("Pad", hidden, np.array([0, 1, 0, 0, 1, 0]))
+        frames = (
+            self._add("Slice", padded, *np.array([[start], [stop], [1], [FRAMES_PER_STEP]]))
+            for start, stop in ((0, -2), (1, -1), (2, np.iinfo(np.int64).max))
+        )
+        hidden = self._add("Gelu", self._linear(self._add("Concat", *frames, axis=2), "conv2"))
         num_steps = self._add("Shape", hidden, start=1, end=2)
         table = self._weights["position_encodings/encodings"]
         return self._add("Add", hidden, self._add("Slice", table, np.array([0]), num_steps))
@@ -87,6 +92,8 @@ class _Builder:
 
     def _linear(self, values: str, name: str, has_bias: bool = True) -> str:
         weight, bias = self._weights[f"{name}/weight"], self._weights[f"{name}/bias"] * has_bias
+        if weight.ndim == 3:  # a convolution's, as outputs by inputs by frames
+            weight = weight.transpose(0, 2, 1).reshape(len(weight), -1)
         if not self._is_quantized:
             return self._add("Add", self._add("MatMul", values, weight.T), bias)
         scale = np.abs(weight).max(axis=1).clip(min=1e-12) / np.float32(_MAX_WEIGHT)
