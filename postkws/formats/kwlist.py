@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from postkws.errors import Faults, InputError
-from postkws.formats.text import read_bytes, read_lines, write_lines
+from postkws.formats.spreadsheet import read_list
+from postkws.formats.text import read_bytes, write_lines
 from postkws.formats.xml import escape, read_elements
 
 log = logging.getLogger(__name__)
@@ -50,7 +51,7 @@ def read_kwlist(path: Path, encoding: str = "") -> KeywordList:
 
     A plain line is ``[ID] WORDS [/UNITS/]``. First fields are ids when most lines start with an
     ASCII token that holds a digit, or when every line has a tab after its first field and no
-    line has one elsewhere.
+    line has one elsewhere. A spreadsheet's commas or semicolons count as tabs.
     """
     is_xml = _XML_START.match(read_bytes(path)[:1024].replace(b"\0", b""))
     kwlist, places = (_read_xml if is_xml else _read_plain)(path, encoding)
@@ -103,7 +104,7 @@ def _read_xml(path: Path, encoding: str) -> tuple[KeywordList, list[str]]:
 
 
 def _read_plain(path: Path, encoding: str) -> tuple[KeywordList, list[str]]:
-    written = list(read_lines(path, encoding))
+    written = read_list(path, encoding)
     lines = [line._replace(text=_THRESHOLD.sub("", line.text)) for line in written]
     if lines != written:
         log.warning("%s: thresholds such as /1e-20/ are PocketSphinx's, and are ignored", path)
@@ -115,6 +116,9 @@ def _read_plain(path: Path, encoding: str) -> tuple[KeywordList, list[str]]:
     uses_ids = is_tabbed or 2 * sum(has_id) > len(rows)
     if uses_ids and not is_tabbed:
         _check_ids(path, [row[0] for row, is_id in zip(rows, has_id, strict=True) if is_id])
+    has_columns = bool(texts) and all("\t" in text for text in texts)
+    if has_columns and not (is_tabbed and 2 * sum(has_id) > len(rows)):
+        _warn_of_columns(path, rows[0], uses_ids)
     keywords = []
     for index, (line, row, match) in enumerate(zip(lines, rows, typed, strict=True)):
         if uses_ids and not (is_tabbed or has_id[index]):
@@ -125,6 +129,16 @@ def _read_plain(path: Path, encoding: str) -> tuple[KeywordList, list[str]]:
         kwid = row.pop(0) if uses_ids else f"KW-{index + 1:04d}"
         keywords.append(Keyword(kwid, " ".join(row), tuple(match[2].split()) if match else ()))
     return KeywordList(tuple(keywords)), [line.place for line in lines]
+
+
+def _warn_of_columns(path: Path, first_row: list[str], uses_ids: bool) -> None:
+    """A word list with glosses or remarks looks much like one with ids, or with phrases."""
+    if len(searched := first_row[uses_ids:]) > 1 or not _ID.fullmatch(first_row[0]):
+        log.warning(
+            "%s: has several columns, and its first row is searched as '%s'; if that is wrong, "
+            "keep only the column of keywords",
+            *(path, " ".join(searched)),
+        )
 
 
 def _check_ids(path: Path, ids: list[str]) -> None:

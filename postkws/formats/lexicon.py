@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from postkws.errors import Faults, InputError
+from postkws.formats.spreadsheet import read_list
 from postkws.formats.text import read_lines, write_lines
 
 Pronunciation = tuple[str, ...]
@@ -27,7 +28,7 @@ def read_lexicon(
     """
     rows = [
         (place, unicodedata.normalize("NFC", text).split())
-        for place, text in read_lines(path, encoding)
+        for place, text in read_list(path, encoding)
         if not text.startswith(";;;")
     ]
     plain = [row for _, row in rows if not any(field.startswith("#") for field in row)]

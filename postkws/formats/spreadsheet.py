@@ -1,4 +1,4 @@
-"""Transcripts in a .tsv or .csv file with a header, such as Common Voice's."""
+"""What a spreadsheet saves: transcripts under a header, such as Common Voice's, and plain lists."""
 
 import csv
 import io
@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from postkws.errors import InputError
-from postkws.formats.text import parse_seconds, read_text
+from postkws.formats.text import Line, parse_seconds, read_lines, read_text
 from postkws.formats.tiers import Annotation
 
 # The names of each column, most telling first, without case, spaces or punctuation.
@@ -50,6 +50,31 @@ def read_spreadsheet(path: Path, encoding: str = "") -> list[Row] | None:
             rows = _split(lines[number:], delimiter, len(names), columns["text"])
             return [_row(f"{path}:{number + at}", cells, columns, len(names)) for at, cells in rows]
     return None
+
+
+def read_list(path: Path, encoding: str = "") -> list[Line]:
+    """Return the lines that are not blank. If they are a table's rows, tabs part their cells."""
+    lines = [line for line in read_lines(path, encoding) if not re.fullmatch("sep=.", line.text)]
+    if not (delimiter := _delimiter([line.text for line in lines], path.suffix.lower() == ".csv")):
+        return lines
+    try:
+        rows = [next(csv.reader([line.text], delimiter=delimiter, strict=True)) for line in lines]
+    except csv.Error:  # its quotes belong to the text
+        rows = [line.text.split(delimiter) for line in lines]
+    texts = ("\t".join(filter(None, map(str.strip, cells))) for cells in rows)
+    return [line._replace(text=text) for line, text in zip(lines, texts, strict=True) if text]
+
+
+def _delimiter(texts: list[str], is_csv: bool) -> str:
+    """Return what parts the cells of every line, or "" if the lines need no parting."""
+    if any("\t" in text for text in texts):
+        # A lone quote is X-SAMPA's mark of stress, so only whole quoted rows lose theirs.
+        return "\t" * all(re.fullmatch(r'"\S.*"', text) for text in texts)
+    for mark in ";,":
+        pattern = mark if is_csv else rf"[^\s{mark}]{mark}(?!\s)"
+        if (is_csv or len(texts) > 1) and all(re.search(pattern, text) for text in texts):
+            return mark
+    return ""
 
 
 def _split(

@@ -5,13 +5,15 @@ import re
 from pathlib import Path
 
 from postkws.errors import InputError
-from postkws.formats.text import read_lines, read_text
+from postkws.formats.spreadsheet import read_list
+from postkws.formats.text import Line, read_lines, read_text
 from postkws.formats.tiers import Annotation
 
 # "ANNA:", "Speaker 2:" or ">>" at the start of a line.
 _SPEAKER = re.compile(r"(?m)^[-\s]*(?:>>+\s*)?(?:([^\W\d][\w.]*(?: [\w.]+){0,2}):(?=\s|$))?")
-# Audacity's labels in seconds, or HTK's in units of 100 ns.
-_TIMED_LINE = re.compile(r"(\d+(?:[.,]\d+)?)\s+(\d+(?:[.,]\d+)?)(?:\s+(.*))?")
+# Audacity's and WaveSurfer's labels in seconds, or HTK's in units of 100 ns.
+_TIME = r"([0-9]+(?:[.,][0-9]+)?(?:[eE][-+]?[0-9]{1,2})?)"
+_TIMED_LINE = re.compile(rf"{_TIME}\s+{_TIME}(?:\s+(.*))?")
 _HTK_UNITS_PER_S = 10_000_000
 
 
@@ -50,21 +52,39 @@ def read_subtitles(path: Path, encoding: str = "") -> list[Annotation]:
 
 
 def read_plain_transcript(path: Path, encoding: str = "") -> list[Annotation]:
-    """Return the whole text with no times; or its lines, if each starts with two times."""
+    """Return the whole text with no times; or its lines, if they start with two times.
+
+    Raises:
+        InputError: if most lines have times, and one has none or ends before it starts.
+    """
     # Audacity writes a label's frequencies on a line that starts with a backslash.
-    lines = [line.text for line in read_lines(path, encoding) if not line.text.startswith("\\")]
-    rows = [match for line in lines if (match := _TIMED_LINE.fullmatch(line))]
-    times = [[float(row[at].replace(",", ".")) for at in (1, 2)] for row in rows]
+    lines = [line for line in read_list(path, encoding) if not line.text.startswith("\\")]
+    rows = [match for line in lines if (match := _TIMED_LINE.fullmatch(line.text))]
     is_htk = all(row[2].isdecimal() and int(row[2]) >= _HTK_UNITS_PER_S / 100 for row in rows)
-    is_timed = len(rows) == len(lines) and all(start <= end for start, end in times)
-    if not is_timed or not (is_htk or all("\t" in line for line in lines)):
-        return [Annotation(" ".join(" ".join(lines).split()))]
+    # Two whole numbers before a space may be those of a chapter and a verse.
+    is_seconds = all("\t" in row[0] or not row[2].isdecimal() for row in rows)
+    if 2 * len(rows) < max(1, len(lines)) or not (is_htk or is_seconds):
+        return [
+            Annotation(" ".join(w for _, text in read_lines(path, encoding) for w in text.split()))
+        ]
+    times = [_times(line) for line in lines]
     unit = _HTK_UNITS_PER_S if is_htk else 1
     return [
         Annotation(row[3], start / unit, end / unit)
         for row, (start, end) in zip(rows, times, strict=True)
         if row[3] and not (is_htk and row[3] in ("sil", "sp", "pau"))
     ]
+
+
+def _times(line: Line) -> list[float]:
+    row = _TIMED_LINE.fullmatch(line.text)
+    times = [float(row[at].replace(",", ".")) for at in (1, 2)] if row else []
+    if not times or times[0] > times[1]:
+        raise InputError(
+            f"{line.place}: does not start with a start and an end time like the other lines; "
+            "mend or remove it"
+        )
+    return times
 
 
 def _unless_speech(match: re.Match[str]) -> str:

@@ -35,17 +35,12 @@ def read_whisper_json(path: Path) -> list[Word]:
 
 def _words(document: Any, track: Track, place: str) -> Iterator[Word]:
     # OpenAI's service lists the words at the top, and not within their segments.
-    has_flat_list = isinstance(document, dict) and document.get("words")
-    segments = (
-        [document]
-        if has_flat_list
-        else document["segments"]
-        if isinstance(document, dict)
-        else document
-    )
-    for segment in segments:
-        end_s = float(segment.get("start", 0))
-        for word in segment["words"] if segment.get("text", "?").strip() else ():
+    if isinstance(document, dict):
+        document = [document] if document.get("words") else document["segments"]
+    for segment in document:
+        end_s = parse_seconds(str(segment.get("start", 0)), place, "start")
+        has_text = segment.get("text", "?").strip()
+        for word in segment["words"] if has_text else segment.get("words") or ():
             # WhisperX gives no times to what it cannot align, such as numbers.
             start_s = parse_seconds(str(word.get("start", end_s)), place, "start")
             end_s = max(start_s, parse_seconds(str(word.get("end", start_s)), place, "end"))

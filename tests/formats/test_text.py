@@ -5,6 +5,7 @@ from postkws.errors import InputError
 from postkws.formats.kwlist import Keyword, KeywordList, read_kwlist, write_kwlist
 from postkws.formats.kwslist import Detections, read_kwslist, write_kwslist
 from postkws.formats.lexicon import read_lexicon
+from postkws.formats.subtitles import read_plain_transcript
 from postkws.formats.text import read_table
 from tests.helpers import hit_list, rows_of, write
 
@@ -85,3 +86,45 @@ def test_markup_in_names_stays_text(tmp_path):
     write_kwslist(tmp_path / "hits.xml", Detections.at_threshold(hits, 0.5, {}), nasty, nasty)
     assert etree.parse(tmp_path / "hits.xml").find(".//kw").get("file") == nasty
     assert rows_of(read_kwslist(tmp_path / "hits.xml").hits) == rows_of(hits)
+
+
+@pytest.mark.parametrize("row", ["{},{}", "{};{};;", '"{}"\t"{}"', '"{}","{}"'])
+@pytest.mark.parametrize("name", ["list.txt", "list.csv"])
+def test_lists_that_a_spreadsheet_saved(tmp_path, row, name):
+    def saved(*rows):
+        return write(tmp_path / name, "sep=,\n" + "\n".join(row.format(*cells) for cells in rows))
+
+    assert read_kwlist(saved(("K1", "new york"), ("K2", "yol"))).keywords == (
+        Keyword("K1", "new york"),
+        Keyword("K2", "yol"),
+    )
+    lexicon = read_lexicon(saved(("ev", "e v"), ("su", "s u")))
+    assert lexicon == {"ev": [("e", "v")], "su": [("s", "u")]}
+
+
+def test_marks_that_belong_to_a_list_stay(tmp_path):
+    keywords = read_kwlist(write(tmp_path / "k", "well, yes\noh, no\n")).keywords
+    assert [keyword.text for keyword in keywords] == ["well, yes", "oh, no"]
+    lexicon = read_lexicon(write(tmp_path / "l", 'ev\t" e v\nsu\t" s u\n'))
+    assert lexicon["ev"] == [('"', "e", "v")]
+
+
+@pytest.mark.parametrize(
+    ("text", "searched"),
+    [("ev,house\nsu,water", "house"), ("K1\tev\tnoun\nK2\tsu\tnoun", "ev noun")],
+)
+def test_a_keyword_list_with_other_columns_says_what_is_searched(tmp_path, caplog, text, searched):
+    read_kwlist(write(tmp_path / "k", "K1\tnew york\nK2\tyol"))
+    assert not caplog.text
+    read_kwlist(write(tmp_path / "k", text))
+    assert f"its first row is searched as '{searched}'" in caplog.text
+
+
+def test_the_times_of_labels_are_never_taken_for_words(tmp_path):
+    for text in ("5e-1\t1.5\tev\n2\t3\tsu", "0.5 1.5 ev\n2.0 3.0 su", "0.5;1.5;ev\n2;3;su"):
+        labels = read_plain_transcript(write(tmp_path / "a.txt", text))
+        assert labels == [("ev", 0.5, 1.5), ("su", 2, 3)]
+    verses = read_plain_transcript(write(tmp_path / "a.txt", "1 1 ev\n1 2 su"))
+    assert verses == [("1 1 ev 1 2 su", None, None)]
+    with pytest.raises(InputError, match=r"a\.txt:1: does not start with a start and an end"):
+        read_plain_transcript(write(tmp_path / "a.txt", "Tape 3\n0.5\t1.5\tev\n2\t3\tsu"))
