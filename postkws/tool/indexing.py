@@ -17,6 +17,7 @@ from postkws.errors import Faults, InputError, some
 from postkws.formats.audio import open_recording
 from postkws.formats.text import write_lines
 from postkws.jobs.launch import Runner
+from postkws.lexicon.lang import LANG
 from postkws.progress import progress_bar
 from postkws.search.compact.shard import Recorded
 from postkws.search.word_odds.language import OddsModel
@@ -126,7 +127,8 @@ class _Run:
             self._by_content.setdefault(entry["fingerprint"], []).append(path)
         self._before = dict(catalogue.files)
         with progress_bar("looking at the files") as show:
-            for number, place in enumerate(found.audio):
+            # Links come last, so that a file is listed under its own name, and they under theirs.
+            for number, place in enumerate(sorted(found.audio, key=Path.is_symlink)):
                 self._sort(
                     place, place.relative_to(folder) if folder.is_dir() else Path(place.name)
                 )
@@ -285,11 +287,17 @@ def _claimed(index: Path, model: str | Path, language: Language) -> Iterator[Non
         for leftover in index.glob(".*.jobs"):
             shutil.rmtree(leftover, ignore_errors=True)
         with tempfile.TemporaryDirectory(".jobs", ".", index) as name:
-            is_kept = MODEL.is_finished(own) and "universal" in MODEL.open(own).info
-            if source is None and is_kept and not language.is_given:
-                source = own
-            _adopt(source or write_universal_model(language, Path(name)), own, Path(name))
+            _adopt(source or _universal_model(language, own, Path(name)), own, Path(name))
         yield
+
+
+def _universal_model(language: Language, own: Path, scratch: Path) -> Path:
+    """An index keeps the universal model that it was made with, also when a newer one ships."""
+    is_kept = MODEL.is_finished(own) and UNIVERSAL in MODEL.open(own).info
+    if is_kept and not language.is_given:
+        return own
+    fresh = write_universal_model(language, scratch)
+    return own if is_kept and LANG.open(own).digest == LANG.open(fresh).digest else fresh
 
 
 def _adopt(source: Path, own: Path, scratch: Path) -> None:

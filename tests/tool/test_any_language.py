@@ -2,13 +2,15 @@
 
 import json
 import shutil
+from functools import partial
 
 import numpy as np
 import pytest
 import soundfile
 
 from postkws import Collection, InputError, index_audio, train_model
-from postkws.acoustic.encoder import training
+from postkws.acoustic.encoder import training, universal
+from postkws.acoustic.encoder.graph import build_graph
 from postkws.acoustic.encoder.universal import UNITS, UNIVERSAL_FILE, Universal
 from postkws.formats.rttm import read_rttm
 from tests.helpers import shared, write
@@ -53,12 +55,17 @@ def share_found(index, words):
 
 
 @pytest.mark.slow
-def test_universal_finds_words_with_no_transcript_at_all(mboshi, tmp_path):
+def test_universal_finds_words_with_no_transcript_at_all(mboshi, tmp_path, monkeypatch):
     folder, words = mboshi
     index_audio("universal", folder, tmp_path / "index", language="mdw", rules="bh:β")
     assert Collection(tmp_path / "index").pronunciations("ibhá") == {"i v a": 1}
     assert share_found(tmp_path / "index", words) > 0.5
     assert index_audio("universal", folder, tmp_path / "index") == 0
+    # As after an upgrade that changes the model, the same command goes on with the index's own.
+    monkeypatch.setattr(universal, "build_graph", partial(build_graph, is_quantized=False))
+    assert index_audio("universal", folder, tmp_path / "index", language="mdw", rules="bh:β") == 0
+    with pytest.raises(InputError, match="was made with another model"):
+        index_audio("universal", folder, tmp_path / "index", language="mdw", rules="bh:b")
 
 
 @pytest.mark.slow

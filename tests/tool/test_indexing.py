@@ -60,6 +60,14 @@ def test_every_file_ends_in_one_state(index, found, toy, tmp_path, caplog):
     assert all(os.path.exists(hit.path) for hit in found())  # noqa: PTH110
 
 
+def test_a_link_is_listed_beside_its_file(index, found, toy, tmp_path, caplog):
+    record(toy, tmp_path / "in/b.wav")
+    (tmp_path / "in/a.wav").symlink_to("b.wav")
+    assert index(tmp_path / "in") == 1
+    assert "2 files: 1 indexed, 1 unchanged" in caplog.text
+    assert [hit.recording for hit in found()] == ["b"]
+
+
 def test_moved_files_are_relinked_and_missing_ones_flagged_and_pruned(index, found, toy, tmp_path):
     for name in ("a", "b"):
         record(toy, tmp_path / f"in/{name}.wav")
