@@ -123,11 +123,10 @@ def peak_table() -> Table:
     mels = encoder.mels(rng.normal(size=sum(OFF_LINE) * RATE_HZ // 100).astype(np.float32))
     steps, width = sum(OFF_LINE) // FRAMES_PER_STEP, len(weights["conv1/weight"])
     depth = graph.count(b"MultiHeadAttention")
-    stem = FRAMES_PER_STEP * weights["conv1/weight"].size + weights["conv2/weight"].size
-    in_floats, in_bytes = (
-        2 * steps * (stem + depth * 2 * steps * width),
-        2 * steps * depth * 12 * width**2,
-    )
+    # The first convolution and the attention run in float32, and all other products in 8 bits.
+    attention = depth * 2 * steps * width
+    in_floats = 2 * steps * (FRAMES_PER_STEP * weights["conv1/weight"].size + attention)
+    in_bytes = 2 * steps * (weights["conv2/weight"].size + depth * 12 * width**2)
     square = rng.normal(size=(_PEAK_SIZE, _PEAK_SIZE)).astype(np.float32)
     product = Encoder(_byte_product(), RATE_HZ)
     float_rate, byte_rate = (

@@ -162,14 +162,15 @@ class Decoder:
                 packets = self._container.demux(self._track)
                 continue
             position = max(position, offset + (packet.pos or 0))
-            length_s = float((packet.duration or 0) * (packet.time_base or 0))
             try:
                 if self._position_s >= self._skipped_to_s:
                     yield from packet.decode()
                 else:
-                    self._position_s += length_s or sum(f.samples / f.rate for f in packet.decode())
+                    self._position_s += _stated_s(packet) or sum(
+                        frame.samples / frame.rate for frame in packet.decode()
+                    )
             except self._errors:
-                self.lost_s += length_s or 0.02
+                self.lost_s += _stated_s(packet) or 0.02
 
     def _converted(self) -> Iterator[np.ndarray]:
         """Joined files may change their rate or channels; the first one's hold for all."""
@@ -225,6 +226,10 @@ def decode_raw(data: bytes, codec: str, rate_hz: int) -> np.ndarray:
     decoder.sample_rate, decoder.layout = rate_hz, av.AudioLayout("mono")
     frames = decoder.decode(av.Packet(data))
     return np.concatenate([*_as_floats(iter(frames), frames[0])])[:, 0]
+
+
+def _stated_s(packet: "av.Packet") -> float:
+    return float((packet.duration or 0) * (packet.time_base or 0))
 
 
 def _as_floats(frames: Iterator["av.AudioFrame"], like: "av.AudioFrame") -> Iterator[np.ndarray]:
