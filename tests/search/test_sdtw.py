@@ -7,7 +7,8 @@ from postkws.query.distances import log_cosine
 from postkws.query.queries import Query, QuerySet
 from postkws.search import windows
 from postkws.search.dtw import search as sdtw
-from postkws.search.dtw.lanes import Extent, Stream
+from postkws.search.dtw.kernel import LANES, best_of_excerpts
+from postkws.search.dtw.lanes import Extent, Stream, workspace
 from postkws.search.dtw.search import SdtwOptions, search_sdtw
 from postkws.search.dtw.segmental import BAND_FRAMES, Segments
 from postkws.search.spans import SPAN, best_disjoint
@@ -46,6 +47,24 @@ def test_kernel_equals_algorithm_1_with_its_recursion(seed):
     query = rng.integers(0, 4, rng.integers(1, 5)).repeat(rng.integers(1, 4))
     floor = rng.choice([-0.5, 0.0, 0.25])
     assert sorted(kernel_hits(tables, query, floor)) == slow_hits(tables, query, floor)
+
+
+def test_more_places_to_mend_than_lanes():
+    rng, query = np.random.default_rng(0), np.array([0, 0, 2, 1, 1, 0])
+    tables = [np.float32(rng.integers(0, 24, (3, n)) / 8) for n in rng.integers(0, 110, 3 * LANES)]
+    assert sorted(kernel_hits(tables, query, 0.0)) == slow_hits(tables, query, 0.0)
+
+
+def test_the_second_pass_finds_the_best_hit_of_each_excerpt():
+    rng, query = np.random.default_rng(0), np.array([0, 0, 2, 1, 1, 0])
+    table = np.float32(rng.integers(0, 24, (3, 400)) / 8)
+    starts, lengths = rng.integers(0, 300, 40), np.append(rng.integers(6, 100, 39), 5)
+    best = best_of_excerpts(table, query, starts, lengths, workspace(len(query)))
+    for row, start, length in zip(best[:-1], starts, lengths, strict=False):
+        a, steps, b = algorithm_1(table[query, start : start + length])
+        scores = 1 - np.float32(a[-1]) / np.float32(steps[-1])
+        assert row.tolist() == [scores.max(), b[-1, scores.argmax()], scores.argmax() + 1]
+    assert best[-1, 0] == -np.inf
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -6,7 +6,8 @@ document began there, and is then mended: swept again from the state in which it
 ended, until a column equals the one stored for that block.
 
 The recursion mends in the same way. Cutting a hit out leaves the scores to its left as they
-were, and changes those to its right only until the columns meet again.
+were, and changes those to its right only until the columns meet again. Several places are mended
+at once, each in a lane of its own.
 
 A cell is A, L + 1 and B. A row of cells depends only on the rows above it, so queries that begin
 alike share them: a sweep starts from any stored row. Mending leaves what it shares untouched.
@@ -47,6 +48,8 @@ class Workspace(NamedTuple):
         mended: that column once mended, by the block's place in the stream, where ``is_mended``.
         state: cell values by lanes; the current column.
         scratch: two rows of cells for one block.
+        gathered: vectors by columns by lanes; one block's costs, each lane's from anywhere.
+        scored: the ``ends`` of that block, and then its peaks.
     """
 
     ends: np.ndarray
@@ -56,6 +59,8 @@ class Workspace(NamedTuple):
     is_mended: np.ndarray
     state: np.ndarray
     scratch: np.ndarray
+    gathered: np.ndarray
+    scored: np.ndarray
 
 
 def _vectors(builder: ir.IRBuilder, array: Any, first: ir.Value, count: int) -> list[ir.Value]:
@@ -169,7 +174,7 @@ def _score_block(_: Any, cells: Any, ends: Any, peak: Any) -> Any:
     return types.void(cells, ends, peak), generate
 
 
-_sweep_one, _sweep_two = _column_sweeper(1), _column_sweeper(2)
+_sweep_two = _column_sweeper(2)
 
 
 @compiled(inline="always")
@@ -231,39 +236,115 @@ def sweep_rows(
 
 
 @compiled()
-def _mend(costs: np.ndarray, rows: np.ndarray, start: int, stop: int, work: Workspace) -> None:
-    """Sweep from ``start``, with the state in lane 0, until the old columns are met again."""
-    ends, peaks, swept, mended, is_mended, state, scratch = work
-    top, bottom = scratch[0], scratch[1]
-    while start < stop:
-        lane, first = divmod(start, len(ends))
-        count = min(BLOCK - first % BLOCK, stop - start)
-        for done in range(count):
-            top[done, 0, 0] = costs[rows[0] + (first + done) * LANES + lane]
-            top[done, 1, 0], top[done, 2, 0] = 2, start + done
-        for done in range(0, count, 2):
-            cost_at, cell_at = (first + done) * LANES + lane, done * 3 * LANES
-            if done + 1 < count:
-                _sweep_two(costs, rows, cost_at, state, top, bottom, cell_at)
-            else:
-                _sweep_one(costs, rows, cost_at, state, top, bottom, cell_at)
-        peak = -np.inf
-        for done in range(count):
-            score = _ONE - bottom[done, 0, 0] / (bottom[done, 1, 0] - _ONE)
-            ends[first + done, 0, lane], ends[first + done, 1, lane] = score, bottom[done, 2, 0]
-            peak = max(peak, score)
-        block, place = first // BLOCK, start // BLOCK
-        peaks[block, lane] = peak  # only read where the whole block lies in one part
-        start += count
-        if start % BLOCK == 0:
-            has_changed = False
-            for index in range(3 * len(rows)):
-                old = mended[place, index] if is_mended[place] else swept[block, index, lane]
-                has_changed |= old != state[index, 0]
-                mended[place, index] = state[index, 0]
-            is_mended[place] = True
-            if not has_changed:
-                return
+def _runs(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return one row of each run of equal ones, and each row's offset in ``Workspace.gathered``."""
+    distinct, offsets, count = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64), 0
+    for at in range(len(rows)):
+        if not at or rows[at] != rows[at - 1]:
+            distinct[count] = rows[at]
+            count += 1
+        offsets[at] = (count - 1) * BLOCK * LANES
+    return distinct[:count], offsets
+
+
+@compiled(error_model="numpy")
+def _sweep_gathered(offsets: np.ndarray, origins: np.ndarray, work: Workspace) -> None:
+    """Sweep the gathered block, whose first column has the B of ``origins``, and score it."""
+    gathered, top, bottom = work.gathered, work.scratch[0], work.scratch[1]
+    for column in range(BLOCK):
+        for lane in range(LANES):
+            top[column, 0, lane], top[column, 1, lane] = gathered[0, column, lane], 2
+            top[column, 2, lane] = origins[lane] + column
+    for column in range(0, BLOCK, 2):
+        _sweep_two(gathered, offsets, column * LANES, work.state, top, bottom, column * 3 * LANES)
+    _score_block(bottom, work.scored, work.scored[BLOCK])  # type: ignore[call-arg]
+
+
+@compiled()
+def _mend(
+    costs: np.ndarray,
+    rows: np.ndarray,
+    parts: list[tuple[int, int]],
+    restarts: bool,
+    work: Workspace,
+) -> None:
+    """Sweep each (start, stop) until the old columns are met again, a part in each lane.
+
+    Args:
+        restarts: a part begins like a document. Otherwise it goes on from the block before it.
+    """
+    (distinct, offsets), gathered, state = _runs(rows), work.gathered, work.state
+    now, stops = np.zeros(LANES, np.int64), np.zeros(LANES, np.int64)
+    origins, num_taken = np.zeros(LANES, np.float32), 0
+    while True:
+        is_idle = True
+        for lane in range(LANES):
+            if now[lane] >= stops[lane] and num_taken < len(parts):
+                now[lane], stops[lane] = parts[num_taken]
+                num_taken += 1
+                if restarts:
+                    _restart(state, len(rows), lane)
+                else:
+                    column = _last_column(now[lane] // BLOCK - 1, work)
+                    for index in range(3 * len(rows)):
+                        state[index, lane] = column[index]
+            if now[lane] < stops[lane]:
+                is_idle, skipped = False, now[lane] % BLOCK
+                origins[lane] = now[lane] - skipped
+                source, first = divmod(now[lane] - skipped, len(work.ends))
+                for run, row in enumerate(distinct):
+                    own = costs[row + first * LANES + source :]
+                    for at in range(BLOCK):  # no path starts before the part
+                        gathered[run, at, lane] = own[at * LANES] if at >= skipped else np.inf
+        if is_idle:
+            return
+        _sweep_gathered(offsets, origins, work)
+        for lane in range(LANES):
+            if now[lane] < stops[lane]:
+                now[lane] = _keep_block(now[lane], stops[lane], len(rows), lane, work)
+
+
+@compiled(inline="always")
+def _last_column(place: int, work: Workspace) -> np.ndarray:
+    """Return the cells of the last column of the block at this place in the stream."""
+    lane, block = divmod(place, len(work.peaks))
+    return work.mended[place] if work.is_mended[place] else work.swept[block, :, lane]
+
+
+@compiled(inline="always")
+def _keep_block(start: int, stop: int, num_rows: int, lane: int, work: Workspace) -> int:
+    """Store what a lane has mended from ``start``, and return where it goes on, or ``stop``."""
+    place, ends, scored = start // BLOCK, work.ends, work.scored
+    target, block = divmod(place, len(work.peaks))
+    for at in range(start % BLOCK, min(BLOCK, stop - place * BLOCK)):
+        ends[block * BLOCK + at, 0, target] = scored[at, 0, lane]
+        ends[block * BLOCK + at, 1, target] = scored[at, 1, lane]
+    work.peaks[block, target] = scored[BLOCK, 0, lane]  # only read if it all lies in one part
+    if (place + 1) * BLOCK > stop:
+        return stop
+    old, new, has_changed = _last_column(place, work), work.mended[place], False
+    for index in range(3 * num_rows):
+        has_changed = has_changed or old[index] != work.state[index, lane]
+        new[index] = work.state[index, lane]
+    work.is_mended[place] = True
+    return (place + 1) * BLOCK if has_changed else stop
+
+
+@compiled()
+def _join_lanes(
+    costs: np.ndarray, rows: np.ndarray, documents: np.ndarray, work: Workspace
+) -> None:
+    """Mend each document where it passes from one lane to the next, in order of time."""
+    size = len(work.ends)
+    for crossing in range(1, LANES):
+        parts = [(0, 0) for _ in range(0)]
+        for document in range(len(documents)):
+            start, stop = (documents[document, 0] // size + crossing) * size, documents[document, 1]
+            if start < stop:
+                parts.append((start, stop))
+        if not parts:
+            return
+        _mend(costs, rows, parts, False, work)
 
 
 @compiled()
@@ -308,25 +389,32 @@ def pick_hits(
         documents: rows of stream positions (start, stop, own start, own stop). Only hits whose
             last frame is in the own range are returned.
     """
-    ends, peaks, swept, mended, is_mended, state, _ = work
-    is_mended[:] = False
+    ends, peaks = work.ends, work.peaks
+    work.is_mended[:] = False
+    _join_lanes(costs, rows, documents, work)
     parts = [(0.0, 0, 0.0, 0, 0, 0) for _ in range(0)]
     for document in range(len(documents)):
         start, stop = documents[document, 0], documents[document, 1]
         if stop - start < len(rows):
             continue
-        for lane in range(start // len(ends), (stop - 1) // len(ends)):
-            last = (lane + 1) * len(peaks) - 1
-            for index in range(3 * len(rows)):
-                state[index, 0] = mended[last, index] if is_mended[last] else swept[-1, index, lane]
-            _mend(costs, rows, (lane + 1) * len(ends), stop, work)
         score, end = _best_end(ends, peaks, start, stop)
         if score > floor:
             parts.append((-score, document, -score, end, start, stop))
     heapq.heapify(parts)
 
     hits = [(0.0, 0.0, 0.0, 0.0, 0.0) for _ in range(0)]
+    is_cut = {-1}  # the ends of the hits after which the stream has been mended
     while parts and len(hits) < max_hits:
+        if parts[0][3] not in is_cut and parts[0][5] - parts[0][3] > min_part_frames:
+            # The next best will mostly be wanted too, and they fill the other lanes.
+            ahead = [heapq.heappop(parts) for _ in range(min(len(parts), max_hits - len(hits)))]
+            after = [(0, 0) for _ in range(0)]
+            for part in ahead:
+                heapq.heappush(parts, part)
+                if part[3] not in is_cut and part[5] - part[3] > min_part_frames:
+                    is_cut.add(part[3])
+                    after.append((part[3] + 1, part[5]))
+            _mend(costs, rows, after, True, work)
         minus_level, document, minus_score, end, start, stop = heapq.heappop(parts)
         begin = int(ends[end % len(ends), 1, end // len(ends)])
         if documents[document, 2] <= end < documents[document, 3]:
@@ -337,11 +425,43 @@ def pick_hits(
         for part_start, part_stop in ((start, begin), (end + 1, stop)):
             if part_stop - part_start < min_part_frames:
                 continue
-            if part_start > start:
-                _restart(state, len(rows), 0)
-                _mend(costs, rows, part_start, part_stop, work)
             score, best = _best_end(ends, peaks, part_start, part_stop)
             if score > floor:
                 entry = (max(minus_level, -score), document, -score, best, part_start, part_stop)
                 heapq.heappush(parts, entry)
     return np.array(hits) if hits else np.empty((0, 5))
+
+
+@compiled()
+def best_of_excerpts(
+    table: np.ndarray, query: np.ndarray, starts: np.ndarray, lengths: np.ndarray, work: Workspace
+) -> np.ndarray:
+    """Return the (score, start, end) of the best hit in each stretch, in frames of the stretch.
+
+    A stretch that is shorter than the query scores -inf.
+
+    Args:
+        table: costs, as vectors by frames.
+        query: the vector of each of its frames.
+    """
+    (distinct, offsets), gathered, scored = _runs(query), work.gathered, work.scored
+    best, origins = np.full((len(starts), 3), -np.inf), np.zeros(LANES, np.float32)
+    for first in range(0, len(starts), LANES):
+        sizes = lengths[first : first + LANES]
+        for lane in range(LANES):
+            _restart(work.state, len(query), lane)
+        for done in range(0, sizes.max(), BLOCK):
+            origins[:] = done
+            for run, vector in enumerate(distinct):
+                for lane, size in enumerate(sizes):
+                    own = table[vector, starts[first + lane] + done :]
+                    for at in range(min(BLOCK, size - done)):
+                        gathered[run, at, lane] = own[at]
+            _sweep_gathered(offsets, origins, work)
+            for lane, size in enumerate(sizes):
+                for at in range(min(BLOCK, size - done) if size >= len(query) else 0):
+                    if scored[at, 0, lane] > best[first + lane, 0]:
+                        hit = best[first + lane]
+                        hit[0], hit[1] = scored[at, 0, lane], scored[at, 1, lane]
+                        hit[2] = done + at + 1
+    return best

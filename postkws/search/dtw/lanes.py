@@ -68,51 +68,25 @@ class Stream:
         self._num_blocks = max(1, -(-int(bounds[-1]) // (BLOCK * LANES)))
         self._num_columns = self._num_blocks * BLOCK
         self._costs = _aligned_zeros(num_vectors * self._num_columns * LANES + LANES)
-        self._by_lane = self._costs[:-LANES].reshape(num_vectors, self._num_columns, LANES)
-        for document, table in enumerate(tables):
-            place = self._documents[document : document + 1]
-            _copy_in(
-                np.ascontiguousarray(table, np.float32),
-                np.arange(num_vectors),
-                np.zeros(1, np.int64),
-                place,
-                self._by_lane,
-            )
+        by_lane = self._costs[:-LANES].reshape(num_vectors, self._num_columns, LANES)
+        for start, table in zip(bounds[:-1].tolist(), tables, strict=True):
+            _copy_in(np.ascontiguousarray(table, np.float32), start, by_lane)
         self._starts_document = np.zeros(self._num_blocks * LANES + 1, bool)
         self._starts_document[bounds[:-1] // BLOCK] = True
 
-    @classmethod
-    def of_excerpts(
-        cls, table: np.ndarray, vectors: np.ndarray, starts: np.ndarray, lengths: np.ndarray
-    ) -> "Stream":
-        """Make documents of stretches of one table, keeping only some of its vectors.
-
-        Args:
-            table: costs, as vectors by frames.
-            starts: the first frame of each stretch; ``lengths`` are in frames too.
-        """
-        stream = cls(np.column_stack([lengths, 0 * lengths, lengths]), (), len(vectors))
-        _copy_in(table, vectors.astype(np.int64), starts, stream._documents, stream._by_lane)
-        return stream
-
     def search(
-        self,
-        queries: Sequence[np.ndarray],
-        floors: Sequence[float],
-        max_hits: int,
-        is_recursive: bool = True,
+        self, queries: Sequence[np.ndarray], floors: Sequence[float], max_hits: int
     ) -> Iterator[tuple[int, np.ndarray]]:
         """Yield each query's number and hits, in an order that lets them share their first rows.
 
-        Hits are MATCH records, in falling order of level. A
-        document shorter than the query is not searched, nor a part of one shorter than half.
+        Hits are MATCH records, in falling order of level. A document shorter than the query is
+        not searched, nor a part of one shorter than half.
 
         Args:
             queries: the vector of each frame of each query.
             floors: for each query, the level that a hit must exceed.
-            is_recursive: look for further hits in a document after its best.
         """
-        work = self._workspace(max(map(len, queries), default=1))
+        work = workspace(max(map(len, queries), default=1), self._num_blocks)
         cells = [
             _aligned_zeros(self._num_blocks, BLOCK, 3, LANES)
             for _ in range(min(MAX_STORED_ROWS, len(queries)))
@@ -122,8 +96,7 @@ class Stream:
             if not stored:
                 fill_first_row(self._costs, rows[0], cells[0], work)
             self._sweep(rows, stored or [0], cuts, cells, work)
-            shortest = (len(rows) + 1) // 2 if is_recursive else MAX_STREAM_FRAMES
-            floor = float(floors[number])
+            shortest, floor = (len(rows) + 1) // 2, float(floors[number])
             found = pick_hits(self._costs, rows, self._documents, shortest, floor, max_hits, work)
             yield number, spans.named(found, "level document start end score", MATCH)
 
@@ -144,17 +117,20 @@ class Stream:
         nowhere = cells[0][:0]  # the query's last row becomes the workspace's scores instead
         sweep_rows(self._costs, rows, last, cells[slot], nowhere, self._starts_document, work)
 
-    def _workspace(self, num_rows: int) -> Workspace:
-        blocks = self._num_blocks
-        return Workspace(
-            _aligned_zeros(self._num_columns, 2, LANES),
-            _aligned_zeros(blocks, LANES),
-            _aligned_zeros(blocks, 3 * num_rows, LANES),
-            _aligned_zeros(blocks * LANES, 3 * num_rows),
-            np.zeros(blocks * LANES, bool),
-            _aligned_zeros(3 * num_rows, LANES),
-            _aligned_zeros(2, BLOCK, 3, LANES),
-        )
+
+def workspace(num_rows: int, num_blocks: int = 0) -> Workspace:
+    """Return room for queries of so many frames, on a stream with so many blocks in each lane."""
+    return Workspace(
+        _aligned_zeros(num_blocks * BLOCK, 2, LANES),
+        _aligned_zeros(num_blocks, LANES),
+        _aligned_zeros(num_blocks, 3 * num_rows, LANES),
+        _aligned_zeros(num_blocks * LANES, 3 * num_rows),
+        np.zeros(num_blocks * LANES, bool),
+        _aligned_zeros(3 * num_rows, LANES),
+        _aligned_zeros(2, BLOCK, 3, LANES),
+        _aligned_zeros(num_rows, BLOCK, LANES),
+        _aligned_zeros(BLOCK + 1, 2, LANES),
+    )
 
 
 def computed_rows(queries: Sequence[np.ndarray]) -> list[int]:
@@ -197,20 +173,12 @@ def _aligned_zeros(*shape: int) -> np.ndarray:
 
 
 @compiled()
-def _copy_in(
-    table: np.ndarray,
-    vectors: np.ndarray,
-    starts: np.ndarray,
-    documents: np.ndarray,
-    by_lane: np.ndarray,
-) -> None:
-    """Copy each document's costs, from frame ``starts[document]`` of the table, into its lanes."""
-    for row, vector in enumerate(vectors):
-        for document in range(len(documents)):
-            lane, column = divmod(documents[document, 0], by_lane.shape[1])
-            size = documents[document, 1] - documents[document, 0]
-            for cost in table[vector, starts[document] : starts[document] + size]:
-                by_lane[row, column, lane] = cost
-                column += 1
-                if column == by_lane.shape[1]:
-                    lane, column = lane + 1, 0
+def _copy_in(table: np.ndarray, start: int, by_lane: np.ndarray) -> None:
+    """Copy a document's costs into its lanes, from the stream position ``start``."""
+    for vector in range(len(table)):
+        lane, column = divmod(start, by_lane.shape[1])
+        for cost in table[vector]:
+            by_lane[vector, column, lane] = cost
+            column += 1
+            if column == by_lane.shape[1]:
+                lane, column = lane + 1, 0

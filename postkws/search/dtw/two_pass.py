@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from postkws.search.dtw.lanes import Extent, Stream
+from postkws.search.dtw.kernel import Workspace, best_of_excerpts
+from postkws.search.dtw.lanes import Extent, Stream, workspace
 
 COARSE_STEP_S = 0.05
 _PADDING_STEPS = 2
@@ -42,10 +43,11 @@ class TwoPassStream:
     ) -> Iterator[tuple[int, np.ndarray]]:
         """Yield as ``Stream.search`` does. A hit that the second pass loses scores -inf."""
         coarse = [query[min(self._step, len(query)) // 2 :: self._step] for query in queries]
+        work = workspace(max(map(len, queries), default=1))
         for number, found in self._coarse.search(coarse, floors, max_hits):
-            yield number, self._refined(queries[number], found)
+            yield number, self._refined(queries[number], found, work)
 
-    def _refined(self, query: np.ndarray, found: np.ndarray) -> np.ndarray:
+    def _refined(self, query: np.ndarray, found: np.ndarray, work: Workspace) -> np.ndarray:
         document, start, end = (
             found["document"],
             found["start"] * self._step,
@@ -55,12 +57,9 @@ class TwoPassStream:
         padding = np.maximum(_PADDING_STEPS * self._step, (len(query) - end + start + 1) // 2)
         length = np.minimum(end - start + 2 * padding, self._sizes[document])
         start = (start - padding).clip(0, self._sizes[document] - length)
-        vectors, renumbered = np.unique(query, return_inverse=True)
-        excerpts = Stream.of_excerpts(self._costs, vectors, self._firsts[document] + start, length)
-        ((_, best),) = excerpts.search([renumbered], [-np.inf], len(found), is_recursive=False)
-        rows = best["document"]
-        found["score"] = -np.inf
-        found["score"][rows] = best["score"]
-        for edge in ("start", "end"):
-            found[edge][rows] = best[edge] + start[rows]
+        firsts = self._firsts[document] + start
+        best = best_of_excerpts(self._costs, query.astype(np.int64), firsts, length, work)
+        found["score"], is_kept = best[:, 0], best[:, 0] > -np.inf
+        for at, edge in enumerate(("start", "end"), start=1):
+            found[edge][is_kept] = (best[:, at] + start)[is_kept]
         return found
