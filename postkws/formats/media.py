@@ -1,16 +1,15 @@
 """Decode the sound in any file with FFmpeg's decoders, from its first sample to its last."""
 
 import itertools
-import mmap
+import math
 import os
-import re
-import struct
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
 from postkws.errors import InputError
+from postkws.formats.endings import check_ending, next_ogg_stream
 
 if TYPE_CHECKING:
     import av
@@ -20,21 +19,30 @@ _MIN_RATE_HZ = 1000
 _BLOCK_SAMPLES = 1 << 16
 # Less than this is an encoder's padding, or a tag between two joined files.
 _SLACK_S = 0.2
-_MAX_FILLED_S, _SKIPPED_FROM_S = 60, 20
+# Time stamps may be rough by the first of these. A jump past the second may be a new recording.
+_MIN_GAP_S, _MAX_FILLED_S = 0.5, 60
+_SKIPPED_FROM_S = 20
 # The headers of these state an exact length. Others only estimate it.
 _EXACT_LENGTHS = ("aiff", "caf", "flac", "matroska", "mov", "nistsphere", "w64")
-# What programs write as the size of a WAV that they stream.
-_UNKNOWN_WAV_BYTES = 0x7FFF0000
-_OGG_PAGE_BYTES = 65_307
-_OGG_FIRST_PAGE = b"OggS\0\2" + bytes(8)
 
 
-class _Ending(NamedTuple):
-    """What FFmpeg does not tell: is a file cut, longer than it says, or an MP3 of known length?"""
+class _Clock:
+    """Finds the stretches that a container lacks, by the jumps in its time stamps.
 
-    is_cut: bool = False
-    goes_on: bool = False
-    counts_frames: bool = False
+    Attributes:
+        jumped_s: the sum of the jumps that were too long to fill.
+    """
+
+    def __init__(self) -> None:
+        self.expected_s, self.jumped_s = math.inf, 0.0
+
+    def gap_s(self, time_s: float | None, length_s: float) -> float:
+        """Take the next piece of sound, and return how much silence belongs before it."""
+        gap_s = 0.0 if time_s is None else time_s - self.expected_s
+        self.expected_s = (self.expected_s if time_s is None else time_s) + length_s
+        if gap_s > _MAX_FILLED_S:
+            self.jumped_s += gap_s
+        return gap_s if _MIN_GAP_S < gap_s <= _MAX_FILLED_S else 0.0
 
 
 class Decoder:
@@ -56,8 +64,12 @@ class Decoder:
         self.notes: list[str] = []
         if not file.seek(0, os.SEEK_END):
             raise self._unreadable("it is empty")
-        self._ending = _check_ending(file)
-        self._is_cut = self._ending.is_cut
+        self._ending = check_ending(file)
+        self._clock, self._has_failed = _Clock(), False
+        if self._ending.is_joined:
+            self.notes.append(
+                "is several files joined byte by byte, and only the first is read; index them apart"
+            )
         self._open(file)
         self.format_name: str = self._container.format.name.partition(",")[0]
         self.stated_duration_s = max(0.0, (self._container.duration or 0) / av.time_base)
@@ -111,7 +123,10 @@ class Decoder:
             self.notes.append("some samples are not numbers, and were read as silence")
         if self.lost_s > _SLACK_S:
             self.notes.append(f"{self.lost_s:.1f} s is damaged, and was read as silence")
-        if self._is_cut or duration_s < self._exact_duration_s() - _SLACK_S:
+        if jumped_s := self._clock.jumped_s:
+            self.notes.append(f"lacks {jumped_s:.0f} s, so later times may be that much too early")
+        is_cut = self._ending.is_cut or self._has_failed
+        if is_cut or duration_s + jumped_s < self._exact_duration_s() - _SLACK_S:
             self.notes.append(f"is cut short at {duration_s:.1f} s; copy it again if you can")
 
     def _open(self, file: Any) -> None:
@@ -119,6 +134,7 @@ class Decoder:
 
         # No protocol is allowed, so that a playlist opens no other file and no address.
         options = {"protocol_whitelist": "none", "ignore_length": f"{self._ending.goes_on:d}"}
+        options["resync_size"] = str(1 << 30)  # or a broadcast stream would end at a damaged part
         try:
             self._container = av.open(file, "r", options=options, metadata_errors="replace")
         except (av.FFmpegError, OSError, ValueError) as error:
@@ -146,31 +162,39 @@ class Decoder:
 
     def _decoded(self) -> Iterator["av.AudioFrame"]:
         packets, offset, position = self._container.demux(self._track), 0, 0
+        clock, failed_at = self._clock, -1
+        clock.expected_s = math.inf
         while True:
             try:
                 packet = next(packets)
             except StopIteration:
                 return
             except (self._errors, OSError, IndexError):
+                self._has_failed = True
                 # FFmpeg stops where Ogg files of unlike formats were joined.
-                offset = position = _next_ogg_stream(self._file, position + 1)
-                if offset < 0:
-                    self._is_cut = True
+                if (following := next_ogg_stream(self._file, position + 1)) >= 0:
+                    offset, position, clock.expected_s = following, following, math.inf
+                    self._container.close()
+                    self._open(_Tail(self._file, offset))
+                elif self._file.tell() <= failed_at:
                     return
-                self._container.close()
-                self._open(_Tail(self._file, offset))
-                packets = self._container.demux(self._track)
+                # It also stops within a long damaged stretch, but gets further if asked again.
+                packets, failed_at = self._container.demux(self._track), self._file.tell()
                 continue
+            self._has_failed &= not packet.size
             position = max(position, offset + (packet.pos or 0))
             try:
                 if self._position_s >= self._skipped_to_s:
-                    yield from packet.decode()
+                    for frame in packet.decode():
+                        self.lost_s += clock.gap_s(frame.time, frame.samples / (frame.rate or 1))
+                        yield frame
                 else:
-                    self._position_s += _stated_s(packet) or sum(
-                        frame.samples / frame.rate for frame in packet.decode()
-                    )
+                    length_s = _stated_s(packet) or sum(f.samples / f.rate for f in packet.decode())
+                    time_s = packet.pts and float(packet.pts * (packet.time_base or 0))
+                    self._position_s += clock.gap_s(time_s, length_s) + length_s
             except self._errors:
-                self.lost_s += _stated_s(packet) or 0.02
+                self.lost_s += (length_s := _stated_s(packet) or 0.02)
+                clock.gap_s(None, length_s)
 
     def _converted(self) -> Iterator[np.ndarray]:
         """Joined files may change their rate or channels; the first one's hold for all."""
@@ -267,52 +291,3 @@ class _Tail:
 
     def tell(self) -> int:
         return self._file.tell() - self._offset
-
-
-def _next_ogg_stream(file: BinaryIO, start: int) -> int:
-    file.seek(0)
-    if file.read(4) != b"OggS":
-        return -1
-    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as contents:
-        return contents.find(_OGG_FIRST_PAGE, start)
-
-
-def _check_ending(file: BinaryIO) -> _Ending:
-    size = file.seek(0, os.SEEK_END)
-    file.seek(0)
-    head = file.read(12)
-    if head.startswith(b"OggS"):
-        file.seek(max(0, size - _OGG_PAGE_BYTES))
-        result = _Ending(is_cut=not _ends_an_ogg_stream(file.read()))
-    elif head.startswith(b"RIFF") and head.endswith(b"WAVE"):
-        result = _check_wav(file, size)
-    else:
-        is_mp3 = head.startswith((b"ID3", b"\xff"))
-        result = _Ending(counts_frames=is_mp3 and bool(re.search(b"Xing|Info", file.read(1024))))
-    file.seek(0)
-    return result
-
-
-def _ends_an_ogg_stream(tail: bytes) -> bool:
-    page = tail[tail.rfind(b"OggS\0") :]
-    if len(page) < 27:
-        return False
-    body_start = 27 + page[26]
-    return bool(page[5] & 4) and len(page) >= body_start + sum(page[27:body_start])
-
-
-def _check_wav(file: BinaryIO, size: int) -> _Ending:
-    def next_chunk() -> tuple[bytes, int]:
-        return struct.unpack("<4sI", file.read(8).ljust(8, b"\0"))
-
-    name = b""
-    while name != b"data":
-        name, length = next_chunk()
-        if not name.strip(b"\0"):
-            return _Ending()
-        end = file.seek(length + length % 2, os.SEEK_CUR)
-    if end - length % 2 > size:
-        return _Ending(is_cut=length < _UNKNOWN_WAV_BYTES, goes_on=True)
-    name, length = next_chunk()
-    is_chunk = re.fullmatch(rb"[\w ]{4}", name) and end + length <= size and name != b"RIFF"
-    return _Ending(goes_on=size - end > 8 and not (is_chunk or name.startswith((b"ID3", b"TAG"))))

@@ -12,7 +12,7 @@ import soundfile
 
 from postkws.corpus.folders import survey
 from postkws.errors import InputError
-from postkws.formats import audio
+from postkws.formats import audio, media
 from postkws.formats.audio import open_recording
 from postkws.formats.clips import wav_clip
 from postkws.formats.pcm import Layout, PcmStream
@@ -86,14 +86,38 @@ def test_headers_that_state_no_length_or_a_wrong_one(tmp_path):
     assert_ends_with_the_second_tone(path)
 
 
-@pytest.mark.parametrize("suffix", ["wav", "ogg", "flac", "mp3", "aiff"])
+@pytest.mark.parametrize("suffix", ["wma", "wav", "ogg", "flac", "mp3", "aiff"])
 def test_a_cut_file_is_read_as_far_as_it_goes_with_a_warning(tmp_path, suffix):
     noise = np.random.default_rng(0).normal(0, 0.1, 20 * RATE_HZ)
-    soundfile.write(path := tmp_path / f"a.{suffix}", noise, RATE_HZ)
+    (save if suffix == "wma" else soundfile.write)(path := tmp_path / f"a.{suffix}", noise, RATE_HZ)
     os.truncate(path, path.stat().st_size // 2)
     samples, (*_, note) = read(path)
     assert 7 < len(samples) / RATE_HZ < 11
     assert "is cut short" in note
+
+
+@pytest.mark.parametrize("suffix", ["opus", "webm", "ts", "wma"])
+def test_a_damaged_stretch_is_reported_and_the_times_after_it_stay(tmp_path, suffix, monkeypatch):
+    noise = np.random.default_rng(0).normal(0, 0.05, 60 * RATE_HZ)
+    path = save(tmp_path / f"a.{suffix}", np.concatenate([noise, tone(440), 0 * tone(1)]), RATE_HZ)
+    data = bytearray(path.read_bytes())
+    data[len(data) // 4 : len(data) // 2] = bytes(len(data) // 2 - len(data) // 4)
+    path.write_bytes(data)
+    samples, (note,) = read(path)
+    assert "s is damaged, and was read as silence" in note
+    assert np.argmax(abs(samples[50 * RATE_HZ :]) > 0.35) / RATE_HZ == pytest.approx(10, abs=0.1)
+    clip, rate_hz = soundfile.read(io.BytesIO(wav_clip(path, 59, 61)))
+    assert np.argmax(abs(clip) > 0.35) / rate_hz == pytest.approx(1, abs=0.15)
+    monkeypatch.setattr(media, "_MAX_FILLED_S", 5)
+    assert "later times may be" in read(path)[1][0]
+
+
+@pytest.mark.parametrize("suffix", ["m4a", "wma"])
+def test_joined_files_that_cannot_be_read_whole_say_so(tmp_path, suffix):
+    path = save(tmp_path / f"a.{suffix}", tone(440), RATE_HZ)
+    assert not read(path)[1]
+    path.write_bytes(2 * path.read_bytes())
+    assert "only the first is read" in read(path)[1][0]
 
 
 def test_stretches_are_the_samples_of_one_whole_read_and_cost_one_pass(tmp_path, monkeypatch):
