@@ -1,5 +1,6 @@
 """How every command talks to its user: logging, and errors of one line."""
 
+import atexit
 import errno
 import gc
 import io
@@ -29,6 +30,7 @@ def run(main: Callable[[], None]) -> None:
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # whatever the locale
     _log_to_console(name)
     gc.set_threshold(200_000)  # steps make many small objects, and hardly any cycles
+    atexit.register(gc.freeze)  # the last collection would take a fifth of a short job
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             signal.signal(number, signal.default_int_handler)

@@ -5,4 +5,5 @@ cd "$(dirname "$0")/.."
 
 . ./path.sh
 utils/install.sh test
-exec pytest --numprocesses 2 --dist worksteal -m "not slow" "$@"
+# Three workers keep two cores busy while one waits for a shared fixture, a browser or Slurm.
+exec pytest --numprocesses 3 --dist worksteal -m "not slow" "$@"

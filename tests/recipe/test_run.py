@@ -49,7 +49,7 @@ def test_hit_lists_are_valid_for_nist(posteriors_run):
 def test_hits_depend_on_neither_jobs_nor_the_reference_of_eval(posteriors_run, tmp_path):
     systems = "best", "sym_avg_sto", "L+PP", "onebest", "hybrid"
     other = Experiment(posteriors_run.conf, tmp_path, ("--systems", " ".join(systems)))
-    other.run("--nj", 3, "--eval-rttm", "")
+    other.run("--nj", 2, "--eval-rttm", "")
     for system in systems:
         assert other.kwslist(system) == posteriors_run.kwslist(system)
     assert list(other.results) == ["dev"]
