@@ -46,7 +46,9 @@ def unpack(tmp_path, monkeypatch):
 
     def unpacked(commit):
         with tarfile.open(HERE / f"{commit}.tar.xz") as archive:
-            archive.extractall(tmp_path / commit, filter="data")
+            # Debian 12's Python 3.11.2 has no filters, and so no such argument of extractall.
+            archive.extraction_filter = getattr(tarfile, "data_filter", None)
+            archive.extractall(tmp_path / commit)
         monkeypatch.setattr(Path, "resolve", as_then)
         return tmp_path / commit
 
