@@ -10,7 +10,8 @@ from pathlib import Path
 
 from postkws import cli
 from postkws.combine.calibration import default_file
-from postkws.combine.evidence import LATTICE, UNHEARD
+from postkws.combine.derived import LATTICE, REPEAT_EVIDENCE
+from postkws.combine.evidence import UNHEARD
 from postkws.tuning.ablation import LabelledSet, fit_afresh
 
 
@@ -26,7 +27,8 @@ def main() -> None:
         parser.error("L is a transcript in only some of the sets")
     fit_afresh(sets).write(args.out_dir / default_file(True, True in kinds))
     if True not in kinds:
-        fit_afresh(sets, [LATTICE]).write(args.out_dir / default_file(False, False))
+        alone = fit_afresh(sets, [LATTICE, *REPEAT_EVIDENCE])
+        alone.write(args.out_dir / default_file(False, False))
 
 
 if __name__ == "__main__":

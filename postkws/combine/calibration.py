@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from postkws.combine.derived import select_columns
 from postkws.combine.evidence import Evidence
 from postkws.combine.normalize import raise_to_threshold
 from postkws.hits import BETA, HitList
@@ -71,7 +72,7 @@ class Calibration:
 
     def judge(self, names: Sequence[str], table: np.ndarray) -> np.ndarray:
         """Return the probability of each row of a table of hits by ``names``."""
-        columns = table[:, [names.index(name) for name in self.names]]
+        columns = select_columns(names, table, self.names)
         return _sigmoid(_forward(self.weights, self._inputs(columns))[1])
 
     def extended(self, evidence: Evidence) -> "Calibration":

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from postkws.combine.derived import LATTICE, REPEAT_EVIDENCE, repeats, select_columns
 from postkws.combine.fuse import best_overlapping, pool
 from postkws.hits import HITS, HitList
 from postkws.search.transcript import CONTEXT_EVIDENCE, Transcript
 from postkws.store import read_arrays
 
-LATTICE = "lattice"
 UNHEARD = "is_unheard"
 _LOWEST_POSTERIOR = 1e-9
 _LOWEST_LOG_ODDS = -7.0
@@ -34,8 +34,8 @@ class Evidence:
         return self.take(self.hits.ranking())
 
     def columns(self, names: Sequence[str]) -> np.ndarray:
-        """Return hits by ``names``; raise ValueError for a name that is not there."""
-        return self.table[:, [self.names.index(name) for name in names]]
+        """Return hits by ``names``; raise ValueError for one that cannot be had."""
+        return select_columns(self.names, self.table, names)
 
     def with_lattice(self, lattice_hits: HitList, name: str = LATTICE) -> "Evidence":
         """Add the log of the best score, from 0 to 1, of the other hits that overlap each hit."""
@@ -61,6 +61,11 @@ class Evidence:
         return Evidence(
             joined.hits, (*joined.names, UNHEARD, *CONTEXT_EVIDENCE), np.column_stack(columns)
         )
+
+    def _with_repeats(self) -> "Evidence":
+        beliefs = self.columns(["word_posterior", "lattice_posterior"]).mean(axis=1)
+        table = np.hstack([self.table, repeats(self.hits, beliefs)])
+        return Evidence(self.hits, (*self.names, *REPEAT_EVIDENCE), table)
 
     def _with_readings(self) -> "Evidence":
         """Fill in what release 4b4fa24 did not store: it searched one reading, with no error."""
@@ -90,10 +95,12 @@ class Evidence:
         The raw hits of further systems become columns that have their directories' names.
         """
         evidence = cls.read(HITS.open(hits_dir).path)._with_readings()
-        if lattice_dir and (transcript := Transcript.beside(lattice_dir)):
-            evidence = evidence.with_transcript(HitList.load(lattice_dir), transcript)
-        elif lattice_dir:
-            evidence = evidence.with_lattice(HitList.load(lattice_dir))
+        if lattice_dir:
+            found, transcript = HitList.load(lattice_dir), Transcript.beside(lattice_dir)
+            if transcript:
+                evidence = evidence.with_transcript(found, transcript)._with_repeats()
+            else:
+                evidence = evidence.with_lattice(found)._with_repeats()
         for directory in extra_dirs:
             evidence = evidence.with_lattice(HitList.load(directory), directory.name)
         return evidence

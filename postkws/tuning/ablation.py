@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from postkws.combine.calibration import Calibration, decision_scores
-from postkws.combine.evidence import LATTICE, UNHEARD, Evidence
+from postkws.combine.derived import LATTICE, REPEAT_EVIDENCE, with_rescaled
+from postkws.combine.evidence import UNHEARD, Evidence
 from postkws.formats.kwslist import Detections
 from postkws.hits import HitList
 from postkws.scoring.measures import judge, measure
@@ -21,7 +22,8 @@ GROUPS = {
     "second pass over each unit": UNIT_EVIDENCE[2:],
     "keyword length and text counts": ("length", "has_pause", *TEXT_EVIDENCE),
     "how the pronunciation is known": READING_EVIDENCE[1:],
-    "lattice posterior": (LATTICE,),
+    "other hits of the keyword": REPEAT_EVIDENCE,
+    "lattice posterior and other hits": (LATTICE, *REPEAT_EVIDENCE),
 }
 
 
@@ -44,6 +46,7 @@ class LabelledSet:
 
     def held_out_twvs(self, names: Sequence[str]) -> np.ndarray:
         """Return ``twvs`` of models fitted afresh, each half of the keywords on the other."""
+        names = with_rescaled(names)
         table, hits = self.evidence.columns(names), self.evidence.hits
         score = np.empty(len(hits))
         for own in (hits.keyword % 2 == half for half in (0, 1)):
@@ -60,7 +63,7 @@ class LabelledSet:
 
 def fit_afresh(sets: Sequence[LabelledSet], without: Sequence[str] = ()) -> Calibration:
     """Return a model fitted from nothing on all the sets, leaving out some evidence."""
-    names = [name for name in sets[0].evidence.names if name not in without]
+    names = with_rescaled([name for name in sets[0].evidence.names if name not in without])
     table = np.concatenate([one.evidence.columns(names) for one in sets])
     is_correct = np.concatenate([one.is_correct for one in sets])
     return Calibration.untrained(names, table).fitted(table, is_correct, FRESH_STIFFNESS)

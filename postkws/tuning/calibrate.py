@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from postkws.combine.calibration import Calibration, decision_scores
-from postkws.combine.evidence import LATTICE, UNHEARD, Evidence
+from postkws.combine.derived import LATTICE, with_rescaled
+from postkws.combine.evidence import UNHEARD, Evidence
 from postkws.errors import InputError
 from postkws.hits import HITS
 from postkws.scoring.pairing import label_hits
@@ -99,7 +100,7 @@ def apply_calibration(
     if output.is_current():
         return
     evidence = Evidence.load(hits_dir, lattice_dir, extra_dirs)
-    if missing := [name for name in model.names if name not in evidence.names]:
+    if missing := [name for name in model.names if name not in with_rescaled(evidence.names)]:
         raise InputError(f"{calibration_dir}: was fitted with the hits of {missing[0]}; give them")
     probabilities = model.probabilities(evidence).ranked()
     with output.writing() as work_dir:
