@@ -28,6 +28,13 @@ class AcousticModel(ABC):
     def hear(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
         """Turn an utterance's blocks of mono samples into blocks of frames by unit posteriors."""
 
+    def embed(self, samples: np.ndarray, start_s: float, end_s: float) -> np.ndarray | None:
+        """Return steps by the model's own values, for a part of at most 30 s of mono samples.
+
+        A model returns None if it has nothing that says more than its posteriors.
+        """
+        return None
+
 
 class FilterbankModel(AcousticModel):
     """A model of the stored features.

@@ -1,4 +1,4 @@
-"""Short stretches of a long recording as WAV files, for people to listen to."""
+"""Short stretches of a long recording, as samples or as WAV files to listen to."""
 
 import io
 import wave
@@ -10,8 +10,8 @@ from postkws.formats.audio import mix
 from postkws.formats.media import Decoder
 
 
-def wav_clip(path: Path, start_s: float, end_s: float) -> bytes:
-    """Return a stretch as 16-bit mono WAV at the recording's own rate, without decoding up to it.
+def read_clip(path: Path, start_s: float, end_s: float) -> tuple[np.ndarray, int]:
+    """Return a stretch's mono samples and their rate in Hz, without decoding up to it.
 
     Raises:
         InputError: if the file is no audio.
@@ -26,7 +26,13 @@ def wav_clip(path: Path, start_s: float, end_s: float) -> bytes:
             if (position := position + len(block)) >= stop:
                 break
         decoder.close()
+    return np.concatenate(parts), decoder.rate_hz
+
+
+def wav_clip(path: Path, start_s: float, end_s: float) -> bytes:
+    """Return what ``read_clip`` does as 16-bit WAV, and raise what it raises."""
+    samples, rate_hz = read_clip(path, start_s, end_s)
     with wave.open(buffer := io.BytesIO(), "wb") as clip:
-        clip.setparams((1, 2, decoder.rate_hz, 0, "NONE", ""))
-        clip.writeframes((32767 * np.concatenate(parts).clip(-1, 1)).astype("<i2").tobytes())
+        clip.setparams((1, 2, rate_hz, 0, "NONE", ""))
+        clip.writeframes((32767 * samples.clip(-1, 1)).astype("<i2").tobytes())
     return buffer.getvalue()

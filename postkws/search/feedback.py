@@ -7,12 +7,13 @@ import numpy as np
 from postkws.acoustic.unit_stats import step_means
 from postkws.compiled import compiled
 
+# So many of the marks of each kind are compared with.
+MAX_MARKS = 20
 _FRAMES_PER_STEP, _SOFTENING = 2, 0.35
 # In log odds for each unit of distance.
-_RIGHT_WEIGHT, _WRONG_WEIGHT = 16.0, 3.0
+_RIGHT_WEIGHT, _WRONG_WEIGHT, _EMBEDDED_WEIGHT = 16.0, 3.0, 7.0
 # What is added to a distance for each nat by which two lengths differ.
 _LENGTH_COST = 0.1
-_MAX_EXAMPLES = 20
 
 
 def feedback_scores(
@@ -25,9 +26,28 @@ def feedback_scores(
     clipped = probabilities.clip(1e-4, 1 - 1e-4)
     scores, own = np.log(clipped / (1 - clipped)), list(map(_vectors, hits))
     for marked, weight in ((right, -_RIGHT_WEIGHT), (wrong, _WRONG_WEIGHT)):
-        if own and (examples := list(map(_vectors, marked[-_MAX_EXAMPLES:]))):
+        if own and (examples := list(map(_vectors, marked[-MAX_MARKS:]))):
             scores += [weight * min(_distance(hit, one) for one in examples) for hit in own]
     return scores
+
+
+def embedded_scores(
+    hits: Sequence[np.ndarray | None], right: Sequence[np.ndarray | None]
+) -> np.ndarray:
+    """Return what to add to ``feedback_scores``, given the front end's own steps by values.
+
+    Those keep what posteriors lose, such as stress and tone. A hit that has none counts as a
+    middling one.
+    """
+    examples = [_normalized(one) for one in right if one is not None]
+    distances = np.full(len(hits), np.nan)
+    for at, hit in enumerate(hits):
+        if hit is not None and examples:
+            own = _normalized(hit)
+            distances[at] = min(dtw_distance(own @ one.T) for one in examples)
+    if np.isnan(distances).all():
+        return np.zeros(len(hits))
+    return _EMBEDDED_WEIGHT * np.nan_to_num(np.nanmedian(distances) - distances)
 
 
 def _distance(first: np.ndarray, second: np.ndarray) -> float:
@@ -36,7 +56,10 @@ def _distance(first: np.ndarray, second: np.ndarray) -> float:
 
 
 def _vectors(frames: np.ndarray) -> np.ndarray:
-    steps = step_means(frames, _FRAMES_PER_STEP) ** _SOFTENING
+    return _normalized(step_means(frames, _FRAMES_PER_STEP) ** _SOFTENING)
+
+
+def _normalized(steps: np.ndarray) -> np.ndarray:
     return (steps / np.linalg.norm(steps, axis=1, keepdims=True).clip(min=1e-9)).astype(np.float32)
 
 

@@ -19,7 +19,6 @@ from postkws.formats.audio import open_recording
 from postkws.formats.kwlist import Keyword, read_kwlist
 from postkws.lexicon.lang import SILENCE
 from postkws.search import spans
-from postkws.search.feedback import feedback_scores
 from postkws.search.word_odds.examples import best_string, example_scores
 from postkws.search.word_odds.language import OddsModel
 from postkws.search.word_odds.open_ends import OpenEnded
@@ -29,11 +28,12 @@ from postkws.search.word_odds.speech import Speech
 from postkws.tool.archive import Archive, Part, Place
 from postkws.tool.asking import Asker, Question
 from postkws.tool.model_folder import find_model
+from postkws.tool.reranking import MAX_RERANKED, Reranker, Stretch
 
 log = logging.getLogger(__name__)
 
 SCANNED_HOURS = 10.0
-_FIRST_MEASURED, _MAX_RERANKED = 64, 500
+_FIRST_MEASURED = 64
 _EXAMPLE_S, _EXAMPLE_CONTEXT_S = (0.1, 15), 3
 STRETCH_NAME = re.compile(r"(?s)(.+)@(\d+\.?\d*)-(\d+\.?\d*)")
 
@@ -99,6 +99,7 @@ class Collection:
         self._asker = Asker(self._model, "guess_weight" in self._calibration.names)
         self._archive = Archive(Path(directory), self._model, set_name, scanned_hours)
         self._hear = lru_cache(16)(self._posteriors_of)
+        self._reranker = Reranker(lambda: self._front_end)
 
     def search(
         self,
@@ -188,11 +189,13 @@ class Collection:
 
         Their probabilities stay as the search gave them.
         """
-        own = hits[:_MAX_RERANKED]
-        frames = ([self._frames(hit, 0.0) for hit in group] for group in (own, right, wrong))
-        probabilities = np.array([hit.probability for hit in own])
-        scores = feedback_scores(probabilities, *frames)
-        return [own[at] for at in np.argsort(-scores, kind="stable")] + list(hits[_MAX_RERANKED:])
+        own = hits[:MAX_RERANKED]
+        stretches = (
+            [Stretch(hit.path, hit.start_s, hit.end_s, self._frames(hit, 0.0)) for hit in group]
+            for group in (own, right, wrong)
+        )
+        order = self._reranker.order(np.array([hit.probability for hit in own]), *stretches)
+        return [own[at] for at in order] + list(hits[MAX_RERANKED:])
 
     def _frames(self, hit: Hit, context_s: float) -> np.ndarray:
         times_s = hit.start_s - context_s, hit.end_s + context_s

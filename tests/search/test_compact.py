@@ -6,7 +6,7 @@ import pytest
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.search.compact import records, sketch
 from postkws.search.compact.shard import Recorded, Shard, write_shard
-from postkws.search.feedback import feedback_scores
+from postkws.search.feedback import embedded_scores, feedback_scores
 from postkws.search.word_odds import examples
 from postkws.search.word_odds.language import OddsModel
 from postkws.search.word_odds.readings import Reading
@@ -86,6 +86,13 @@ def test_marks_move_like_sounding_hits(toy):
     hits, even = [said(word) for word in toy.known[:3]], np.full(3, 0.5)
     scores = feedback_scores(even, hits, right=[said(toy.known[1])], wrong=[said(toy.known[0])])
     assert np.argsort(-scores).tolist() == [1, 2, 0]
+
+
+def test_a_hit_without_audio_ranks_between_the_like_and_the_unlike():
+    marked, other = np.random.default_rng(0).integers(-99, 99, (2, 20, 64), np.int8)
+    slower = np.repeat(marked, 2, axis=0)
+    assert np.argsort(-embedded_scores([other, None, slower], [marked])).tolist() == [2, 1, 0]
+    assert not embedded_scores([other, slower], [None]).any()
 
 
 def test_examples_agree_on_a_known_word_and_leave_a_new_one_as_it_is_heard(model, toy):

@@ -54,12 +54,23 @@ def share_found(index, words):
     return len(right) / len(long_words)
 
 
+def assert_marks_use_the_audio_if_it_is_there(index, audio):
+    hits = Collection(index).search("ngá", min_probability=0)[:30]
+    with_audio = Collection(index).reranked(hits[1:], hits[:1], [])
+    away = audio.rename(audio.with_name("away"))
+    without = Collection(index).reranked(hits[1:], hits[:1], [])
+    away.rename(audio)
+    assert with_audio != without
+    assert set(with_audio) == set(without) == set(hits[1:])
+
+
 @pytest.mark.slow
 def test_universal_finds_words_with_no_transcript_at_all(mboshi, tmp_path, monkeypatch):
     folder, words = mboshi
     index_audio("universal", folder, tmp_path / "index", language="mdw", rules="bh:β")
     assert Collection(tmp_path / "index").pronunciations("ibhá") == {"i v a": 1}
     assert share_found(tmp_path / "index", words) > 0.5
+    assert_marks_use_the_audio_if_it_is_there(tmp_path / "index", folder / "talk.flac")
     assert index_audio("universal", folder, tmp_path / "index") == 0
     # As after an upgrade that changes the model, the same command goes on with the index's own.
     monkeypatch.setattr(universal, "build_graph", partial(build_graph, is_quantized=False))

@@ -7,8 +7,9 @@ import numpy as np
 
 from postkws.acoustic.encoder.head import Head
 from postkws.acoustic.encoder.mels import is_steady
-from postkws.acoustic.encoder.runtime import Encoder
+from postkws.acoustic.encoder.runtime import FRAMES_PER_STEP, Encoder
 from postkws.acoustic.encoder.windows import LIVE, Cut, Cutter, Excerpt, excerpts
+from postkws.acoustic.features import FRAME_SHIFT_S
 from postkws.acoustic.interface import Listener, WaveformModel
 from postkws.lexicon.lang import SILENCE
 from postkws.store import Kind, read_arrays
@@ -42,6 +43,11 @@ class EncoderModel(WaveformModel):
     def listener(self) -> Listener:
         """Start a stream, whose windows look less far ahead than those of ``hear``."""
         return _Listener(self, self._live_cut)
+
+    def embed(self, samples: np.ndarray, start_s: float, end_s: float) -> np.ndarray:
+        """Return the head's inputs, 20 ms steps by width."""
+        first, last = (round(s / FRAME_SHIFT_S / FRAMES_PER_STEP) for s in (start_s, end_s))
+        return self._head.inputs(self._encoder.encode(samples)[first : last + 1])
 
     def predict(self, excerpt: Excerpt) -> np.ndarray:
         """Return the window's own frames by units: the sum over each unit's states."""

@@ -38,11 +38,12 @@ def create_app(index: Path, marks_path: Path | None = None) -> Flask:
     """Return the application; raise InputError if the directory is no index."""
     app = Flask(__name__, static_folder="page", static_url_path="")
     app.config["MAX_CONTENT_LENGTH"] = _MAX_REQUEST_BYTES
-    lock, desks = threading.RLock(), [Desk(index, marks_path)]
+    # Two locks, so that a mark is saved and a clip is played while a search runs.
+    opening, searching, desks = threading.Lock(), threading.Lock(), [Desk(index, marks_path)]
 
     def desk() -> Desk:
         """Follow an index that has been added to since."""
-        with lock:
+        with opening:
             if desks[0].stamp != COLLECTION.marker(index).stat().st_mtime_ns:
                 desks[0] = Desk(index, marks_path)
             return desks[0]
@@ -77,7 +78,7 @@ def create_app(index: Path, marks_path: Path | None = None) -> Flask:
         count = request.args.get("count", _PAGE_HITS, type=int)
         if not asked[0]:
             abort(400, "Type a word.")
-        with lock:
+        with searching:
             return jsonify(desk().results(*asked, tuple(request.args.getlist("example")), count))
 
     @app.get("/api/clip")

@@ -122,7 +122,8 @@ function mark(row, isRight) {
     row.hit.is_right = isRight;
     showMark(row);
     showMarks(saved.marks);
-    if (view.rows.includes(row)) await load(() => 1 + Math.max(view.at, view.rows.indexOf(row)));
+    // The next mark must not wait for the new order.
+    if (view.rows.includes(row)) load(() => 1 + Math.max(view.at, view.rows.indexOf(row))).catch(showError);
   }).catch(showError);
 }
 
