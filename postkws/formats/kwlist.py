@@ -116,10 +116,7 @@ def _read_plain(path: Path, encoding: str) -> tuple[KeywordList, list[str]]:
     uses_ids = is_tabbed or 2 * sum(has_id) > len(rows)
     if uses_ids and not is_tabbed:
         _check_ids(path, [row[0] for row, is_id in zip(rows, has_id, strict=True) if is_id])
-    has_columns = bool(texts) and all("\t" in text for text in texts)
-    if has_columns and not (is_tabbed and 2 * sum(has_id) > len(rows)):
-        _warn_of_columns(path, rows[0], uses_ids)
-    keywords = []
+    keywords, doubtful = [], []
     for index, (line, row, match) in enumerate(zip(lines, rows, typed, strict=True)):
         if uses_ids and not (is_tabbed or has_id[index]):
             raise InputError(
@@ -128,17 +125,17 @@ def _read_plain(path: Path, encoding: str) -> tuple[KeywordList, list[str]]:
             )
         kwid = row.pop(0) if uses_ids else f"KW-{index + 1:04d}"
         keywords.append(Keyword(kwid, " ".join(row), tuple(match[2].split()) if match else ()))
-    return KeywordList(tuple(keywords)), [line.place for line in lines]
-
-
-def _warn_of_columns(path: Path, first_row: list[str], uses_ids: bool) -> None:
-    """A word list with glosses or remarks looks much like one with ids, or with phrases."""
-    if len(searched := first_row[uses_ids:]) > 1 or not _ID.fullmatch(first_row[0]):
+        # A word list with glosses or remarks looks much like one with ids, or with phrases.
+        cells = texts[index].split("\t")
+        if len(cells) > 1 + uses_ids or (is_tabbed and 2 * sum(has_id) <= len(rows)):
+            doubtful.append((line.place, keywords[-1].text))
+    if doubtful:
         log.warning(
-            "%s: has several columns, and its first row is searched as '%s'; if that is wrong, "
-            "keep only the column of keywords",
-            *(path, " ".join(searched)),
+            "%s: has several columns, and is searched as '%s'; if that is wrong, keep only the "
+            "column of keywords",
+            *doubtful[0],
         )
+    return KeywordList(tuple(keywords)), [line.place for line in lines]
 
 
 def _check_ids(path: Path, ids: list[str]) -> None:

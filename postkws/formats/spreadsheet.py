@@ -66,13 +66,19 @@ def read_list(path: Path, encoding: str = "") -> list[Line]:
 
 
 def _delimiter(texts: list[str], is_csv: bool) -> str:
-    """Return what parts the cells of every line, or "" if the lines need no parting."""
-    if any("\t" in text for text in texts):
+    """Return what parts the cells, or "" if the lines need no parting.
+
+    Half of the lines decide, as a table may have a title, notes, or rows with one cell.
+    """
+    num_tabbed = sum("\t" in text for text in texts)
+    if num_tabbed and not (is_csv and 2 * num_tabbed < len(texts)):
         # A lone quote is X-SAMPA's mark of stress, so only whole quoted rows lose theirs.
         return "\t" * all(re.fullmatch(r'"\S.*"', text) for text in texts)
     for mark in ";,":
-        pattern = mark if is_csv else rf"[^\s{mark}]{mark}(?!\s)"
-        if (is_csv or len(texts) > 1) and all(re.search(pattern, text) for text in texts):
+        # Elsewhere, a mark before a space is punctuation, and a comma between digits a decimal one.
+        pattern = mark if is_csv else rf"(?!\d,\d)[^\s{mark}]{mark}(?!\s)"
+        num_parted = sum(bool(re.search(pattern, text)) for text in texts)
+        if num_parted >= max(len(texts) / 2, 1 if is_csv else 2):
             return mark
     return ""
 

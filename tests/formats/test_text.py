@@ -111,17 +111,28 @@ def test_marks_that_belong_to_a_list_stay(tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "searched"),
-    [("ev,house\nsu,water", "house"), ("K1\tev\tnoun\nK2\tsu\tnoun", "ev noun")],
+    [
+        ("ev,house\nsu,water", "house"),
+        ("K1\tev\tnoun\nK2\tsu\tnoun", "ev noun"),
+        ("yol\nev,house\nsu,water", "ev house"),
+        ("K1\tev\nK2\tsu\tchecked", "su checked"),
+    ],
 )
 def test_a_keyword_list_with_other_columns_says_what_is_searched(tmp_path, caplog, text, searched):
     read_kwlist(write(tmp_path / "k", "K1\tnew york\nK2\tyol"))
     assert not caplog.text
     read_kwlist(write(tmp_path / "k", text))
-    assert f"its first row is searched as '{searched}'" in caplog.text
+    assert f"is searched as '{searched}'" in caplog.text
+
+
+def test_a_note_above_a_table_of_keywords_is_named(tmp_path):
+    with pytest.raises(InputError, match=r"k\.csv:1: '# Tape 3' is not 'ID WORDS'"):
+        read_kwlist(write(tmp_path / "k.csv", "# Tape 3\nKW-1,ev\nKW-2,su"))
 
 
 def test_the_times_of_labels_are_never_taken_for_words(tmp_path):
-    for text in ("5e-1\t1.5\tev\n2\t3\tsu", "0.5 1.5 ev\n2.0 3.0 su", "0.5;1.5;ev\n2;3;su"):
+    spaced = "0.5 1.5 ev\n2.0 3.0 su", "0,5 1,5 ev\n2,0 3,0 su"
+    for text in (*spaced, "5e-1\t1.5\tev\n2\t3\tsu", "0.5;1.5;ev\n2;3;su", "0.5,1.5,ev\n2,3,su"):
         labels = read_plain_transcript(write(tmp_path / "a.txt", text))
         assert labels == [("ev", 0.5, 1.5), ("su", 2, 3)]
     verses = read_plain_transcript(write(tmp_path / "a.txt", "1 1 ev\n1 2 su"))
