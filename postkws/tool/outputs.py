@@ -38,7 +38,7 @@ def table(hits: Sequence[Hit]) -> str:
             _track_name(h),
             f"{h.start_s:.2f}",
             f"{h.end_s:.2f}",
-            f"{h.probability:.2f}",
+            f"{h.probability if h.decision else min(h.probability, 0.49):.2f}",
             _decision(h),
         )
         for h in hits

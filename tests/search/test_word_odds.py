@@ -101,6 +101,17 @@ def test_tolerant_odds_equal_a_sum_over_all_single_errors(seed):
     assert sum(peak[2] for peak in found) == pytest.approx(expected)
 
 
+def test_a_wrong_sound_does_not_swallow_the_words_before_it():
+    """With no text, the background is so weak that the likeliest unit far outdoes it."""
+    said = np.repeat([4] * 10 + [1, 2, 3, 1, 2], 2)
+    steps = np.hstack([0.01 + 10 * np.eye(5)[said], np.ones((len(said), 5))])
+    found = scan_tolerantly(
+        steps, steps[:, :5].max(axis=1), np.full(5, 0.5), np.array([0, 1, 2, 3, 1, 2]), 0.0
+    )
+    start, end, _ = max(found, key=lambda peak: peak[2])
+    assert (start >= 18, end) == (True, 30)
+
+
 def test_windows_of_a_long_recording_give_the_same_hits(search, posteriors_run, monkeypatch):
     stored = Posteriorgrams(posteriors_run.exp / "eval/posteriors")
     frames = np.concatenate([stored.read(segment) for segment in stored.segments])

@@ -74,6 +74,8 @@ def scan_tolerantly(
         exact[0], starts[0] = steps[step, BEFORE], step
         active = min(active + 2, size)
         any_sound = _WRONG_LIKELIHOOD * likeliest[step]
+        # It lasts at no gain on the background, or a weak one would let it swallow whole words.
+        lasting = _WRONG_STAY * min(any_sound, 1.0)
         for at in range(active, 0, -1):
             unit = units[at - 1]
             staying, entering = stay[unit] * steps[step, unit], (1 - stay[unit]) * steps[step, unit]
@@ -82,7 +84,7 @@ def scan_tolerantly(
             erring = _ERROR_WEIGHT * (1 - _WRONG_STAY) * any_sound
             kept = (
                 exact[at] * staying,
-                wrong[at] * _WRONG_STAY * any_sound + extra * erring,
+                wrong[at] * lasting + extra * erring,
                 after[at] * staying,
             )
             come = (

@@ -157,7 +157,8 @@ def run_word_odds(
     queries = QUERIES.open(directories["queries"])
     index.posteriors.check_matches(queries)
     inputs = [index.stored, KEYWORDS.open(directories["keywords"]), queries]
-    output = Output(out_dir, HITS, {"max_hits": max_hits, "evidence": EVIDENCE_NAMES}, inputs)
+    options = {"max_hits": max_hits, "evidence": EVIDENCE_NAMES, "bounds_wrong_sounds": True}
+    output = Output(out_dir, HITS, options, inputs)
     if output.is_current():
         return
     with output.writing() as work_dir:
