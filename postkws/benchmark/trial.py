@@ -40,11 +40,13 @@ class Trial:
 
     def search(self, collection: Collection) -> dict[int, list[Hit]]:
         """Return the hits that the page would list. A keyword that cannot be searched is missed."""
-        found: dict[int, list[Hit]] = {number: [] for number in self.words}
-        for number, word in self.words.items():
+        searchable = []
+        for word in self.words.values():
             with contextlib.suppress(InputError):
-                found[number] = collection.search(word, min_probability=MIN_PROBABILITY)
-        return found
+                collection.pronunciations(word)
+                searchable.append(word)
+        found = collection.search_all(searchable, min_probability=MIN_PROBABILITY)
+        return {number: found.get(word, []) for number, word in self.words.items()}
 
     def figures(self, found: Mapping[int, Sequence[Hit]]) -> dict[str, Any]:
         """Return the summary of ``measure``, with decisions made as for ``best``."""

@@ -4,7 +4,7 @@ import contextlib
 import logging
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from pathlib import Path
@@ -21,19 +21,17 @@ from postkws.lexicon.lang import SILENCE
 from postkws.search import spans
 from postkws.search.word_odds.examples import best_string, example_scores
 from postkws.search.word_odds.language import OddsModel
-from postkws.search.word_odds.open_ends import OpenEnded
 from postkws.search.word_odds.readings import Reading
-from postkws.search.word_odds.search import EVIDENCE_NAMES, find_places, measure_places, warm_up
-from postkws.search.word_odds.speech import Speech
+from postkws.search.word_odds.search import warm_up
 from postkws.tool.archive import Archive, Part, Place
 from postkws.tool.asking import Asker, Question
+from postkws.tool.finding import likely_places
 from postkws.tool.model_folder import find_model
 from postkws.tool.reranking import MAX_RERANKED, Reranker, Stretch
 
 log = logging.getLogger(__name__)
 
 SCANNED_HOURS = 10.0
-_FIRST_MEASURED = 64
 _EXAMPLE_S, _EXAMPLE_CONTEXT_S = (0.1, 15), 3
 STRETCH_NAME = re.compile(r"(?s)(.+)@(\d+\.?\d*)-(\d+\.?\d*)")
 
@@ -122,41 +120,33 @@ class Collection:
         Raises:
             InputError: with the reason, if the keyword cannot be searched.
         """
-        questions, locate = self._questions(keyword, pronunciation, example), cache(self._locate)
-        hits = [
-            Hit(keyword, place.name, place.channel, *figures, path, units, place.end_s, is_missing)
-            for question in questions
-            for part in self._archive.parts
-            for place, figures, units in self._found(question, part, min_probability)
-            for path, is_missing in [locate(place.path)]
-        ]
-        hits.sort(key=lambda hit: (-hit.probability, hit.recording, hit.start_s))
-        hits = list(disjoint(hits)) if len(questions) > 1 else hits
+        asked = {keyword: self._questions(keyword, pronunciation, example)}
+        hits = self._answers(asked, min_probability)[keyword]
         if max_hits is not None and (num_cut := sum(hit.decision for hit in hits[max_hits:])):
             log.warning("%s: %d more YES hits are cut off by the limit", keyword, num_cut)
         return hits[:max_hits]
 
     def search_all(
-        self, keywords: str | Path | Iterable[str], *, min_probability: float = 0.05
+        self, keywords: str | Path | Iterable[str | Keyword], *, min_probability: float = 0.05
     ) -> dict[str, list[Hit]]:
         """Return the hits of each of some keywords, or of those in a file of the recipe's forms.
+
+        They share their passes over the speech. One that is listed with several pronunciations
+        gets the hits of all.
 
         Raises:
             InputError: before any search, if some cannot be searched.
         """
         if isinstance(keywords, str | Path):
-            listed = read_kwlist(Path(keywords)).keywords
-        else:
-            listed = tuple(Keyword("", text) for text in keywords)
-        said, faults = {one.text: " ".join(one.typed_units) for one in listed}, Faults()
-        for text, units in said.items():
+            keywords = read_kwlist(Path(keywords)).keywords
+        listed = (Keyword("", one) if isinstance(one, str) else one for one in keywords)
+        asked: dict[str, list[Question]] = {}
+        faults = Faults()
+        for text, units in dict.fromkeys((one.text, one.typed_units) for one in listed):
             with faults.collect():
-                self._questions(text, units, None)
+                asked.setdefault(text, []).extend(self._asker.typed(text, " ".join(units)))
         faults.raise_any()
-        return {
-            text: self.search(text, pronunciation=units, min_probability=min_probability)
-            for text, units in said.items()
-        }
+        return self._answers(asked, min_probability)
 
     def pronunciations(
         self,
@@ -215,14 +205,32 @@ class Collection:
         examples = [str(one) for one in ([example] if isinstance(example, Example) else example)]
         return self._asker.spoken(keyword, [self._hear(one, _stamp(one)) for one in examples])
 
-    def _found(
-        self, question: Question, part: Part, min_probability: float
+    def _answers(
+        self, asked: Mapping[str, list[Question]], min_probability: float
+    ) -> dict[str, list[Hit]]:
+        keywords = [keyword for keyword, own in asked.items() for _ in own]
+        questions, locate = [one for own in asked.values() for one in own], cache(self._locate)
+        hits: dict[str, list[Hit]] = {keyword: [] for keyword in asked}
+        for part in self._archive.parts:
+            for at, *likely in likely_places(
+                self._model, self._calibration, part.speech, questions, min_probability
+            ):
+                word = keywords[at]
+                hits[word] += (
+                    Hit(word, place.name, place.channel, *figures, path, units, place.end_s, gone)
+                    for place, figures, units in self._placed(questions[at], part, *likely)
+                    for path, gone in [locate(place.path)]
+                )
+        for keyword, own in hits.items():
+            own.sort(key=lambda hit: (-hit.probability, hit.recording, hit.start_s))
+            hits[keyword] = list(disjoint(own)) if len(asked[keyword]) > 1 else own
+        return hits
+
+    def _placed(
+        self, question: Question, part: Part, found: np.ndarray, probabilities: np.ndarray
     ) -> Iterator[tuple[Place, tuple[float, float, float], str]]:
         """Yield each hit's place, its start, end and probability, and its units."""
-        model, readings, speech = self._model, question.readings, part.speech
-        if any(sides := readings[0].open_sides):
-            speech = OpenEnded(speech, model, sides)
-        found, probabilities = self._likely(question, speech, min_probability)
+        model, readings = self._model, question.readings
         rows = [
             (at, one) for at, segment in enumerate(found["segment"]) for one in part.places[segment]
         ]
@@ -239,21 +247,6 @@ class Collection:
         figures = zip(*(column.tolist() for column in columns), strict=True)
         for (_, place), own, reading in zip(rows, figures, found["reading"].tolist(), strict=True):
             yield place, own, spelt[reading]
-
-    def _likely(
-        self, question: Question, speech: Speech, min_probability: float
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Judge places in falling order of odds, until a long run of them is all improbable."""
-        found = find_places(self._model, speech, question.readings, max_hits=1 << 40)
-        texts, probabilities = np.array([question.text_evidence]), np.empty(0)
-        while len(probabilities) < len(found):
-            more = found[len(probabilities) :][: max(_FIRST_MEASURED, len(probabilities) // 4)]
-            table = measure_places(self._model, speech, texts, question.readings, more)
-            probabilities = np.append(probabilities, self._calibration.judge(EVIDENCE_NAMES, table))
-            if probabilities[-len(probabilities) // 4 :].max() < min_probability:
-                break
-        is_likely = probabilities >= min_probability
-        return found[: len(is_likely)][is_likely], probabilities[is_likely]
 
     def _locate(self, path: str) -> tuple[str, bool]:
         found = self._archive.catalogue.locate(path) if path else path

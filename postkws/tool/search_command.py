@@ -6,11 +6,10 @@ import math
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from postkws.errors import Faults, InputError
 from postkws.formats.exports import write_exports
-from postkws.formats.kwlist import read_kwlist
+from postkws.formats.kwlist import Keyword, read_kwlist
 from postkws.tool.collection import SCANNED_HOURS, Collection, Hit
 from postkws.tool.outputs import FORMATS, LABEL_SUFFIXES, by_recording, files_of
 
@@ -27,14 +26,24 @@ def search(args: argparse.Namespace) -> None:
         raise InputError("clips are files; give --output FOLDER")
     scanned_hours = math.inf if args.exhaustive else SCANNED_HOURS
     collection = Collection(args.directory, args.set, scanned_hours=scanned_hours)
-    hits, skipped = [], Faults()
-    for word, said in asked:
+    searchable, skipped = [], Faults()
+    for keyword in asked:
         with skipped.collect():
-            _tell_pronunciations(word, collection.pronunciations(word, **said))
-            found = collection.search(word, **said, min_probability=args.min_probability)
-            if not found:
-                log.warning("%s: no hit reaches probability %g", word, args.min_probability)
-            hits += _shown(found, args.max_hits)
+            said = {"pronunciation": " ".join(keyword.typed_units), "example": args.example}
+            _tell_pronunciations(keyword.text, collection.pronunciations(keyword.text, **said))
+            searchable.append(keyword)
+    least, hits = args.min_probability, []
+    if args.example:
+        answers = {
+            one.text: collection.search(one.text, example=args.example, min_probability=least)
+            for one in searchable
+        }
+    else:
+        answers = collection.search_all(searchable, min_probability=least)
+    for word, found in answers.items():
+        if not found:
+            log.warning("%s: no hit reaches probability %g", word, least)
+        hits += _shown(found, args.max_hits)
     if missing := sorted({hit.path for hit in hits if hit.is_missing}):
         log.warning(
             "%d files with hits are missing, such as %s; index the folder that they went to, or "
@@ -60,16 +69,16 @@ def write_hits(
         sys.stdout.write(FORMATS[form](hits))
 
 
-def _asked(args: argparse.Namespace) -> list[tuple[str, dict[str, Any]]]:
+def _asked(args: argparse.Namespace) -> list[Keyword]:
     words = list(dict.fromkeys(args.words)) or ["example"] * bool(args.example)
     listed = read_kwlist(args.keywords, args.encoding).keywords if args.keywords else ()
     if not words and not listed:
         raise InputError("nothing to search for; give words, --keywords FILE or --example FILE")
     if len(words) + len(listed) > 1 and (args.pronunciation or args.example):
         raise InputError("a pronunciation or an example serves one word; search for it alone")
-    typed = dict.fromkeys((one.text, " ".join(one.typed_units)) for one in listed)
-    said = {"pronunciation": args.pronunciation, "example": args.example}
-    return [(word, said) for word in words] + [(w, {"pronunciation": units}) for w, units in typed]
+    units = tuple(args.pronunciation.split())
+    keywords = [*(Keyword("", word, units) for word in words), *listed]
+    return list(dict.fromkeys(one._replace(kwid="") for one in keywords))
 
 
 def _shown(hits: list[Hit], max_hits: int | None) -> list[Hit]:

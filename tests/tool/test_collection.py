@@ -15,6 +15,7 @@ from praatio import textgrid
 import postkws
 from postkws import Collection, Hit, InputError, index_audio
 from postkws.formats.exports import write_exports
+from postkws.search.compact.shard import Shard
 from postkws.tool.outputs import FORMATS, by_recording, files_of
 from tests.helpers import POSTKWS, run, write
 from tests.toy import RATE_HZ
@@ -156,7 +157,8 @@ def test_stems_endings_and_lists_of_keywords(library, toy, tmp_path):
         hits = collection.search(keyword, min_probability=0.02)
         return [hit.probability for hit in hits if 1 < hit.end_s < 1.9]
 
-    assert len(there(f"*{word[1:5]}*")) == 5
+    inner = collection.search(f"*{word[1:5]}*", min_probability=0.005)[:5]
+    assert len({hit.recording for hit in inner if 1 < hit.end_s < 1.9}) == 5
     for right, wrong in ((f"{word[:4]}*", f"*{word[:4]}"), (f"*{word[2:]}", f"{word[2:]}*")):
         assert len(there(right)) == 5
         assert sum(there(right)) > 2 * max(sum(there(wrong)), sum(there(right.strip("*"))))
@@ -168,6 +170,16 @@ def test_stems_endings_and_lists_of_keywords(library, toy, tmp_path):
         5,
     ]
     assert command("search", library[0] / "index", "--keywords", listed).stdout.count("YES") == 10
+
+
+def test_a_list_takes_one_pass_and_gives_the_hits_of_single_searches(library, toy, monkeypatch):
+    collection, words = Collection(library[0] / "index"), [*toy.keywords[:8], toy.unknown[0]]
+    singly = {word: collection.search(word, min_probability=0) for word in words}
+    assert sum(map(bool, singly.values())) > 1
+    passes, stretches = [], Shard.stretches
+    monkeypatch.setattr(Shard, "stretches", lambda *a: passes.append(a[0]) or stretches(*a))
+    assert collection.search_all(words, min_probability=0) == singly
+    assert len(passes) == len(set(passes))
 
 
 def test_a_model_of_imported_posteriors_cannot_index(posteriors_run, library, tmp_path):
