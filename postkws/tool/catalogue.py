@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from postkws.corpus.folders import name_of_parts
+from postkws.errors import some
 from postkws.store import Kind, Output, digest_of, fingerprint_inputs, hash_file
 
 COLLECTION = Kind("collection", version=2, stage="'postkws index'")
@@ -72,11 +73,11 @@ class Catalogue:
         """Say what is not searched, so that "no hit" can be believed."""
         if waiting := list(self.waiting):
             yield (
-                f"{len(waiting)} files, such as {waiting[0]}, are not searched, as indexing has "
-                "not finished; run 'postkws index' again"
+                f"not searched, as indexing has not finished: {some(waiting)}; "
+                "run 'postkws index' again"
             )
         if failed := list(self.failed):
-            yield f"{len(failed)} files, such as {failed[0]}, were unreadable, so are not searched"
+            yield f"unreadable, so not searched: {some(failed)}"
 
     def describe(self, path: Path, name: str) -> Entry:
         """Return a file's entry, without a shard. It is read only if it may have changed."""

@@ -56,7 +56,9 @@ def test_every_file_ends_in_one_state(index, found, toy, tmp_path, caplog):
     assert "cut.wav: is cut short" in caplog.text
     assert len((tmp_path / "index/last_run.tsv").read_text().splitlines()) == 7
     assert sorted(hit.recording for hit in found()) == ["%9Eelva", "camera", "cut", "phone"]
-    assert "2 files, such as" in caplog.text  # a search says what it does not cover
+    (notice,) = (line for line in caplog.messages if "unreadable, so not searched" in line)
+    assert "broken.mp3" in notice  # a search says what it does not cover
+    assert "self.wav" in notice
     assert all(os.path.exists(hit.path) for hit in found())  # noqa: PTH110
 
 
