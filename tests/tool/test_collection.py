@@ -14,6 +14,8 @@ from praatio import textgrid
 
 import postkws
 from postkws import Collection, Hit, InputError, index_audio
+from postkws.combine.calibration import Calibration
+from postkws.combine.derived import select_columns
 from postkws.formats.exports import write_exports
 from postkws.search.compact.shard import Shard
 from postkws.tool.outputs import FORMATS, by_recording, files_of
@@ -150,20 +152,29 @@ def test_hits_become_elan_tiers_and_clips(library, toy, tmp_path):
     )
 
 
-def test_stems_endings_and_lists_of_keywords(library, toy, tmp_path):
+def test_stems_and_endings_are_open_on_their_own_side(library, toy, monkeypatch):
+    # The shipped calibration has never heard chords, so the search's own posterior judges here.
+    def own_posterior(_, names, table):
+        return select_columns(names, table, ["word_posterior"])[:, 0]
+
+    monkeypatch.setattr(Calibration, "judge", own_posterior)
     collection, word = Collection(library[0] / "index"), toy.unknown[0]
 
     def there(keyword):
-        hits = collection.search(keyword, min_probability=0.02)
-        return [hit.probability for hit in hits if 1 < hit.end_s < 1.9]
+        hits = collection.search(keyword, min_probability=0)[:5]
+        return {hit.recording: hit.probability for hit in hits if 1 < hit.end_s < 1.9}
 
-    inner = collection.search(f"*{word[1:5]}*", min_probability=0.005)[:5]
-    assert len({hit.recording for hit in inner if 1 < hit.end_s < 1.9}) == 5
+    assert len(there(f"*{word[1:5]}*")) == 5
     for right, wrong in ((f"{word[:4]}*", f"*{word[:4]}"), (f"*{word[2:]}", f"{word[2:]}*")):
         assert len(there(right)) == 5
-        assert sum(there(right)) > 2 * max(sum(there(wrong)), sum(there(right.strip("*"))))
+        for rival in (wrong, right.strip("*")):
+            assert sum(there(right).values()) > 2 * sum(there(rival).values())
     with pytest.raises(InputError, match="wildcard works only"):
         collection.search(f"{word[:2]}*{word[3:]}")
+
+
+def test_lists_of_keywords(library, toy, tmp_path):
+    collection, word = Collection(library[0] / "index"), toy.unknown[0]
     listed = write(tmp_path / "list", f"{word}\nXerxes /{' '.join(word)}/\n")
     assert [sum(h.decision for h in hits) for hits in collection.search_all(listed).values()] == [
         5,
