@@ -3,6 +3,7 @@
 import math
 import os
 import struct
+from collections.abc import Mapping
 from pathlib import Path
 from typing import BinaryIO
 
@@ -32,6 +33,30 @@ def read_variables(path: Path, prefix: str) -> dict[str, np.ndarray]:
         scale, weight = variables.pop(name), variables[name.removesuffix("_scale")]
         weight /= scale.reshape(-1, *[1] * (weight.ndim - 1))
     return variables
+
+
+def write_variables(
+    path: Path,
+    spec: str,
+    spec_revision: int,
+    variables: Mapping[str, np.ndarray],
+    aliases: Mapping[str, str],
+) -> None:
+    """Write a model as CTranslate2's converter does. An alias is a second name for a variable."""
+
+    def string(text: str) -> bytes:
+        return struct.pack("<H", len(text.encode()) + 1) + text.encode() + b"\0"
+
+    with path.open("wb") as stream:
+        stream.write(struct.pack("<I", _VERSIONS[-1]) + string(spec))
+        stream.write(struct.pack("<II", spec_revision, len(variables)))
+        for name, values in sorted(variables.items()):
+            kind = [np.dtype(code) for code in _TYPES].index(values.dtype)
+            sizes = values.ndim, *values.shape, kind, values.nbytes
+            stream.write(string(name) + struct.pack(f"<B{values.ndim}IBI", *sizes))
+            stream.write(values.tobytes())
+        stream.write(struct.pack("<I", len(aliases)))
+        stream.writelines(string(alias) + string(name) for alias, name in aliases.items())
 
 
 def _read(stream: BinaryIO, prefix: str, file_bytes: int) -> dict[str, np.ndarray]:
