@@ -106,13 +106,22 @@ def scan_tolerantly(
     return peaks
 
 
-@compiled(fastmath=True)
+@compiled()
+def row_maxima(table: np.ndarray, num_columns: int) -> np.ndarray:
+    """Return as float32 each row's highest value in its first columns, which are not negative."""
+    # Such floats are in the order of their bits, and only integers are compared in vectors.
+    bits, maxima = np.asarray(table, np.float32).view(np.int32), np.empty(len(table), np.int32)
+    for row in range(len(table)):
+        highest = np.int32(0)
+        for column in range(num_columns):
+            highest = max(highest, bits[row, column])
+        maxima[row] = highest
+    return maxima.view(np.float32)
+
+
+@compiled()
 def _likeliest(steps: np.ndarray) -> np.ndarray:
-    likeliest = np.zeros(len(steps), np.float32)
-    for step in range(len(steps)):
-        for unit in range(steps.shape[1] + BEFORE):
-            likeliest[step] = max(likeliest[step], steps[step, unit])
-    return likeliest
+    return row_maxima(steps, steps.shape[1] + BEFORE)
 
 
 @compiled()

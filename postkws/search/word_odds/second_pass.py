@@ -3,6 +3,7 @@
 import numpy as np
 
 from postkws.compiled import compiled
+from postkws.search.word_odds.kernels import row_maxima
 
 _POSTERIOR_FLOOR = np.float32(1e-5)
 
@@ -54,11 +55,8 @@ def _examine(
     against its usual one. Clarity is the mean log posterior of each frame's likeliest unit.
     """
     scores, clarity = np.empty((len(frames), len(units))), 0.0
-    for frame in range(len(frames)):
-        highest = _POSTERIOR_FLOOR
-        for unit in range(frames.shape[1]):
-            highest = max(highest, frames[frame, unit])
-        clarity += np.log(highest) / len(frames)
+    for frame, highest in enumerate(row_maxima(frames, frames.shape[1])):
+        clarity += np.log(max(highest, _POSTERIOR_FLOOR)) / len(frames)
         for at in range(len(units)):
             scores[frame, at] = np.log(max(frames[frame, units[at]], _POSTERIOR_FLOOR))
     edges = _align(scores, 2 if len(frames) >= 2 * len(units) else 1)
