@@ -33,6 +33,8 @@ _READING_SPAN = spans.record_type("keyword reading segment start end")
 # These bound the steps and the hits that are held at once.
 _STEPS_AT_ONCE, _READING_STEPS_AT_ONCE = 100_000, 100_000_000
 _STEPS_AROUND = 5
+# Where the model hears nothing distinct, a path can idle in one unit and gather odds for minutes.
+_MAX_MEAN_UNIT_S = 2.0
 
 
 def spot(
@@ -73,6 +75,8 @@ def find_places(
     """
     keyword_of = np.array([one.keyword for one in readings], int)
     weights, graph = np.array([one.weight for one in readings]), _packed(readings)
+    step_s = model.frames_per_step * model.frame_shift_s
+    max_steps = np.diff(graph[1]) * _MAX_MEAN_UNIT_S / step_s
     floors, parts = np.zeros(keyword_of.max(initial=0) + 1), [np.empty(0, _READING_SPAN)]
     at_once = min(_STEPS_AT_ONCE, _READING_STEPS_AT_ONCE // max(1, len(readings)))
     batches = in_batches(speech.stretches(readings), at_once) if readings else []
@@ -83,6 +87,7 @@ def find_places(
         least = floors[keyword_of] / weights
         found = scan_windows(speech.read_steps(batch), windows, model.stay, *graph, least)
         found = spans.named(found, "reading segment start end score", _READING_SPAN)
+        found = found[found["end"] - found["start"] <= max_steps[found["reading"]]]
         found["keyword"] = keyword_of[found["reading"]]
         found["score"] *= weights[found["reading"]]
         parts.append(found)
