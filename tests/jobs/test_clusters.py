@@ -68,7 +68,8 @@ def test_a_long_wait_shows_its_reason(submit, caplog):
 def test_a_hang_up_cancels_the_job(submit, tmp_path):
     command = sys.executable, "-m", "postkws.jobs.slurm", "a.log", "true"
     with subprocess.Popen(
-        command, env={**os.environ, "DELAY": "never", "REASON": "Priority"}
+        ["env", "--default-signal=HUP", *command],  # under nohup, it would inherit ignoring one
+        env={**os.environ, "DELAY": "never", "REASON": "Priority"},
     ) as process:
         while not (tmp_path / "calls").exists():
             time.sleep(0.05)
