@@ -1,6 +1,5 @@
 """Find Whisper's files: in a folder of the user's, in the cache, or on the Hugging Face hub."""
 
-import hashlib
 import logging
 import os
 import ssl
@@ -13,6 +12,7 @@ import certifi
 
 from postkws.errors import InputError
 from postkws.progress import progress_bar
+from postkws.store import hash_file
 
 log = logging.getLogger(__name__)
 
@@ -66,7 +66,8 @@ def find_weights(encoder: str, names: tuple[str, ...] = (MODEL_FILE,)) -> Path:
     folder, reasons = cache_dir() / DEFAULT_ENCODER, []
     wanted = [name for name in names if not _is_whole(folder / name)]
     # The converted files come first, as they are half the download.
-    for source, fetch in ((_CONVERTED_REPOSITORY, _converted), (_ORIGINAL_REPOSITORY, _convert)):
+    sources = (_CONVERTED_REPOSITORY, _from_converted), (_ORIGINAL_REPOSITORY, _from_original)
+    for source, fetch in sources:
         if not wanted:
             break
         log.info("%s: getting Whisper's weights from %s, once", folder, source)
@@ -91,7 +92,7 @@ def model_digest(encoder: str) -> str:
     """Return the SHA-256 of an encoder's model, without downloading the default one."""
     if encoder == DEFAULT_ENCODER:
         return FILES[MODEL_FILE][1]
-    return _sha256(find_weights(encoder) / MODEL_FILE)
+    return hash_file(find_weights(encoder) / MODEL_FILE)
 
 
 def cache_dir() -> Path:
@@ -100,14 +101,9 @@ def cache_dir() -> Path:
     return Path(os.environ.get("POSTKWS_CACHE") or shared / "postkws").expanduser()
 
 
-def _sha256(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
 def _is_whole(path: Path) -> bool:
     known = FILES.get(path.name), ORIGINALS.get(path.name)
-    return path.is_file() and (path.stat().st_size, _sha256(path)) in known
+    return path.is_file() and (path.stat().st_size, hash_file(path)) in known
 
 
 def _checked(path: Path) -> Path:
@@ -116,12 +112,12 @@ def _checked(path: Path) -> Path:
     return path
 
 
-def _converted(name: str, scratch: Path) -> Path:
+def _from_converted(name: str, scratch: Path) -> Path:
     _download(_CONVERTED_REPOSITORY, scratch / name, FILES[name][0])
     return scratch / name
 
 
-def _convert(name: str, scratch: Path) -> Path:
+def _from_original(name: str, scratch: Path) -> Path:
     from postkws.acoustic.encoder.conversion import CONVERSIONS
 
     original_name, write = CONVERSIONS[name]
