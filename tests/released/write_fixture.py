@@ -1,8 +1,9 @@
-"""Let a released commit write experiments, models, an index and a scan cache, and pack them.
+"""Let a released commit write experiments, models, indexes, marks and a scan cache, and pack them.
 
 The speech is generated. Usage: python -m tests.released.write_fixture COMMIT
 """
 
+import hashlib
 import json
 import os
 import shutil
@@ -14,11 +15,14 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from tests.helpers import ROOT, write, write_ark, write_phones
+from tests import speech
+from tests.helpers import ROOT, SHARED, write, write_ark, write_phones
+from tests.small_whisper import write_model
 
 # Indexes and scan caches store absolute paths, so every fixture is written in this one place.
 PLACE = Path("/tmp/postkws-fixture")
 FIRST_COMMIT = "7e8fd03"
+COMMITS_BEFORE_THE_ENCODER = (FIRST_COMMIT, "4b4fa24")
 RATE_HZ = 8000
 LETTERS = "aiks"
 KNOWN, UNKNOWN = ("kasi", "sika", "kisa", "saki", "aksi"), "iksak"
@@ -47,6 +51,10 @@ phones=corpus/phones.txt
 lexicon=corpus/lexicon.txt
 """,
 }
+ENCODER_CONF = FROM_AUDIO + "encoder=whisper\nhead_steps=60\ndev_data=\n"
+ENCODER_CONF += 'systems="best_nolattice sdtw_bin_sto L+PP_paper"'
+SPOKEN_KEYWORDS = (speech.NEW_WORD, "samaki", "baridi samaki", "piki*")
+REAL_CLIP = "faults/clip.wav"
 LEFT_OUT = {".venv", ".venv.lock", "docs", "log", "report", "__pycache__"}
 
 
@@ -95,9 +103,20 @@ def fill(commit, source):
     call("bash", "-c", f"git archive {commit} | tar -x -C {source}", cwd=ROOT)
     init = "from postkws.tool.command import main; main()"
     call(sys.executable, "-c", init, "init", PLACE, cwd=source)
-    is_first = commit == FIRST_COMMIT
-    sizes = {"train": 3 if is_first else 12, "dev": 3, "eval": 3, "more": 1}
+    sizes = {"train": 3 if commit == FIRST_COMMIT else 12, "dev": 3, "eval": 3, "more": 1}
     write_corpus(PLACE / "corpus", sizes)
+    if commit in COMMITS_BEFORE_THE_ENCODER:
+        expected = run_older_front_ends(commit == FIRST_COMMIT)
+    else:
+        expected = run_encoder_experiment() | run_the_command()
+    write(PLACE / "expected.json", json.dumps(expected))
+    write(PLACE / "interface.json", call(".venv/bin/python", ROOT / "tests/released/interface.py"))
+    modules = (path.relative_to(source) for path in (source / "postkws").rglob("*.py"))
+    write(PLACE / "modules.txt", "".join(f"{path}\n" for path in sorted(modules)))
+    take_out_links()
+
+
+def run_older_front_ends(is_first):
     expected = {}
     for name in ["network"] if is_first else CONFS:
         more = "\ndev_data=\nepochs=800" if is_first else ""
@@ -109,10 +128,54 @@ def fill(commit, source):
             expected[f"scan {name}"] = hits(*scan, "--screen", "false", "--cache", "cache")
     postkws("index", "exp/network", "corpus/eval", "index")
     expected["search index"] = hits("search", "index", *KEYWORDS)
-    write(PLACE / "expected.json", json.dumps(expected))
-    write(PLACE / "interface.json", call(".venv/bin/python", ROOT / "tests/released/interface.py"))
-    modules = (path.relative_to(source) for path in (source / "postkws").rglob("*.py"))
-    write(PLACE / "modules.txt", "".join(f"{path}\n" for path in sorted(modules)))
+    return expected
+
+
+def run_encoder_experiment():
+    write_model(PLACE / "whisper")
+    write(PLACE / "conf/encoder.conf", f"keywords=corpus/keywords.txt{ENCODER_CONF}\n")
+    call("./run.sh", "--config", "conf/encoder.conf", "--nj", "1")
+    return {"search encoder": hits("search", "exp/encoder", *KEYWORDS)}
+
+
+def run_the_command():
+    """Use Whisper's real weights. Their graph is left out, as a test can build it again."""
+    texts = [f"baridi samaki {speech.NEW_WORD} {text}" for text in speech.sentences(3, 1, 2)]
+    for name, samples in zip(("talks/a", "talks/b", "later/c"), speech.say(texts), strict=True):
+        (PLACE / name).parent.mkdir(exist_ok=True)
+        soundfile.write(PLACE / f"{name}.ogg", samples, speech.RATE_HZ)
+    speech.write_transcribed(PLACE / "transcribed", speech.sentences(12))
+    write(PLACE / "text.txt", "\n".join(speech.sentences(120, 2)))
+    postkws("train", "transcribed", "trained")
+    shutil.rmtree(PLACE / "transcribed")
+    language = "--language", speech.LANGUAGE, "--rules", "ch:tʃ"
+    postkws("index", "universal", "talks", "universal", *language)
+    postkws("index", "universal", "talks", "universal_text", *language, "--text", "text.txt")
+    postkws("index", "trained", "talks", "trained_index")
+    indexes = "universal", "universal_text", "trained_index"
+    expected = {f"search {name}": hits("search", name, *SPOKEN_KEYWORDS) for name in indexes}
+    routes = ROOT / "tests/released/routes.py", "universal", speech.NEW_WORD, "--mark"
+    expected["routes"] = json.loads(call(".venv/bin/python", *routes))
+    expected["marks"] = hits("marks", "universal")
+    pin = f"""import numpy, pathlib, soundfile
+from postkws.acoustic.front_ends import load_model
+samples, _ = soundfile.read({str(SHARED / REAL_CLIP)!r}, dtype="float32")
+blocks = load_model(pathlib.Path("universal/model")).hear([samples])
+numpy.save("real_clip_posteriors.npy", numpy.concatenate([*blocks]).astype("float16"))"""
+    call(".venv/bin/python", "-c", pin)
+    graphs = {}
+    for path in [PLACE / "trained/encoder.onnx", *PLACE.glob("*/model/encoder.onnx")]:
+        graphs[str(path.relative_to(PLACE))] = hashlib.sha256(path.read_bytes()).hexdigest()
+        path.unlink()
+    return expected | {"graphs": graphs}
+
+
+def take_out_links():
+    """A newer recipe links to the package's scripts. A test links them to today's."""
+    links = [path for path in PLACE.glob("[!.]*/*.py") if path.is_symlink()]
+    write(PLACE / "links.txt", "".join(f"{path.relative_to(PLACE)}\n" for path in sorted(links)))
+    for path in links:
+        path.unlink()
 
 
 def anonymous(member):
