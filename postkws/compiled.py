@@ -1,9 +1,17 @@
-"""Compile a kernel with numba, and keep the result where a cache can be written."""
+"""Compile a kernel with numba, and keep the result for as long as all that it uses is the same."""
 
-from collections.abc import Callable
+import contextlib
+import hashlib
+import inspect
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from numba import njit
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -12,9 +20,65 @@ def compiled(**options: Any) -> Callable[[Function], Function]:
     """Return a decorator like ``njit(cache=True)``, which also works with no writable cache."""
 
     def decorate(function: Function) -> Function:
-        try:
-            return cast(Function, njit(cache=True, **options)(function))
-        except RuntimeError:  # numba found nowhere to write
-            return cast(Function, njit(**options)(function))
+        kernel: Any = njit(**options)(function)
+        with contextlib.suppress(RuntimeError):  # numba found nowhere to write
+            kernel._cache = _CacheThatFollowsCalls(function)
+        return cast(Function, kernel)
 
     return decorate
+
+
+class _CacheThatFollowsCalls(FunctionCache):
+    """numba watches a kernel's own file alone, though it compiles in callees and constants."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
+        facts = sorted(set(_compiled_in(self._py_func, set())))
+        digest = hashlib.sha256("\n".join(facts).encode()).hexdigest()
+        return (*super()._index_key(signature, codegen), digest)
+
+
+def _compiled_in(function: FunctionType, visited: set[FunctionType]) -> Iterator[str]:
+    """Yield a line for each source file and each constant that a function reaches."""
+    if function in visited:
+        return
+    visited.add(function)
+    yield _file_digest(function.__code__.co_filename)
+    for name, value in _globals_used(function):
+        # A kernel or an intrinsic wraps its Python function.
+        callee = inspect.unwrap(value) if callable(value) else None
+        if isinstance(callee, FunctionType):
+            if _package_of(callee.__module__) == _package_of(function.__module__):
+                yield from _compiled_in(callee, visited)
+        elif isinstance(value, np.ndarray):
+            yield f"{name} = {hashlib.sha256(value.tobytes()).hexdigest()}"
+        elif isinstance(value, int | float | str | tuple | np.generic | np.dtype):
+            yield f"{name} = {value!r}"
+
+
+def _globals_used(function: FunctionType) -> Iterator[tuple[str, Any]]:
+    """Yield the globals that a function names, and what it may take from our own modules."""
+    names = set(_names_in(function.__code__))
+    package = _package_of(function.__module__)
+    for name in names & function.__globals__.keys():
+        value = function.__globals__[name]
+        if not isinstance(value, ModuleType):
+            yield name, value
+        elif _package_of(value.__name__) == package:
+            for attribute in names & vars(value).keys():
+                yield f"{name}.{attribute}", getattr(value, attribute)
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names_in(constant)
+
+
+def _package_of(module_name: str) -> str:
+    return module_name.partition(".")[0]
+
+
+@cache
+def _file_digest(path: str) -> str:
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest()

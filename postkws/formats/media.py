@@ -135,8 +135,12 @@ class Decoder:
         # No protocol is allowed, so that a playlist opens no other file and no address.
         options = {"protocol_whitelist": "none", "ignore_length": f"{self._ending.goes_on:d}"}
         options["resync_size"] = str(1 << 30)  # or a broadcast stream would end at a damaged part
+        # Tags need not be UTF-8. From version 19 on, PyAV copes with that and has no such argument.
+        lenient: dict[str, Any] = {}
+        if int(av.__version__.partition(".")[0]) < 19:
+            lenient["metadata_errors"] = "replace"
         try:
-            self._container = av.open(file, "r", options=options, metadata_errors="replace")
+            self._container = av.open(file, "r", options=options, **lenient)
         except (av.FFmpegError, OSError, ValueError) as error:
             raise self._unreadable(getattr(error, "strerror", None) or str(error)) from None
         tracks = self._container.streams.audio
