@@ -198,13 +198,17 @@ class Output:
 
 
 @contextmanager
-def locked(directory: Path, name: str = _LOCK) -> Iterator[None]:
-    """Make a directory, and keep other runs out of it; raise InputError if one is in it."""
+def locked(directory: Path, name: str = _LOCK, waits: bool = False) -> Iterator[None]:
+    """Make a directory, and keep other runs out of it.
+
+    Raises:
+        InputError: if another run is in it, unless this one ``waits`` for that to leave.
+    """
     directory.mkdir(parents=True, exist_ok=True)
     is_first = not (directory / name).exists()
     with (directory / name).open("a") as lock:
         try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(lock, fcntl.LOCK_EX if waits else fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise InputError(
                 f"{directory}: another run is writing here; wait for it or stop it"

@@ -7,14 +7,14 @@ Example: steps/train_encoder.py data/czech/{train,lang} exp/czech/{train/feature
 from pathlib import Path
 
 from postkws import cli
+from postkws.acoustic.encoder.registry import DEFAULT_ENCODER
 from postkws.acoustic.encoder.training import HeadOptions, train_encoder
-from postkws.acoustic.encoder.weights import DEFAULT_ENCODER
 from postkws.jobs.launch import Runner
 
 
 def main() -> None:
     parser = cli.Parser(__doc__)
-    parser.add_argument("--encoder", default=DEFAULT_ENCODER, help="or a faster-whisper folder")
+    parser.add_argument("--encoder", default=DEFAULT_ENCODER, help="or a Whisper model's folder")
     parser.add_argument(
         "--head-steps", type=cli.whole_number, default=0, help="0 goes by the amount of speech"
     )

@@ -4,6 +4,8 @@ import shutil
 
 import pytest
 
+from postkws.acoustic.encoder.registry import WHISPER_BASE
+from postkws.errors import InputError
 from tests.helpers import write
 from tests.recipe.runs import Experiment
 from tests.small_whisper import write_model
@@ -31,6 +33,15 @@ def build_once(tmp_path_factory):
         return base / name
 
     return build
+
+
+@pytest.fixture(scope="session")
+def real_weights():
+    """Whisper's, which are downloaded once into the user's cache."""
+    try:
+        return WHISPER_BASE.find_weights()
+    except InputError as error:
+        pytest.skip(str(error))
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,7 @@ Example: utils/benchmark_live.py exp/czech data/czech/eval exp/czech/eval/alignm
 
 from postkws import cli
 from postkws.acoustic.encoder.model import EncoderModel
-from postkws.acoustic.encoder.windows import LIVE, OFF_LINE
+from postkws.acoustic.encoder.registry import WHISPER_BASE
 from postkws.benchmark.options import add_stream_arguments, joined_set
 from postkws.benchmark.spotting import trial_table
 from postkws.report.tables import markdown
@@ -19,9 +19,10 @@ def main() -> None:
     args = parser.parse_args()
     model_dir = find_model(args.exp_dir)
     speech = joined_set(args, EncoderModel(model_dir).rate_hz)
+    shapes = {"windows of listen": WHISPER_BASE.live, "windows of index": WHISPER_BASE.off_line}
     trials = [
-        speech.off_line(title, speech.spotter(model_dir, EncoderModel(model_dir, cut)))
-        for title, cut in (("windows of listen", LIVE), ("windows of index", OFF_LINE))
+        speech.off_line(title, speech.spotter(model_dir, EncoderModel(model_dir, shape)))
+        for title, shape in shapes.items()
     ]
     print(speech.describe(), markdown(trial_table("", "", trials)), sep="\n\n")
 

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from postkws import cli
 from postkws.acoustic.encoder import universal_training as training
-from postkws.acoustic.encoder.universal import UNIVERSAL_FILE
+from postkws.acoustic.encoder.registry import WHISPER_BASE
+from postkws.acoustic.encoder.universal import universal_files
 from postkws.jobs.launch import Runner
 from postkws.report.tables import markdown
 from postkws.tuning.universal import calibrate_universal
@@ -24,7 +25,9 @@ def main() -> None:
     left_out = args.left_out.split()
     if not (args.out_dir / training.ALL_FILE).exists():
         training.train_universal(args.sources, left_out, args.out_dir)
-    shutil.copyfile(args.out_dir / training.ALL_FILE, args.out_dir / UNIVERSAL_FILE.name)
+    shutil.copyfile(
+        args.out_dir / training.ALL_FILE, args.out_dir / universal_files(WHISPER_BASE).head.name
+    )
     unheard = [source for source in args.sources if training.language_of(source) in left_out]
     head = args.out_dir / training.LEFT_OUT_FILE
     print(markdown(calibrate_universal(unheard, head, args.out_dir, Runner(2))))

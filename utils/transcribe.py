@@ -7,7 +7,7 @@ Example: utils/transcribe.py --language cs data/czech/eval exp/czech/eval/whispe
 from pathlib import Path
 
 from postkws import cli
-from postkws.acoustic.encoder.weights import DEFAULT_ENCODER
+from postkws.acoustic.encoder.registry import DEFAULT_ENCODER
 from postkws.benchmark.machine import install_peers
 from postkws.benchmark.whisper import transcribe
 from postkws.jobs.launch import Runner

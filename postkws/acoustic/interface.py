@@ -15,7 +15,7 @@ class AcousticModel(ABC):
     """A model that is loaded from its directory. It gives a frame every 10 ms.
 
     Attributes:
-        rate_hz: the sample rate that it hears.
+        rate_hz: the sample rate that it takes.
         has_own_states: whether decoders take its HMM states, and not its unit posteriors.
     """
 
@@ -25,7 +25,7 @@ class AcousticModel(ABC):
     has_own_states = False
 
     @abstractmethod
-    def hear(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+    def posteriors(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
         """Turn an utterance's blocks of mono samples into blocks of frames by unit posteriors."""
 
     def embed(self, samples: np.ndarray, start_s: float, end_s: float) -> np.ndarray | None:
@@ -48,7 +48,7 @@ class FilterbankModel(AcousticModel):
     context_frames: tuple[int, int]
     likelihood_scale: float
 
-    def hear(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+    def posteriors(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
         """Yield the posteriors in one block, which suits only a short utterance."""
         yield self.predict(compute_features(blocks, self.rate_hz))
 

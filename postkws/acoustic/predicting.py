@@ -61,7 +61,7 @@ def _hear(job: Job, model_dir: str, speech_dir: str) -> None:
     model = load_model(Path(model_dir))
     heard = share_of_set(job, Path(speech_dir), model.rate_hz)
     width = len(model.units)
-    write_part(job, ((one, Matrix(0, width, model.hear(blocks))) for one, blocks in heard))
+    write_part(job, ((one, Matrix(0, width, model.posteriors(blocks))) for one, blocks in heard))
 
 
 def _predict(job: Job, model_dir: str, speech_dir: str) -> None:

@@ -10,17 +10,16 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.acoustic.encoder.graph import build_graph
+from postkws.acoustic.encoder.families.whisper_weights import read_encoder_weights
 from postkws.acoustic.encoder.mels import RATE_HZ
-from postkws.acoustic.encoder.runtime import FRAMES_PER_STEP, Encoder
-from postkws.acoustic.encoder.weights import DEFAULT_ENCODER, MODEL_FILE, find_weights
-from postkws.acoustic.encoder.windows import OFF_LINE
+from postkws.acoustic.encoder.registry import DEFAULT_ENCODER, WHISPER_BASE
+from postkws.acoustic.encoder.runtime import Encoder
+from postkws.acoustic.encoder.windows import FRAMES_PER_ENCODER_STEP
 from postkws.benchmark.whisper import Whisper, ctm_lines, packs
 from postkws.corpus.folders import find_audio
 from postkws.corpus.sets import load_utterances, prepare_data, read_samples
 from postkws.errors import InputError
 from postkws.formats.audio import open_recording
-from postkws.formats.ctranslate2 import read_variables
 from postkws.formats.datadir import Utterance
 from postkws.formats.onnx import Graph
 from postkws.formats.text import write_lines
@@ -118,14 +117,15 @@ def lexicon_table(folder: Path, sizes: Sequence[int], minutes: float) -> Table:
 
 def peak_table() -> Table:
     """Compare the operations a second of the encoder with those of large matrix products."""
-    weights = read_variables(model_bin := find_weights(DEFAULT_ENCODER) / MODEL_FILE, "encoder/")
-    encoder, rng = Encoder(graph := build_graph(model_bin), RATE_HZ), np.random.default_rng(0)
-    mels = encoder.mels(rng.normal(size=sum(OFF_LINE) * RATE_HZ // 100).astype(np.float32))
-    steps, width = sum(OFF_LINE) // FRAMES_PER_STEP, len(weights["conv1/weight"])
+    weights, graph = read_encoder_weights(WHISPER_BASE.find_weights()), WHISPER_BASE.build_graph()
+    encoder, rng = Encoder(graph, RATE_HZ), np.random.default_rng(0)
+    num_frames = sum(WHISPER_BASE.off_line)
+    mels = encoder.features(rng.normal(size=num_frames * RATE_HZ // 100).astype(np.float32))
+    steps, width = num_frames // FRAMES_PER_ENCODER_STEP, len(weights["conv1/weight"])
     depth = graph.count(b"MultiHeadAttention")
     # The first convolution and the attention run in float32, and all other products in 8 bits.
     attention = depth * 2 * steps * width
-    in_floats = 2 * steps * (FRAMES_PER_STEP * weights["conv1/weight"].size + attention)
+    in_floats = 2 * steps * (FRAMES_PER_ENCODER_STEP * weights["conv1/weight"].size + attention)
     in_bytes = 2 * steps * (weights["conv2/weight"].size + depth * 12 * width**2)
     square = rng.normal(size=(_PEAK_SIZE, _PEAK_SIZE)).astype(np.float32)
     product = Encoder(_byte_product(), RATE_HZ)

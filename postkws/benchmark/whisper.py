@@ -7,13 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from postkws.acoustic.encoder.mels import RATE_HZ
-from postkws.acoustic.encoder.weights import (
-    DEFAULT_ENCODER,
-    FILES,
-    MODEL_FILE,
-    find_weights,
-    model_digest,
-)
+from postkws.acoustic.encoder.registry import DEFAULT_ENCODER, find_encoder
+from postkws.benchmark.conversion import faster_whisper_folder
 from postkws.corpus.sets import DATA, load_utterances, read_samples
 from postkws.errors import InputError
 from postkws.formats.datadir import Utterance
@@ -37,9 +32,11 @@ class Whisper:
     def __init__(self, encoder: str, language: str) -> None:
         from faster_whisper import WhisperModel
 
-        names = tuple(FILES) if encoder == DEFAULT_ENCODER else (MODEL_FILE, "tokenizer.json")
-        folder = str(find_weights(encoder, names))
-        self._model = WhisperModel(folder, "cpu", compute_type="int8", cpu_threads=1)
+        folder = faster_whisper_folder() if encoder == DEFAULT_ENCODER else Path(encoder)
+        for name in ("model.bin", "tokenizer.json"):
+            if not (folder / name).is_file():
+                raise InputError(f"{folder}: holds no {name}; give a faster-whisper folder")
+        self._model = WhisperModel(str(folder), "cpu", compute_type="int8", cpu_threads=1)
         self._language = language
         if language not in self._model.supported_languages:
             raise InputError(f"{language}: is not a language of {encoder}; give a code such as cs")
@@ -63,7 +60,7 @@ class Whisper:
 
 def transcribe(data_dir: Path, out_dir: Path, encoder: str, language: str, runner: Runner) -> None:
     """Store ``words.ctm``, whose ids are utterances and whose last field is a probability."""
-    options = {"model": model_digest(encoder), "language": language}
+    options = {"model": find_encoder(encoder).digest, "language": language}
     output = Output(out_dir, TRANSCRIPT, options, [DATA.open(data_dir)])
     if output.is_current():
         return

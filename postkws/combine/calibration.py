@@ -45,11 +45,6 @@ class Calibration:
         return cls.read(DEFAULTS_DIR / default_file(with_lattice, is_transcript))
 
     @classmethod
-    def universal(cls, has_text: bool) -> "Calibration":
-        """Return the model that ships for the universal head, in a language it was not taught."""
-        return cls.read(DEFAULTS_DIR / universal_file(has_text))
-
-    @classmethod
     def read(cls, path: Path) -> "Calibration":
         """Read what ``write`` wrote."""
         fields = json.loads(path.read_bytes())
@@ -126,11 +121,6 @@ def default_file(with_lattice: bool, is_transcript: bool) -> str:
     if not with_lattice:
         return "best_nolattice.json"
     return "best_transcript.json" if is_transcript else "best.json"
-
-
-def universal_file(has_text: bool) -> str:
-    """Return the file name of a model that ships for the universal head."""
-    return "universal_text.json" if has_text else "universal_no_text.json"
 
 
 def decision_scores(probabilities: HitList, num_trials: float) -> HitList:

@@ -9,7 +9,7 @@ from postkws.compiled import compiled
 
 # So many of the marks of each kind are compared with.
 MAX_MARKS = 20
-_FRAMES_PER_STEP, _SOFTENING = 2, 0.35
+_FRAMES_AVERAGED, _SOFTENING = 2, 0.35
 # In log odds for each unit of distance.
 _RIGHT_WEIGHT, _WRONG_WEIGHT, _EMBEDDED_WEIGHT = 16.0, 3.0, 7.0
 # What is added to a distance for each nat by which two lengths differ.
@@ -56,7 +56,7 @@ def _distance(first: np.ndarray, second: np.ndarray) -> float:
 
 
 def _vectors(frames: np.ndarray) -> np.ndarray:
-    return _normalized(step_means(frames, _FRAMES_PER_STEP) ** _SOFTENING)
+    return _normalized(step_means(frames, _FRAMES_AVERAGED) ** _SOFTENING)
 
 
 def _normalized(steps: np.ndarray) -> np.ndarray:

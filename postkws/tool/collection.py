@@ -271,7 +271,9 @@ class Collection:
         lead_s, model = min(start_s, _EXAMPLE_CONTEXT_S), self._front_end
         with open_recording(name, is_file=True) as recording:
             stop_s = _EXAMPLE_S[1] + 1 if end_s is None else end_s + _EXAMPLE_CONTEXT_S
-            blocks = list(model.hear(recording.blocks(start_s - lead_s, stop_s, model.rate_hz)))
+            blocks = list(
+                model.posteriors(recording.blocks(start_s - lead_s, stop_s, model.rate_hz))
+            )
         first, shift_s = round(lead_s / self._model.frame_shift_s), self._model.frame_shift_s
         frames = np.concatenate([np.empty((0, len(model.units))), *blocks])[first:]
         frames = frames if end_s is None else frames[: round((end_s - start_s) / shift_s)]

@@ -112,7 +112,7 @@ def _hear_pieces(
                 start_s, (number + 1) * _PIECE_S + _AFTER_S, front_end.rate_hz
             )
             blocks, heard_s = [np.empty((0, len(model.units)), np.float32)], float(start_s)
-            for block in front_end.hear(samples):
+            for block in front_end.posteriors(samples):
                 blocks.append(block)
                 report(heard_s := heard_s + len(block) * FRAME_SHIFT_S)
             first = round((number * _PIECE_S - start_s) / step_s)

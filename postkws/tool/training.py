@@ -12,9 +12,9 @@ from postkws.acoustic.align.cutting import cut_long_utterances
 from postkws.acoustic.align.forced import force_align
 from postkws.acoustic.align.pieces import LONG_S
 from postkws.acoustic.encoder.mels import RATE_HZ
+from postkws.acoustic.encoder.registry import DEFAULT_ENCODER
 from postkws.acoustic.encoder.training import HeadOptions, train_encoder
 from postkws.acoustic.encoder.universal import adapt_universal
-from postkws.acoustic.encoder.weights import DEFAULT_ENCODER
 from postkws.acoustic.predicting import compute_posteriors
 from postkws.acoustic.unit_stats import compute_unit_stats
 from postkws.combine.calibration import Calibration

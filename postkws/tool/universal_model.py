@@ -4,7 +4,8 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from postkws.acoustic.encoder.universal import adapt_universal
+from postkws.acoustic.encoder.registry import WHISPER_BASE
+from postkws.acoustic.encoder.universal import adapt_universal, universal_files
 from postkws.combine.calibration import Calibration
 from postkws.formats.text import read_text
 from postkws.lexicon.lang import Lang, UnitNames
@@ -72,4 +73,5 @@ def write_universal_parts(lang_dir: Path, out_dir: Path, rate_hz: int = 16000) -
     """Store in one directory a language's front end, unit statistics and calibration."""
     adapt_universal(lang_dir, out_dir, rate_hz)
     num_words = sum(map(len, Lang(lang_dir).sentences()))
-    store_calibration(Calibration.universal(has_text=num_words >= _MIN_TEXT_WORDS), out_dir)
+    path = universal_files(WHISPER_BASE).calibration(has_text=num_words >= _MIN_TEXT_WORDS)
+    store_calibration(Calibration.read(path), out_dir)

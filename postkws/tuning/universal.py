@@ -1,13 +1,15 @@
 """Calibrate the universal head on the languages that one copy of it has not heard."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from postkws.acoustic.encoder.universal import adapt_universal
+from postkws.acoustic.encoder.registry import WHISPER_BASE
+from postkws.acoustic.encoder.universal import adapt_universal, universal_files
 from postkws.acoustic.encoder.universal_training import language_of
-from postkws.combine.calibration import Calibration, universal_file
+from postkws.combine.calibration import Calibration
 from postkws.corpus.sets import load_utterances, prepare_data, store_measured
 from postkws.errors import InputError
 from postkws.formats.text import write_lines
@@ -38,7 +40,8 @@ def probe_left_out(
         extra_text=work_dir / "text" if has_text else None,
         sounds_of=language_of(source),
     )
-    adapt_universal(own_dir / "lang", own_dir / "head", source=head)
+    spec = replace(WHISPER_BASE, universal=replace(universal_files(WHISPER_BASE), head=head))
+    adapt_universal(own_dir / "lang", own_dir / "head", spec=spec)
     result = probe(
         own_dir / "head", own_dir / "head", own_dir / "lang", work_dir / "searched", own_dir, runner
     )
@@ -54,7 +57,7 @@ def calibrate_universal(
     rows: list[list[Cell]] = []
     for has_text in (True, False):
         probes = [probe_left_out(s, head, has_text, out_dir / s.name, runner) for s in sources]
-        _fitted(probes).write(out_dir / universal_file(has_text))
+        _fitted(probes).write(out_dir / universal_files(WHISPER_BASE).calibration(has_text).name)
         for source, own in zip(sources, probes, strict=True):
             others = _fitted([one for one in probes if one is not own] or probes)
             p = others.judge(own.evidence.names, own.evidence.table)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from postkws.acoustic.encoder.mels import is_steady, log_mels
+from postkws.acoustic.encoder.activity import is_steady
 from postkws.acoustic.network import tdnn
 from postkws.acoustic.network.optimize import Trainer
 
@@ -23,7 +23,7 @@ def test_gradients_equal_finite_differences():
 def test_only_steady_sound_is_passed_over(toy):
     hiss = np.random.default_rng(0).normal(0, 0.05, 12 * 16000)
     word = toy.audio(toy.say("", toy.known[:1]))
-    assert is_steady(log_mels(hiss, 80))
-    assert is_steady(log_mels(0 * hiss, 80))
+    assert is_steady(hiss)
+    assert is_steady(0 * hiss)
     hiss[: len(word)] += 0.15 * word  # weaker than the hiss
-    assert not is_steady(log_mels(hiss, 80))
+    assert not is_steady(hiss)

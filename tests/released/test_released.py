@@ -6,7 +6,6 @@ import re
 import shutil
 import subprocess
 import sys
-import tarfile
 from dataclasses import asdict
 from importlib import import_module
 from pathlib import Path
@@ -21,51 +20,19 @@ from postkws.tool.init import init_recipe
 from postkws.tool.scanning import scan_recording
 from postkws.tool.spotter import Spotter
 from tests.helpers import ROOT, run
-from tests.released.write_fixture import CONFS, KEYWORDS, PLACE
+from tests.released.fixtures import assert_same, expected
+from tests.released.write_fixture import COMMITS_BEFORE_THE_ENCODER, CONFS, KEYWORDS
 
 HERE = Path(__file__).parent
-COMMITS = ("4b4fa24", "7e8fd03")
+COMMITS = ("d229fe0", *COMMITS_BEFORE_THE_ENCODER)
 EXPERIMENTS = [
     *(("4b4fa24", name) for name in ("network", "tied", "gmm", "imported")),
     ("7e8fd03", "network"),
+    ("d229fe0", "encoder"),
 ]
 # A resumed run makes these again with today's methods: the symbolic N-best was corrected, and
 # best has a newer search and calibration.
 CORRECTED = ("sym", "L+PP", "best")
-
-
-@pytest.fixture
-def unpack(tmp_path, monkeypatch):
-    """Return a function that unpacks a fixture, whose audio then seems to lie where it did."""
-    resolve = Path.resolve
-
-    def as_then(path, **options):
-        path = resolve(path, **options)
-        is_old = path.suffix == ".ogg" and path.parent.name == "eval"
-        return PLACE / "corpus/eval" / path.name if is_old else path
-
-    def unpacked(commit):
-        with tarfile.open(HERE / f"{commit}.tar.xz") as archive:
-            # Debian 12's Python 3.11.2 has no filters, and so no such argument of extractall.
-            archive.extraction_filter = getattr(tarfile, "data_filter", None)
-            archive.extractall(tmp_path / commit)
-        monkeypatch.setattr(Path, "resolve", as_then)
-        return tmp_path / commit
-
-    return unpacked
-
-
-def expected(folder, name):
-    return json.loads((folder / "expected.json").read_text())[name]
-
-
-def assert_same(found, records, not_fields=("decision",)):
-    """Scores may differ in their last digits between processors."""
-    assert records
-    assert len(found) == len(records)
-    for own, record in zip(found, records, strict=True):
-        record = {name: value for name, value in record.items() if name not in not_fields}
-        assert {name: own[name] for name in record} == pytest.approx(record, abs=2e-3)
 
 
 def searched(directory):
@@ -114,7 +81,7 @@ def test_experiment_gives_the_same_hits(unpack, commit, name):
     assert_same(searched(folder / "exp" / name), expected(folder, f"search {name}"))
 
 
-@pytest.mark.parametrize("commit", COMMITS)
+@pytest.mark.parametrize("commit", COMMITS_BEFORE_THE_ENCODER)
 def test_index_gives_the_same_hits_and_takes_more_audio(unpack, commit, monkeypatch):
     folder = unpack(commit)
     assert_same(searched(folder / "index"), expected(folder, "search index"))
@@ -173,20 +140,25 @@ def test_experiment_resumes_without_retraining(unpack, commit, name):
     assert searched(exp_dir)
 
 
+@pytest.mark.parametrize(
+    ("commit", "name", "systems"),
+    [
+        ("4b4fa24", "imported", ("best", "L", "sdtw_bin_sto", "hybrid")),
+        ("d229fe0", "encoder", ("best_nolattice", "sdtw_bin_sto", "L+PP_paper")),
+    ],
+)
 @pytest.mark.slow
-def test_recipe_that_the_release_laid_out_runs_on_this_package(unpack):
-    folder = unpack("4b4fa24")
+def test_recipe_that_the_release_laid_out_runs_on_this_package(unpack, commit, name, systems):
+    folder = unpack(commit)
     upgrade(folder, ())
-    systems = ("best", "L", "sdtw_bin_sto", "hybrid")
-    before = {
-        path: one
-        for path, one in hit_lists(folder / "exp/imported").items()
-        if path.parent.name in systems
-    }
-    for name in ("exp", "data"):
-        shutil.rmtree(folder / name)
-    in_recipe(folder, "./run.sh", "--config", "conf/imported.conf", "--systems", " ".join(systems))
-    assert_hit_lists_stay(folder / "exp/imported", before)
+    exp_dir = folder / "exp" / name
+    before = {path: one for path, one in hit_lists(exp_dir).items() if path.parent.name in systems}
+    shutil.rmtree(folder / "data")
+    for made in exp_dir.iterdir():
+        if made.is_dir() and made.name != "encoder":  # training differs between processors
+            shutil.rmtree(made)
+    in_recipe(folder, "./run.sh", "--config", f"conf/{name}.conf", "--systems", " ".join(systems))
+    assert_hit_lists_stay(exp_dir, before)
 
 
 @pytest.mark.parametrize("commit", COMMITS)
@@ -195,6 +167,8 @@ def test_released_scripts_still_import_what_they_need(unpack, commit):
     printed = in_recipe(folder, sys.executable, HERE / "interface.py")
     released = json.loads((folder / "interface.json").read_text())
     assert json.loads(printed)["scripts"].keys() == released["scripts"].keys()
+    if (folder / "links.txt").exists():  # its scripts are links to today's
+        return
     for path in map(Path, (folder / "modules.txt").read_text().split()):
         import_module(".".join(path.with_suffix("").parts).removesuffix(".__init__"))
 
@@ -216,7 +190,8 @@ def test_released_scripts_flags_settings_stages_and_api_are_all_there(unpack, co
     released = json.loads((unpack(commit) / "interface.json").read_text())
     today = json.loads(run(sys.executable, HERE / "interface.py").stdout)
     assert len(released["scripts"]) > 40
-    released["confs"] = [name for name in released["confs"] if Path(name).stem not in CONFS]
+    own_confs = (*CONFS, "encoder")
+    released["confs"] = [name for name in released["confs"] if Path(name).stem not in own_confs]
     assert_offers(today, released)
 
 

@@ -9,19 +9,20 @@ import pytest
 import soundfile
 
 from postkws import Collection, InputError, index_audio, train_model
-from postkws.acoustic.encoder import training, universal
-from postkws.acoustic.encoder.graph import build_graph
-from postkws.acoustic.encoder.universal import UNITS, UNIVERSAL_FILE, Universal
+from postkws.acoustic.encoder import training
+from postkws.acoustic.encoder.families import whisper
+from postkws.acoustic.encoder.registry import WHISPER_BASE
+from postkws.acoustic.encoder.universal import UNITS, UniversalHead
 from postkws.formats.rttm import read_rttm
 from tests.helpers import shared, write
 from tests.recipe.runs import Experiment
 
 
 def test_the_shipped_head_is_small_whole_and_names_its_data():
-    assert UNIVERSAL_FILE.stat().st_size < 3e6
-    posteriors = Universal.load().head.predict(np.zeros((5, 1536), np.int8))
+    assert WHISPER_BASE.universal.head.stat().st_size < 3e6
+    posteriors = UniversalHead.load(WHISPER_BASE).head.predict(np.zeros((5, 1536), np.int8))
     assert posteriors.shape == (10, 3 * len(UNITS))
-    record = json.loads(UNIVERSAL_FILE.with_suffix(".json").read_text())
+    record = json.loads(WHISPER_BASE.universal.head.with_suffix(".json").read_text())
     assert all(source["licence"] for source in record["sources"])
 
 
@@ -73,7 +74,7 @@ def test_universal_finds_words_with_no_transcript_at_all(mboshi, tmp_path, monke
     assert_marks_use_the_audio_if_it_is_there(tmp_path / "index", folder / "talk.flac")
     assert index_audio("universal", folder, tmp_path / "index") == 0
     # As after an upgrade that changes the model, the same command goes on with the index's own.
-    monkeypatch.setattr(universal, "build_graph", partial(build_graph, is_quantized=False))
+    monkeypatch.setattr(whisper, "build_graph", partial(whisper.build_graph, is_quantized=False))
     assert index_audio("universal", folder, tmp_path / "index", language="mdw", rules="bh:β") == 0
     with pytest.raises(InputError, match="was made with another model"):
         index_audio("universal", folder, tmp_path / "index", language="mdw", rules="bh:b")

@@ -1,4 +1,4 @@
-"""The log mel spectrum that Whisper takes."""
+"""The log mel spectrum on Slaney's scale, as Whisper and the silence gate take it."""
 
 from functools import cache
 
@@ -11,32 +11,22 @@ FRAME_SAMPLES = 160
 _WINDOW = np.hanning(401)[:-1].astype(np.float32)
 # In powers of ten below the loudest value.
 _RANGE = 8
-_STEADY_DB = 4.5
 # Slaney's scale is linear up to 1 kHz, which is 15 mels, and then takes 27 mels to 6.4 kHz.
 _KNEE_HZ, _KNEE_MELS, _LOG_HZ_PER_MEL = 1000, 15, np.log(6.4) / 27
 
 
-def log_mels(samples: np.ndarray, num_bins: int, warp: float = 1.0) -> np.ndarray:
-    """Return bins by 10 ms frames, for at least one sample at RATE_HZ. A part frame counts.
+def log_mel_powers(samples: np.ndarray, num_bins: int, warp: float = 1.0) -> np.ndarray:
+    """Return powers of ten, bins by 10 ms frames, for at least one sample at RATE_HZ.
 
     Args:
-        warp: multiplies the frequencies that are heard, as a shorter vocal tract would.
+        warp: multiplies the frequencies, as a shorter vocal tract would.
     """
     padded = np.pad(samples.astype(np.float32), len(_WINDOW) // 2, mode="reflect")
     frames = sliding_window_view(padded, len(_WINDOW))[: len(samples) : FRAME_SAMPLES]
     spectrum = rfft(frames * _WINDOW)
     power = spectrum.real**2 + spectrum.imag**2
     logs = np.log10((_filters(num_bins, round(warp, 2)) @ power.T).clip(min=1e-10))
-    return (logs.clip(min=logs.max() - _RANGE) + 4) / 4
-
-
-def is_steady(mels: np.ndarray) -> bool:
-    """Tell whether no band ever rises above its usual level, as in silence, hum or hiss."""
-    bins, frames = (size - size % step for size, step in zip(mels.shape, (8, 10), strict=True))
-    powers = 10 ** (4 * mels[:bins, :frames].reshape(bins // 8, 8, frames // 10, 10))
-    levels = powers.mean(axis=(1, 3))
-    rise_db = 10 * np.log10(levels.max(axis=1) / np.percentile(levels, 20, axis=1))
-    return bool(rise_db.max() < _STEADY_DB)
+    return logs.clip(min=logs.max() - _RANGE)
 
 
 @cache

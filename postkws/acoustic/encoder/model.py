@@ -1,78 +1,94 @@
 """A trained head with its own copy of the encoder, so that the folder needs nothing else."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 
+from postkws.acoustic.encoder.activity import is_steady
 from postkws.acoustic.encoder.head import Head
-from postkws.acoustic.encoder.mels import is_steady
-from postkws.acoustic.encoder.runtime import FRAMES_PER_STEP, Encoder
-from postkws.acoustic.encoder.windows import LIVE, Cut, Cutter, Excerpt, excerpts
+from postkws.acoustic.encoder.registry import stored_encoder
+from postkws.acoustic.encoder.runtime import Encoder
+from postkws.acoustic.encoder.windows import (
+    FRAMES_PER_ENCODER_STEP,
+    Chunker,
+    Window,
+    WindowShape,
+    cut_windows,
+)
 from postkws.acoustic.features import FRAME_SHIFT_S
 from postkws.acoustic.interface import Listener, WaveformModel
 from postkws.lexicon.lang import SILENCE
 from postkws.store import Kind, read_arrays
 
 ENCODER = Kind("encoder", version=2, stage="2")
-GRAPH_FILE = "encoder.onnx"
+GRAPH_FILE, HEAD_FILE = "encoder.onnx", "encoder.npz"
 # The universal head has its own sounds, and this array gives each one's share in each unit.
 POOLING = "pooling"
 _MIN_SKIPPED_S = 5
 
 
 class EncoderModel(WaveformModel):
-    """Hears a window at a time, and keeps none of the encoder's outputs.
+    """Takes a window at a time, and keeps none of the encoder's outputs.
 
     Args:
-        live_cut: the windows of ``listener``.
+        live: the windows of ``listener``, in place of the encoder's usual ones.
+
+    Raises:
+        InputError: if the folder is not finished, or its head does not fit its encoder.
     """
 
-    def __init__(self, directory: Path, live_cut: Cut = LIVE) -> None:
-        self._live_cut = live_cut
+    def __init__(self, directory: Path, live: WindowShape | None = None) -> None:
         self.stored = ENCODER.open(directory)
         self.units: list[str] = self.stored.info["units"]
         self.rate_hz: int = self.stored.info["rate_hz"]
+        self._spec = stored_encoder(self.stored.info.get("encoder"), directory)
+        self._live = live or self._spec.live
         self._encoder = Encoder((directory / GRAPH_FILE).read_bytes(), self.rate_hz)
-        self._head = Head(read_arrays(directory / "encoder.npz"))
+        self._head = Head(read_arrays(directory / HEAD_FILE))
+        self._head.check_fits(self._encoder.width, directory / HEAD_FILE)
 
-    def hear(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+    def posteriors(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
         """Yield the posteriors of each off-line window."""
-        return map(self.predict, excerpts(blocks, self.rate_hz))
+        return map(self._predict, cut_windows(blocks, self._spec.off_line, self.rate_hz))
 
     def listener(self) -> Listener:
-        """Start a stream, whose windows look less far ahead than those of ``hear``."""
-        return _Listener(self, self._live_cut)
+        """Start a stream, whose windows look less far ahead than those of a recording."""
+        return _Listener(self._predict, Chunker(self._live, self.rate_hz), len(self.units))
 
     def embed(self, samples: np.ndarray, start_s: float, end_s: float) -> np.ndarray:
         """Return the head's inputs, 20 ms steps by width."""
-        first, last = (round(s / FRAME_SHIFT_S / FRAMES_PER_STEP) for s in (start_s, end_s))
+        first = round(start_s / FRAME_SHIFT_S / FRAMES_PER_ENCODER_STEP)
+        last = round(end_s / FRAME_SHIFT_S / FRAMES_PER_ENCODER_STEP)
         return self._head.inputs(self._encoder.encode(samples)[first : last + 1])
 
-    def predict(self, excerpt: Excerpt) -> np.ndarray:
+    def _predict(self, window: Window) -> np.ndarray:
         """Return the window's own frames by units: the sum over each unit's states."""
-        mels = self._encoder.mels(excerpt.samples)
-        if len(excerpt.samples) > _MIN_SKIPPED_S * self.rate_hz and is_steady(mels):
+        is_long = len(window.samples) > _MIN_SKIPPED_S * self.rate_hz
+        if is_long and is_steady(self._encoder.resampled(window.samples)):
             silence = np.float32(np.array(self.units) == SILENCE)
-            return np.tile(silence, (excerpt.own.stop - excerpt.own.start, 1))
-        own = self._head.predict(self._head.inputs(self._encoder.run(mels)))[excerpt.own]
+            return np.tile(silence, (window.own.stop - window.own.start, 1))
+        inputs = self._head.inputs(self._encoder.encode(window.samples))
+        states = self._head.predict(inputs)[window.own]
         pooling = self._head.parameters.get(POOLING)
-        sums = own.reshape(len(own), len(self.units if pooling is None else pooling), -1).sum(
-            axis=2
-        )
-        return sums if pooling is None else sums @ pooling
+        if pooling is None:
+            return _sum_over_states(states, len(self.units))
+        return _sum_over_states(states, len(pooling)) @ pooling
+
+
+def _sum_over_states(states: np.ndarray, num_units: int) -> np.ndarray:
+    return states.reshape(len(states), num_units, -1).sum(axis=2)
 
 
 class _Listener:
-    def __init__(self, model: EncoderModel, cut: Cut) -> None:
-        self._model, self._cutter = model, Cutter(cut, model.rate_hz)
+    def __init__(
+        self, predict: Callable[[Window], np.ndarray], chunker: Chunker, num_units: int
+    ) -> None:
+        self._predict, self._chunker = predict, chunker
+        self._no_frames = np.empty((0, num_units), np.float32)
 
     def accept(self, samples: np.ndarray) -> np.ndarray:
-        return self._joined(self._cutter.accept(samples))
+        return np.concatenate([self._no_frames, *map(self._predict, self._chunker.accept(samples))])
 
     def finish(self) -> np.ndarray:
-        return self._joined(self._cutter.finish())
-
-    def _joined(self, windows: Iterator[Excerpt]) -> np.ndarray:
-        nothing = np.empty((0, len(self._model.units)), np.float32)
-        return np.concatenate([nothing, *map(self._model.predict, windows)])
+        return np.concatenate([self._no_frames, *map(self._predict, self._chunker.finish())])

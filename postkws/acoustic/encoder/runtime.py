@@ -1,36 +1,53 @@
-"""Run the encoder's graph on one core."""
+"""Run an encoder's graph on one core."""
+
+import os
 
 import numpy as np
-import onnxruntime
 import soxr
 
-from postkws.acoustic.encoder.mels import RATE_HZ, log_mels
+from postkws.acoustic.encoder.families import FAMILY_KEY, UNNAMED_FAMILY, load_family
+from postkws.acoustic.encoder.mels import RATE_HZ
 
-FRAMES_PER_STEP = 2
+# ONNX Runtime stores a device id and queues telemetry as it loads, unless this is set by then.
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
+import onnxruntime
 
 
 class Encoder:
-    """A graph from ``build_graph``, for samples at ``rate_hz``. Threads may share it."""
+    """A graph from a family's ``build_graph``, for samples at ``rate_hz``. Threads may share it.
+
+    Attributes:
+        width: of its output at each step.
+    """
 
     def __init__(self, graph: bytes, rate_hz: int) -> None:
-        onnxruntime.disable_telemetry_events()
+        onnxruntime.disable_telemetry_events()  # older versions on Windows go by this alone
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.enable_mem_pattern = False  # it would keep a plan for every length of window
         self._session = onnxruntime.InferenceSession(graph, options, ["CPUExecutionProvider"])
-        self._num_bins, self._rate_hz = self._session.get_inputs()[0].shape[1], rate_hz
+        metadata = self._session.get_modelmeta().custom_metadata_map
+        self._family = load_family(metadata.get(FAMILY_KEY, UNNAMED_FAMILY))
+        (self._input,) = self._session.get_inputs()
+        self.rate_hz = rate_hz
         self.width: int = self._session.get_outputs()[0].shape[2]
 
     def encode(self, samples: np.ndarray, warp: float = 1.0) -> np.ndarray:
-        """Return 20 ms steps by ``width``, for up to 30 s of samples. See ``log_mels`` for warp."""
-        return self.run(self.mels(samples, warp))
+        """Return 20 ms steps by ``width``, for up to 30 s of samples. See ``Family`` for warp."""
+        return self.run(self.features(samples, warp))
 
-    def mels(self, samples: np.ndarray, warp: float = 1.0) -> np.ndarray:
-        """Return the input of ``run``, bins by 10 ms frames."""
-        if self._rate_hz != RATE_HZ:
-            samples = soxr.resample(samples, self._rate_hz, RATE_HZ)
-        return log_mels(samples, self._num_bins, warp)
+    def resampled(self, samples: np.ndarray) -> np.ndarray:
+        """Return samples at the 16 kHz that every encoder takes."""
+        if self.rate_hz == RATE_HZ:
+            return samples
+        return soxr.resample(samples, self.rate_hz, RATE_HZ)
 
-    def run(self, mels: np.ndarray) -> np.ndarray:
+    def features(self, samples: np.ndarray, warp: float = 1.0) -> np.ndarray:
+        """Return the input of ``run``, bins by frames."""
+        num_bins = self._input.shape[1]
+        return self._family.features(self.resampled(samples), num_bins, warp)
+
+    def run(self, features: np.ndarray) -> np.ndarray:
         """Return 20 ms steps by ``width``."""
-        return self._session.run(None, {"mels": mels[None]})[0][0]
+        (batch,) = self._session.run(None, {self._input.name: features[None]})
+        return batch[0]

@@ -1,5 +1,7 @@
 """Train the head from audio and transcripts alone."""
 
+import os
+import shutil
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -8,15 +10,15 @@ import numpy as np
 
 from postkws.acoustic.align.first_labels import TrainingSpeech, run_training
 from postkws.acoustic.align.labelled import LabelledSpeech
-from postkws.acoustic.encoder.copies import MIN_UTTERANCE_S, Copier
-from postkws.acoustic.encoder.fitting import EncodedSpeech, start_from
-from postkws.acoustic.encoder.graph import build_graph
+from postkws.acoustic.encoder.augmentation import MIN_UTTERANCE_S, Augmenter, untrained_head
+from postkws.acoustic.encoder.fitting import fit_layers
 from postkws.acoustic.encoder.model import ENCODER
+from postkws.acoustic.encoder.registry import find_encoder
 from postkws.acoustic.encoder.runtime import Encoder
-from postkws.acoustic.encoder.universal import Universal
-from postkws.acoustic.encoder.weights import DEFAULT_ENCODER, MODEL_FILE, find_weights, model_digest
+from postkws.acoustic.encoder.transfer import start_from_universal
+from postkws.acoustic.encoder.universal import UniversalHead
 from postkws.acoustic.features import FEATURES
-from postkws.acoustic.network.optimize import PEAK_LEARNING_RATE
+from postkws.acoustic.network.optimize import PEAK_LEARNING_RATE, keep_freed_memory
 from postkws.corpus.sets import DATA, load_utterances
 from postkws.errors import InputError
 from postkws.jobs.launch import Runner
@@ -26,7 +28,7 @@ from postkws.store import Output
 
 # Altered copies are added up to this much speech, within the limits for each utterance.
 _ALTERED_HOURS, _ALTERED_COPIES = 2.2, (0.3, 4.0)
-_STEPS_FOR_AN_HOUR = 950
+_STEPS_FOR_AN_HOUR, _MIN_STEPS = 950, 50
 # A head that starts from the universal one moves more slowly, and so forgets less.
 _TUNING_RATE = 2e-3
 _ENCODING_SHARE_OF_TIME = 0.5
@@ -50,65 +52,85 @@ def train_encoder(
 ) -> None:
     """Train the head, realigning with it once on the way.
 
-    On Whisper ``base`` it starts from the universal head, which also aligns the speech first. On
-    any other encoder it starts from nothing, and flat-start GMMs align.
+    Where a universal head ships, training starts from it, and it aligns the speech first. On any
+    other encoder it starts from nothing, and flat-start GMMs align. The encoded speech stays in
+    ``out_dir`` until training has ended, or for good in the folder ``$POSTKWS_ENCODED``.
 
     Args:
         directories: data, lang and features.
-        encoder: ``whisper-base``, or the folder of a faster-whisper model.
-        rate_hz: if given, it replaces that of the features, which ``base`` then does without.
+        encoder: a name in the table of encoders, or the folder of a Whisper model.
+        rate_hz: if given, it replaces that of the features, which a universal head does without.
 
     Raises:
         InputError: if the weights cannot be had, or most transcripts do not fit their audio.
     """
-    inputs = [DATA.open(directories[0]), LANG.open(directories[1])]
-    inputs += [] if rate_hz else [FEATURES.open(directories[2])]
-    stamp = asdict(options) | {"encoder": model_digest(encoder)}
-    output = Output(out_dir, ENCODER, stamp, inputs)
+    data_dir, lang_dir, features_dir = directories
+    spec, inputs = find_encoder(encoder), [DATA.open(data_dir), LANG.open(lang_dir)]
+    if not rate_hz:
+        inputs.append(FEATURES.open(features_dir))
+        rate_hz = inputs[-1].info["rate_hz"]
+    output = Output(out_dir, ENCODER, asdict(options) | {"encoder": spec.digest}, inputs)
     if output.is_current():
         return
-    rate_hz = rate_hz or inputs[2].info["rate_hz"]
+    spec.find_weights()  # here, as a cluster's nodes may have no network
+    output.info["encoder"] = spec.name
+    scratch_dir = out_dir / ".encoded"
     settings = {
-        "weights": find_weights(encoder).absolute() / MODEL_FILE,
-        "is_base": stamp["encoder"] == model_digest(DEFAULT_ENCODER),
-        "heard_hz": rate_hz,
+        "encoder_name": encoder,
+        "sample_rate_hz": rate_hz,
+        "cache_dir": os.environ.get("POSTKWS_ENCODED") or scratch_dir,
         "options": asdict(options),
     }
     run_training(_train, directories, output, runner, rate_hz, **settings)
+    shutil.rmtree(scratch_dir, ignore_errors=True)
 
 
 def _train(
     job: Job,
     directories: tuple[str, str, str],
-    weights: str,
-    is_base: bool,
-    heard_hz: int,
+    encoder_name: str,
+    sample_rate_hz: int,
+    cache_dir: str,
     options: dict[str, Any],
 ) -> None:
+    keep_freed_memory()
     data_dir, lang = Path(directories[0]), Lang(Path(directories[1]))
-    settings, whole_set = HeadOptions(**options), load_utterances(data_dir)
-    hours = sum(utterance.duration_s for utterance in whole_set) / 3600
-    if max(utterance.duration_s for utterance in whole_set) < MIN_UTTERANCE_S:
+    settings, utterances = HeadOptions(**options), load_utterances(data_dir)
+    if max(utterance.duration_s for utterance in utterances) < MIN_UTTERANCE_S:
         raise InputError(
             f"{data_dir}: has no utterance of {MIN_UTTERANCE_S} s or more; add some speech"
         )
-    job.file("onnx").write_bytes(graph := build_graph(Path(weights)))
-    universal = Universal.load() if is_base else None
-    speech: LabelledSpeech | None = None if universal else TrainingSpeech(job, *directories, 0.0)
-    scaling = universal.head if universal else None
-    copier = Copier(Encoder(graph, heard_hz), whole_set, heard_hz, settings.seed, scaling)
+    hours = sum(utterance.duration_s for utterance in utterances) / 3600
+    spec = find_encoder(encoder_name)
+    graph = spec.build_graph()
+    job.file("onnx").write_bytes(graph)
+    encoder = Encoder(graph, sample_rate_hz)
+    speech: LabelledSpeech
+    if spec.universal:
+        universal = UniversalHead.load(spec)
+        scaling = universal.head
+    else:
+        speech = TrainingSpeech(job, *directories, 0.0)
+        scaling = untrained_head(encoder, utterances)
+
+    def report_encoding(done: float) -> None:
+        job.report(_ENCODING_SHARE_OF_TIME * done)
+
+    def report_fitting(done: float) -> None:
+        job.report(_ENCODING_SHARE_OF_TIME + (1 - _ENCODING_SHARE_OF_TIME) * done)
+
     num_altered = float(np.clip(_ALTERED_HOURS / hours, *_ALTERED_COPIES))
-    share = _ENCODING_SHARE_OF_TIME
-    encoded = EncodedSpeech(copier.encode(num_altered, lambda done: job.report(share * done)))
-    speech = speech or LabelledSpeech(data_dir, lang, encoded.num_frames)
-    start = start_from(universal, lang, speech, encoded.clean) if universal else None
+    augmenter = Augmenter(spec, encoder, scaling, Path(cache_dir), settings.seed)
+    encoded = augmenter.encode(utterances, num_altered, report_encoding)
+    if spec.universal:
+        speech = LabelledSpeech(data_dir, lang, encoded.num_frames)
+        start, peak_rate = start_from_universal(universal, lang, speech, encoded), _TUNING_RATE
+    else:
+        start, peak_rate = None, PEAK_LEARNING_RATE
     speech.list_unaligned(job.file("skipped"))
-    trained = encoded.fit(
-        speech,
-        start,
-        settings.steps or max(50, round(_STEPS_FOR_AN_HOUR * hours**0.5)),
-        np.random.default_rng(settings.seed),
-        lambda done: job.report(share + (1 - share) * done),
-        peak_rate=_TUNING_RATE if universal else PEAK_LEARNING_RATE,
+    num_updates = settings.steps or max(_MIN_STEPS, round(_STEPS_FOR_AN_HOUR * hours**0.5))
+    rng = np.random.default_rng(settings.seed)
+    layers = fit_layers(
+        encoded, speech, start, num_updates, rng, report_fitting, peak_rate=peak_rate
     )
-    np.savez(job.file("npz"), allow_pickle=False, **{**copier.head.parameters, **trained})
+    np.savez(job.file("npz"), allow_pickle=False, **scaling.scales, **layers)

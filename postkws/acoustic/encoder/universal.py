@@ -5,28 +5,30 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.acoustic.encoder.graph import build_graph
 from postkws.acoustic.encoder.head import Head
-from postkws.acoustic.encoder.model import ENCODER, GRAPH_FILE, POOLING
-from postkws.acoustic.encoder.weights import DEFAULT_ENCODER, MODEL_FILE, find_weights
+from postkws.acoustic.encoder.model import ENCODER, GRAPH_FILE, HEAD_FILE, POOLING
+from postkws.acoustic.encoder.registry import WHISPER_BASE, EncoderSpec, UniversalFiles
 from postkws.acoustic.features import FRAME_SHIFT_S
 from postkws.acoustic.unit_stats import UNIT_STATS, UnitStats
+from postkws.errors import InputError
 from postkws.lexicon.lang import SILENCE, Lang
 from postkws.lexicon.sounds import SOUNDS, distance, is_vowel
-from postkws.store import DEFAULTS_DIR, Output, hash_file, read_arrays
+from postkws.store import Output, hash_file, read_arrays
 
-UNIVERSAL_FILE = DEFAULTS_DIR / "universal.npz"
-FORMAT_VERSION = 1
+# Version 2 names its encoder.
+FORMAT_VERSION = 2
 UNITS = (SILENCE, *sorted(SOUNDS))
 # A sound's share in a unit falls by e for each such step of distance beyond the nearest unit's.
 _SOFTNESS = 0.25
 _FAR = 4.0
+# A unit that is spelt with several sounds is this much further from each, for each other one.
+_PART_DISTANCE = 0.3
 # Languages draw the line between neighbouring vowels in different places, so these count as nearer.
 _NEIGHBOURS, _NEIGHBOUR_FACTOR = 1.0, 0.2
 
 
 @dataclass(frozen=True, eq=False)
-class Universal:
+class UniversalHead:
     """A head over the states of UNITS, with each unit's frames and mean length in its training."""
 
     head: Head
@@ -34,39 +36,56 @@ class Universal:
     average_frames: np.ndarray
 
     @classmethod
-    def load(cls, path: Path = UNIVERSAL_FILE) -> "Universal":
-        """Read what ``save`` wrote."""
+    def load(cls, spec: EncoderSpec) -> "UniversalHead":
+        """Read an encoder's head; raise InputError if it has none, or the file is another's."""
+        path = universal_files(spec).head
         arrays = read_arrays(path)
-        del arrays["format_version"]
+        if arrays.pop("format_version") > FORMAT_VERSION:
+            raise InputError(f"{path}: is newer than this postkws reads; upgrade postkws")
+        trained_on = str(arrays.pop("encoder", WHISPER_BASE.name))
+        if trained_on != spec.name:
+            raise InputError(f"{path}: is a head for {trained_on}, not {spec.name}; give that")
         arrays = {name: values.astype(np.float32) for name, values in arrays.items()}
-        statistics = arrays.pop("frame_counts"), arrays.pop("average_frames")
-        return cls(Head(arrays), *statistics)
+        frame_counts, average_frames = arrays.pop("frame_counts"), arrays.pop("average_frames")
+        return cls(Head(arrays), frame_counts, average_frames)
 
-    def save(self, path: Path) -> None:
-        """Write the matrices in half precision."""
-        arrays = {
-            n: v.astype(np.float16) if v.ndim == 2 else v for n, v in self.head.parameters.items()
-        }
-        arrays |= {"frame_counts": self.frame_counts, "average_frames": self.average_frames}
-        np.savez_compressed(path, allow_pickle=False, format_version=FORMAT_VERSION, **arrays)
+    def save(self, path: Path, spec: EncoderSpec) -> None:
+        """Write the head of this encoder, with its matrices in half precision."""
+        arrays = {"frame_counts": self.frame_counts, "average_frames": self.average_frames}
+        for name, values in self.head.parameters.items():
+            arrays[name] = values.astype(np.float16) if values.ndim == 2 else values
+        np.savez_compressed(
+            path, allow_pickle=False, format_version=FORMAT_VERSION, encoder=spec.name, **arrays
+        )
+
+
+def universal_files(spec: EncoderSpec) -> UniversalFiles:
+    """Return what ships for an encoder; raise InputError if nothing does."""
+    if spec.universal is None:
+        raise InputError(
+            f"{spec.source}: no universal head ships for this encoder; use {WHISPER_BASE.name}, "
+            "or train a model from transcripts"
+        )
+    return spec.universal
 
 
 def distances(lang: Lang) -> np.ndarray:
     """Return UNITS by the language's units. A unit of unknown sound is equally far from all."""
-    sounds = lang.sounds()
     table = np.full((len(UNITS), len(lang.units)), np.inf)
     table[0, lang.units.index(SILENCE)] = 0
-    for unit, said in sounds.items():
-        table[1:, lang.units.index(unit)] = [
-            min([_FAR, *(_heard_apart(sound, one) + 0.3 * (len(said) - 1) for one in said)])
-            for sound in UNITS[1:]
-        ]
+    for unit, own_sounds in lang.sounds().items():
+        penalty = _PART_DISTANCE * (len(own_sounds) - 1)
+        for row, sound in enumerate(UNITS[1:], start=1):
+            apart = [_perceived_distance(sound, own) + penalty for own in own_sounds]
+            table[row, lang.units.index(unit)] = min([_FAR, *apart])
     return table
 
 
-def _heard_apart(first: str, second: str) -> float:
+def _perceived_distance(first: str, second: str) -> float:
     apart = distance(first, second)
-    return apart * _NEIGHBOUR_FACTOR if is_vowel(first) and apart < _NEIGHBOURS else apart
+    if is_vowel(first) and apart < _NEIGHBOURS:
+        return apart * _NEIGHBOUR_FACTOR
+    return apart
 
 
 def shares(table: np.ndarray, axis: int) -> np.ndarray:
@@ -76,29 +95,29 @@ def shares(table: np.ndarray, axis: int) -> np.ndarray:
 
 
 def adapt_universal(
-    lang_dir: Path, out_dir: Path, rate_hz: int = 16000, source: Path = UNIVERSAL_FILE
+    lang_dir: Path, out_dir: Path, rate_hz: int = 16000, spec: EncoderSpec = WHISPER_BASE
 ) -> None:
     """Store a front end that gives each sound to a language's nearest units, and their statistics.
 
     Raises:
-        InputError: if Whisper's weights cannot be had.
+        InputError: if the encoder has no universal head, or its weights cannot be had.
     """
-    lang = Lang(lang_dir)
-    table, universal = distances(lang), Universal.load(source)
-    options = {"universal": hash_file(source), "sounds": lang.sounds(), "rate_hz": rate_hz}
-    pooling, outputs = (
-        shares(table, axis=1),
-        [Output(out_dir, k, options, []) for k in (ENCODER, UNIT_STATS)],
-    )
-    if all(output.is_current() for output in outputs):
+    lang, universal = Lang(lang_dir), UniversalHead.load(spec)
+    head_digest = hash_file(universal_files(spec).head)
+    options = {"universal": head_digest, "sounds": lang.sounds(), "rate_hz": rate_hz}
+    front_end = Output(out_dir, ENCODER, options, [])
+    statistics = Output(out_dir, UNIT_STATS, options, [])
+    if front_end.is_current() and statistics.is_current():
         return
-    with outputs[0].writing() as work_dir:
-        (work_dir / GRAPH_FILE).write_bytes(build_graph(find_weights(DEFAULT_ENCODER) / MODEL_FILE))
+    table = distances(lang)
+    pooling = shares(table, axis=1)
+    with front_end.writing() as work_dir:
+        (work_dir / GRAPH_FILE).write_bytes(spec.build_graph())
         parameters = {**universal.head.parameters, POOLING: pooling}
-        np.savez(work_dir / "encoder.npz", allow_pickle=False, **parameters)
-        outputs[0].info.update(units=lang.units, rate_hz=rate_hz)
-    lengths = universal.average_frames @ shares(table, axis=0)
-    stats = UnitStats(np.eye(len(lang.units)), lengths, universal.frame_counts @ pooling)
-    with outputs[1].writing() as work_dir:
+        np.savez(work_dir / HEAD_FILE, allow_pickle=False, **parameters)
+        front_end.info.update(units=lang.units, rate_hz=rate_hz, encoder=spec.name)
+    average_frames = universal.average_frames @ shares(table, axis=0)
+    stats = UnitStats(np.eye(len(lang.units)), average_frames, universal.frame_counts @ pooling)
+    with statistics.writing() as work_dir:
         np.savez(work_dir / "unit_stats.npz", allow_pickle=False, **vars(stats))
-        outputs[1].info.update(units=lang.units, frame_shift_s=FRAME_SHIFT_S)
+        statistics.info.update(units=lang.units, frame_shift_s=FRAME_SHIFT_S)

@@ -7,14 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from postkws.acoustic.align.first_labels import TrainingSpeech
-from postkws.acoustic.encoder.copies import Copier
-from postkws.acoustic.encoder.fitting import EncodedSpeech
-from postkws.acoustic.encoder.graph import build_graph
+from postkws.acoustic.encoder.augmentation import Augmenter, untrained_head
+from postkws.acoustic.encoder.fitting import fit_layers
 from postkws.acoustic.encoder.head import Head
 from postkws.acoustic.encoder.mels import RATE_HZ
+from postkws.acoustic.encoder.registry import WHISPER_BASE
 from postkws.acoustic.encoder.runtime import Encoder
-from postkws.acoustic.encoder.universal import UNITS, Universal
-from postkws.acoustic.encoder.weights import DEFAULT_ENCODER, MODEL_FILE, find_weights
+from postkws.acoustic.encoder.universal import UNITS, UniversalHead
 from postkws.acoustic.features import make_features
 from postkws.acoustic.gaussians import STATES_PER_UNIT
 from postkws.corpus.reading import read_source
@@ -61,10 +60,11 @@ def train_universal(sources: Sequence[Path], left_out: Collection[str], out_dir:
         raise InputError(f"no source has the sounds {some(missing)}; add a language that does")
     make_features(data_dir, features_dir, RATE_HZ, Runner(num_cores()))
     speech = TrainingSpeech(Job.alone(out_dir), str(data_dir), str(lang_dir), str(features_dir), 0)
-    encoder = Encoder(build_graph(find_weights(DEFAULT_ENCODER) / MODEL_FILE), RATE_HZ)
-    copier, layers = Copier(encoder, load_utterances(data_dir), RATE_HZ, seed=0), None
+    encoder, utterances = Encoder(WHISPER_BASE.build_graph(), RATE_HZ), load_utterances(data_dir)
+    scaling, layers = untrained_head(encoder, utterances), None
+    augmenter = Augmenter(WHISPER_BASE, encoder, scaling, out_dir / "encoded", seed=0)
     with progress_bar("encoding") as show:
-        encoded = EncodedSpeech(copier.encode(_NUM_ALTERED, show))
+        encoded = augmenter.encode(utterances, _NUM_ALTERED, show)
     rng = np.random.default_rng(0)
     for file, num_steps in _STEPS.items():
         is_unheard = [
@@ -72,13 +72,13 @@ def train_universal(sources: Sequence[Path], left_out: Collection[str], out_dir:
         ]
         unheard = np.array(speech.names)[is_unheard].tolist()
         with progress_bar("training") as show:
-            layers = encoded.fit(speech, layers, num_steps, rng, show, left_out=unheard)
+            layers = fit_layers(encoded, speech, layers, num_steps, rng, show, left_out=unheard)
         labels = speech.labels[~np.repeat(is_unheard, speech.lengths) & (speech.labels >= 0)]
         units = labels // STATES_PER_UNIT
         counts = np.bincount(units, minlength=len(UNITS))
         runs = np.bincount(units[np.diff(units, prepend=-1) != 0], minlength=len(UNITS))
-        trained = Head({**copier.head.parameters, **layers})
-        Universal(trained, counts, (counts + 7) / (runs + 1)).save(out_dir / file)
+        trained = Head({**scaling.scales, **layers})
+        UniversalHead(trained, counts, (counts + 7) / (runs + 1)).save(out_dir / file, WHISPER_BASE)
 
 
 def _pool(sources: Sequence[Path], out_dir: Path) -> None:

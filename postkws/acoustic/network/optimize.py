@@ -34,7 +34,6 @@ class Trainer:
         smoothing: float = 0.0,
         peak_rate: float = PEAK_LEARNING_RATE,
     ) -> None:
-        _keep_freed_memory()
         self.parameters = {name: values.astype(np.float32) for name, values in parameters.items()}
         self._dilations, self._smoothing, self._num_taken = dilations, smoothing, 0
         self._moments = {name: np.zeros_like(values) for name, values in self.parameters.items()}
@@ -119,8 +118,11 @@ def _orthogonal(matrix: np.ndarray) -> np.ndarray:
     return matrix @ product
 
 
-def _keep_freed_memory() -> None:
-    """Stop glibc handing each step's buffers back to the kernel, which cost a fifth of the time."""
+def keep_freed_memory() -> None:
+    """Stop glibc handing each step's buffers back to the kernel, which costs a fifth of the time.
+
+    This lasts as long as the process, so only a job that does nothing but train may call it.
+    """
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         trim_threshold, mmap_max, arena_max = -1, -4, -8
         for setting, value in ((trim_threshold, 1 << 30), (mmap_max, 0), (arena_max, 1)):

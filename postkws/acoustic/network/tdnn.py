@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-FRAMES_PER_STEP = 3
+FRAMES_PER_NETWORK_STEP = 3
 DILATIONS = (1, 1, 1, 2, 2, 3, 1)
-CONTEXT_FRAMES = FRAMES_PER_STEP * (1 + sum(DILATIONS))
+CONTEXT_FRAMES = FRAMES_PER_NETWORK_STEP * (1 + sum(DILATIONS))
 _FEATURE_SCALE = 1 / 3
 
 Parameters = Mapping[str, np.ndarray]
@@ -20,7 +20,10 @@ def initial_parameters(
     num_bins: int, width: int, num_classes: int, rng: np.random.Generator
 ) -> dict[str, np.ndarray]:
     """Return random float32 weights, inputs by outputs, and zero biases for each layer."""
-    num_inputs, num_outputs = 3 * FRAMES_PER_STEP * num_bins, FRAMES_PER_STEP * num_classes
+    num_inputs, num_outputs = (
+        3 * FRAMES_PER_NETWORK_STEP * num_bins,
+        FRAMES_PER_NETWORK_STEP * num_classes,
+    )
     return random_layers(num_inputs, width, len(DILATIONS), num_outputs, rng)
 
 
@@ -41,7 +44,7 @@ def random_layers(
 def input_steps(features: np.ndarray) -> np.ndarray:
     """Map batch by frames by bins, a whole number of steps, to the input of ``run_layers``."""
     batch_size, num_frames, _ = features.shape
-    steps = features.reshape(batch_size, num_frames // FRAMES_PER_STEP, -1) * _FEATURE_SCALE
+    steps = features.reshape(batch_size, num_frames // FRAMES_PER_NETWORK_STEP, -1) * _FEATURE_SCALE
     return _splice(steps, 1)
 
 
@@ -117,7 +120,7 @@ def gradients(
 
 def predict(parameters: Parameters, features: np.ndarray) -> np.ndarray:
     """Return the class posteriors of one stretch of features, frames by classes."""
-    padding = -len(features) % FRAMES_PER_STEP
+    padding = -len(features) % FRAMES_PER_NETWORK_STEP
     padded = np.pad(features, ((0, padding), (0, 0)), mode="edge")
     scores = run_layers(parameters, input_steps(padded[None]), DILATIONS)
     return softmax(scores.reshape(len(padded), -1)[: len(features)])

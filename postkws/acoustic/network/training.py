@@ -18,7 +18,7 @@ from postkws.acoustic.features import FEATURES, NUM_BINS
 from postkws.acoustic.network import tdnn
 from postkws.acoustic.network.augment import CHUNK_FRAMES, augmented_batch
 from postkws.acoustic.network.model import NETWORK
-from postkws.acoustic.network.optimize import Trainer
+from postkws.acoustic.network.optimize import Trainer, keep_freed_memory
 from postkws.corpus.sets import DATA
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
@@ -64,6 +64,7 @@ def train_network(
 def _train(
     job: Job, directories: tuple[str, str, str], options: dict[str, Any], contexts: dict[str, Any]
 ) -> None:
+    keep_freed_memory()
     settings = TrainingOptions(**options)
     speech = TrainingSpeech(job, *directories, _FLAT_START_SHARE_OF_TIME)
     tying = speech.tie(job, TyingOptions(**contexts))

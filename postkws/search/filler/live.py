@@ -13,12 +13,12 @@ from postkws.acoustic.features import (
     subtract_sliding_mean,
 )
 from postkws.acoustic.interface import AcousticModel, WaveformModel
-from postkws.acoustic.network.tdnn import FRAMES_PER_STEP
+from postkws.acoustic.network.tdnn import FRAMES_PER_NETWORK_STEP
 from postkws.acoustic.states import States
 from postkws.search.filler.loops import IMPOSSIBLE, FillerLoop, num_values
 
 # Each block recomputes its context, so a smaller one would cost more and gain little latency.
-_MIN_BLOCK_FRAMES = 4 * FRAMES_PER_STEP
+_MIN_BLOCK_FRAMES = 4 * FRAMES_PER_NETWORK_STEP
 
 
 class ValueStream:
@@ -59,7 +59,9 @@ class ValueStream:
         ready = len(self._frames) - MEAN_FRAMES_AFTER - self._context[1] - self._num_done
         if self._listener:
             ready = min(len(self._posteriors), ready)
-        return self._advance(ready - ready % FRAMES_PER_STEP if ready >= _MIN_BLOCK_FRAMES else 0)
+        return self._advance(
+            ready - ready % FRAMES_PER_NETWORK_STEP if ready >= _MIN_BLOCK_FRAMES else 0
+        )
 
     def finish(self) -> np.ndarray:
         """End the stream, and return its remaining steps by values."""

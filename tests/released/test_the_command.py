@@ -1,0 +1,83 @@
+"""The indexes, model and marks that the command of release d229fe0 wrote, on the real encoder."""
+
+import hashlib
+import json
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+import soundfile
+
+from postkws import Collection, compact_index, index_audio
+from postkws.acoustic.encoder.registry import WHISPER_BASE
+from postkws.acoustic.front_ends import load_model
+from tests.helpers import POSTKWS, run, shared
+from tests.released.fixtures import assert_same, expected
+from tests.released.routes import answers
+from tests.released.write_fixture import REAL_CLIP, SPOKEN_KEYWORDS
+from tests.speech import LANGUAGE, NEW_WORD
+
+PLACE_FIELDS = ("decision", "path")
+
+
+@pytest.fixture(scope="module")
+def graph(real_weights):
+    return WHISPER_BASE.build_graph()
+
+
+@pytest.fixture
+def folder(unpack, graph):
+    """The fixture lacks its copies of Whisper's graph, which today's code must build again."""
+    folder = unpack("d229fe0")
+    for name, digest in expected(folder, "graphs").items():
+        assert hashlib.sha256(graph).hexdigest() == digest
+        (folder / name).write_bytes(graph)
+    return folder
+
+
+def searched(index):
+    collection = Collection(index)
+    return [asdict(hit) for word in SPOKEN_KEYWORDS for hit in collection.search(word, max_hits=20)]
+
+
+def test_each_index_gives_the_same_hits_and_takes_more_audio(folder):
+    told = {"language": LANGUAGE, "rules": "ch:tʃ"}
+    for name, model, options in (
+        ("universal", "universal", told),
+        ("universal_text", "universal", told | {"text": folder / "text.txt"}),
+        ("trained_index", folder / "trained", {}),
+    ):
+        before = searched(folder / name)
+        assert_same(before, expected(folder, f"search {name}"), PLACE_FIELDS)
+        assert index_audio(model, folder / "later", folder / name, **options) == 1
+        compact_index(folder / name)
+        after = searched(folder / name)
+        assert [hit for hit in after if hit["recording"] != "c"] == before
+        assert any(hit["recording"] == "c" and hit["keyword"] == NEW_WORD for hit in after)
+
+
+def test_marks_and_the_routes_of_the_page_answer_as_they_did(folder):
+    printed = run(*POSTKWS, "marks", folder / "universal", "--format", "jsonl").stdout
+    assert_same([*map(json.loads, printed.splitlines())], expected(folder, "marks"), ["path"])
+    today, then = answers(folder / "universal", NEW_WORD), expected(folder, "routes")
+    assert set(then["rules"]) <= set(today["rules"])
+    assert then["index"].items() <= today["index"].items()
+    assert today["export"].startswith(then["export"])
+    for route in ("sounds", "example"):
+        assert_same(today[route], then[route])
+    today_search = json.loads(json.dumps(today["search"]))
+    for name, value in then["search"].items():
+        if name in ("hits", "marked"):
+            assert len(today_search[name]) == len(value)
+            if value:
+                assert_same(today_search[name], value)
+        else:
+            assert today_search[name] == value
+
+
+def test_the_released_head_gives_the_same_posteriors_of_real_speech(folder):
+    samples, _ = soundfile.read(shared(REAL_CLIP), dtype="float32")
+    found = np.concatenate([*load_model(folder / "universal/model").posteriors([samples])])
+    # Rounding to 8 bits makes the last digits of another processor's floats show.
+    difference = np.abs(found - np.load(folder / "real_clip_posteriors.npy")).sum(axis=1)
+    assert difference.mean() < 0.05
