@@ -45,6 +45,7 @@ fi
 
 if begin_stage 4 "symbolic index and search"; then
   each symbolic search_symbols           # steps: make_codebook build_symbolic_index search_symbolic
+  each every_frame search_every_frame    # steps: make_codebook search_every_frame
 fi
 
 if begin_stage 5 "sDTW search"; then

@@ -16,6 +16,7 @@ from postkws.formats.text import read_table
 
 def main() -> None:
     parser = cli.Parser(__doc__)
+    parser.add_argument("--every", type=cli.positive_int, default=1, help="nth utterance is taken")
     parser.add_argument("folder", type=Path)
     parser.add_argument("out_dir", type=Path)
     args = parser.parse_args()
@@ -34,7 +35,7 @@ def main() -> None:
         Utterance.whole(name, str(path), texts.get(name), name.partition("-")[0])
         for name, path in audio.items()
     ]
-    write_set(args.out_dir, utterances)
+    write_set(args.out_dir, utterances[:: args.every])
 
 
 if __name__ == "__main__":

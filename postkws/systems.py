@@ -1,6 +1,7 @@
 """The table of systems, and what each is made from. Nothing else takes a system's name apart."""
 
 import logging
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -31,6 +32,8 @@ class Search:
         arguments: for that line; for ``direct``, the step and its options. ``$name`` at the end
             of a word stands for that setting.
         needs: what must be made first, besides its queries; those are ``bin`` if it names none.
+        paper_arguments: if not None, it also has the systems NAME_QUERY_{sto,lin}_paper. They have
+            a search of their own with these arguments, or if those are empty, share this one.
     """
 
     name: str
@@ -38,6 +41,7 @@ class Search:
     arguments: str = ""
     queries: Sequence[str] = ()
     needs: str = ""
+    paper_arguments: str | None = None
 
 
 @dataclass(frozen=True)
@@ -52,10 +56,13 @@ class Fusion:
 
 
 _SDTW = "steps/search_sdtw.py --min-score=$sdtw_min_score --mode"
+_PAPER_SDTW = "steps/search_sdtw.py --min-score=$paper_min_score --keep-all true"
 SEARCHES = (
-    Search("sym", "symbolic", "searched", ("bin", "avg")),
-    Search("symsup", "symbolic", "aligned", ("bin", "avg")),
-    Search("sdtw", "direct", f"{_SDTW} $sdtw_mode", list(QUERIES)),
+    Search("sym", "symbolic", "searched", ("bin", "avg"), paper_arguments=""),
+    Search("symsup", "symbolic", "aligned", ("bin", "avg"), paper_arguments=""),
+    Search("framesym", "every_frame", "searched", ("bin", "avg"), paper_arguments=""),
+    Search("framesymsup", "every_frame", "aligned", ("bin", "avg"), paper_arguments=""),
+    Search("sdtw", "direct", f"{_SDTW} $sdtw_mode", list(QUERIES), paper_arguments=_PAPER_SDTW),
     Search("fastdtw", "direct", f"{_SDTW} fast", list(QUERIES)),
     Search("segdtw", "direct", f"{_SDTW} segmental", list(QUERIES)),
     Search("onebest", "onebest", needs="units/costs"),
@@ -64,11 +71,15 @@ SEARCHES = (
     Search("filler", "filler"),
 )
 PLAIN_SEARCHES = tuple(search.name for search in SEARCHES if not search.queries)
+# The paper's searches keep every hit above a threshold. It gives no value; this one is from dev.
+PAPER_MIN_SCORE = 0.5
+_PAPER_NORMS = {"sto": "plain_sto", "lin": "lin"}
+_PAPER_PP = "symsup_bin_sto_paper sdtw_bin_sto_paper"
 FUSIONS = (
     Fusion("L+PP"),
     Fusion("L+PP_oov", keywords="oov"),
-    Fusion("L+PP_paper", aligns_thresholds="false"),
-    Fusion("L+PP_oov_paper", keywords="oov", aligns_thresholds="false"),
+    Fusion("L+PP_paper", aligns_thresholds="false", added=_PAPER_PP),
+    Fusion("L+PP_oov_paper", keywords="oov", aligns_thresholds="false", added=_PAPER_PP),
     *(Fusion(f"L+PP_{method}", method) for method in ("sum", "mnz", "vote", "power")),
     Fusion("L+PP_cube", "cube", aligns_thresholds="false", added="sdtw_bin_b"),
     *(Fusion(f"L+{name}", added=name) for name in PLAIN_SEARCHES),
@@ -76,22 +87,34 @@ FUSIONS = (
 )
 
 # The rows of the 2015 paper's tables, with their labels.
-TABLE_1 = {
+_TABLE_1_ROWS = {
     "sym_bin_sto": ("Sym", "Bin", "STO"),
     "sym_avg_sto": ("Sym", "Avg", "STO"),
+    "framesym_bin_sto": ("Sym, every frame", "Bin", "STO"),
+    "framesym_avg_sto": ("Sym, every frame", "Avg", "STO"),
     "symsup_bin_sto": ("Sym-Sup", "Bin", "STO"),
     "symsup_avg_sto": ("Sym-Sup", "Avg", "STO"),
+    "framesymsup_bin_sto": ("Sym-Sup, every frame", "Bin", "STO"),
+    "framesymsup_avg_sto": ("Sym-Sup, every frame", "Avg", "STO"),
     "sdtw_bin_sto": ("sDTW", "Bin", "STO"),
     "sdtw_avg_sto": ("sDTW", "Avg", "STO"),
     "sdtw_bin_lin": ("sDTW", "Bin", "Lin"),
     "sdtw_avg_lin": ("sDTW", "Avg", "Lin"),
+}
+TABLE_1 = {
+    system + suffix: (search, query, norm + remark)
+    for system, (search, query, norm) in _TABLE_1_ROWS.items()
+    for suffix, remark in (("_paper", ", as in the paper"), ("", ""))
 }
 TABLE_2 = ("L", "L+PP_paper", "L+PP", "L+PP_oov_paper", "L+PP_oov")
 
 # Default systems that an older experiment lacks: the first folder of each, and its stage.
 _ADDED_LATER = {
     **{name: (f"raw/{name}", 7) for name in ("onebest", "sublattice", "hybrid", "filler")},
-    **{name: (name, 9) for name in ("L+PP_paper", "L+PP_oov_paper")},
+    **dict.fromkeys(("L+PP_paper", "L+PP_oov_paper"), ("raw/sdtw_bin_paper", 5)),
+    **{name: (name, 8) for name in TABLE_1 if re.fullmatch("sym.*_paper", name)},
+    **{name: (name, 5) for name in TABLE_1 if re.fullmatch("sdtw.*_paper", name)},
+    **{name: (name, 4) for name in TABLE_1 if name.startswith("frame")},
 }
 
 
@@ -181,6 +204,20 @@ def _search_parts(search: Search) -> Iterator[Part]:
     for raw, query in raws.items():
         needs = f"{search.needs} queries/{query}"
         yield Part(f"raw/{raw}", search.family, f"{raw} {query} {search.arguments}", needs)
-        systems = {f"{raw}_{norm}": norm for norm in NORMS}
-        for name, norm in (systems if search.queries else systems | {raw: "sto"}).items():
-            yield Part(name, "normalized", f"{name} {raw} {norm}", f"raw/{raw}")
+        for norm in NORMS:
+            yield _normalized(f"{raw}_{norm}", raw, norm)
+        if not search.queries:
+            yield _normalized(raw, raw, "sto")
+        if search.paper_arguments is None:
+            continue
+        paper_raw = raw
+        if search.paper_arguments:
+            paper_raw = f"{raw}_paper"
+            arguments = f"{paper_raw} {query} {search.paper_arguments}"
+            yield Part(f"raw/{paper_raw}", search.family, arguments, needs)
+        for norm, method in _PAPER_NORMS.items():
+            yield _normalized(f"{raw}_{norm}_paper", paper_raw, method)
+
+
+def _normalized(name: str, raw: str, method: str) -> Part:
+    return Part(name, "normalized", f"{name} {raw} {method}", f"raw/{raw}")

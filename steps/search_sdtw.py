@@ -8,7 +8,7 @@ from pathlib import Path
 
 from postkws import cli
 from postkws.jobs.launch import Runner
-from postkws.search.dtw.search import MODES, SdtwOptions, run_sdtw
+from postkws.search.dtw.search import MODES, NO_LIMIT, SdtwOptions, run_sdtw
 
 
 def main() -> None:
@@ -20,12 +20,16 @@ def main() -> None:
     parser.add_argument(
         "--max-hits", type=cli.positive_int, default=default.max_hits, help="of a keyword"
     )
+    parser.add_argument(
+        "--keep-all", type=cli.boolean, default="false", help="hits over --min-score, however many"
+    )
     parser.add_argument("--mode", choices=MODES, default=default.mode, help="see docs/search.md")
     parser.add_job_options()
     for name in ("queries_dir", "posteriors_dir", "out_dir"):
         parser.add_argument(name, type=Path)
     args = parser.parse_args()
-    options = SdtwOptions(args.min_score, args.max_hits, args.mode)
+    max_hits = NO_LIMIT if args.keep_all else args.max_hits
+    options = SdtwOptions(args.min_score, max_hits, args.mode)
     run_sdtw(
         args.queries_dir, args.posteriors_dir, args.out_dir, options, Runner(args.nj, args.cmd)
     )

@@ -18,6 +18,9 @@ class _Handler(BaseHTTPRequestHandler):
             self.end_headers()
             return
         content = server.files[self.path]
+        if first >= len(content):
+            self.send_error(416)
+            return
         self.send_response(206 if first else 200)
         self.send_header("Content-Length", str(len(content) - first))
         self.end_headers()

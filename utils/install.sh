@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Install pinned package groups (requirements/GROUP.txt) into the recipe's environment.
-# Usage: utils/install.sh base|recipe|test|lint|benchmark ...
+# Usage: utils/install.sh base|recipe|test|lint|benchmark|ctc ...
 set -euo pipefail
 
 root=$(cd "$(dirname "$0")/.." && pwd -P)

@@ -10,7 +10,7 @@ import json
 
 from postkws import cli
 from postkws.acoustic.front_ends import choose_front_end
-from postkws.systems import check_evidence, parts_of, plan, resumable
+from postkws.systems import PAPER_MIN_SCORE, check_evidence, parts_of, plan, resumable
 
 
 def main() -> None:
@@ -22,6 +22,9 @@ def main() -> None:
     parser.add_argument("--exp-dir", type=cli.optional_path, help="whose front end auto keeps")
     parser.add_argument("--stage", type=cli.whole_number, default=0, help="the first one to run")
     parser.add_argument("--resumed-set", type=cli.optional_path, help="leave out what it predates")
+    parser.add_argument(
+        "--paper-min-score", type=cli.finite_float, default=PAPER_MIN_SCORE, help="the setting"
+    )
     parser.add_argument("systems")
     args = parser.parse_args()
     systems, evidence = args.systems.split(), args.evidence.split()
@@ -33,7 +36,8 @@ def main() -> None:
         return
     row = choose_front_end(args.front_end, args.exp_dir, args.tied_states > 0)
     for part in parts_of(systems + evidence):
-        print(part.family, part.arguments)
+        # A recipe that postkws 0.1 laid out lacks this setting, so it is put in here.
+        print(part.family, part.arguments.replace("$paper_min_score", str(args.paper_min_score)))
     print("front_end", row.name, json.dumps(row.has_own_states), json.dumps(row.takes_audio))
     print("training", "base", row.training)  # its packages, as the shell of older recipes expects
     print("reported", *systems)

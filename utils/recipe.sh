@@ -127,7 +127,8 @@ posterior_options=(--frame-shift "$frame_shift" --scale "$posterior_scale" --spa
 resumed_set=$exp/${sets##* }
 [[ -z ${_flags[systems]:-} ]] || resumed_set=
 plan=$(utils/plan.py --records true --front-end "$front_end" --tied-states "$tied_states" \
-  --exp-dir "$exp" --evidence "$best_evidence" --stage "$stage" --resumed-set "$resumed_set" "$systems")
+  --exp-dir "$exp" --evidence "$best_evidence" --stage "$stage" --resumed-set "$resumed_set" \
+  --paper-min-score "$paper_min_score" "$systems")
 systems=$(planned reported)
 read -r front_end has_own_states takes_audio < <(planned front_end)
 

@@ -28,6 +28,7 @@ class Method(NamedTuple):
 
     rescale: Callable[[np.ndarray, _Context], np.ndarray]
     default_threshold: float
+    takes_negatives: bool = True
 
 
 def normalize(
@@ -41,6 +42,10 @@ def normalize(
     """
     if method == "kst" and num_trials <= 0:
         raise InputError("kst needs the length of the audio; give its ECF")
+    if not METHODS[method].takes_negatives and (hits.score < 0).any():
+        raise InputError(
+            f"{method} cannot take negative scores; search with a threshold of 0 or more"
+        )
     list_floor = min(0.0, hits.score.min(initial=0.0)) - 10.0**-SCORE_DECIMALS
     context = _Context(list_floor, num_trials, ntrue_scale)
     result = np.empty(len(hits))
@@ -78,7 +83,7 @@ def raise_to_threshold(probabilities: np.ndarray, thresholds: np.ndarray) -> np.
 
 
 def _above_floor(scores: np.ndarray, context: _Context) -> np.ndarray:
-    """Shift scores to start at 0; the paper does not say what to do with negative ones."""
+    """Shift scores to start at 0, as a list with no threshold has negative ones."""
     has_own_floor = len(scores) >= _MIN_HITS_FOR_OWN_FLOOR and scores.min() < scores.max()
     return scores - (scores.min() if has_own_floor else context.list_floor)
 
@@ -91,6 +96,10 @@ def _sum_to_one(scores: np.ndarray, context: _Context) -> np.ndarray:
 def _linear(scores: np.ndarray, context: _Context) -> np.ndarray:
     shifted = _above_floor(scores, context)
     return shifted / shifted.max()
+
+
+def _plain_sum_to_one(scores: np.ndarray, context: _Context) -> np.ndarray:
+    return scores / max(scores.sum(), np.finfo(float).tiny)
 
 
 def _kst(scores: np.ndarray, context: _Context) -> np.ndarray:
@@ -115,6 +124,7 @@ def _in_deviations(distances: np.ndarray, sample: np.ndarray) -> np.ndarray:
 
 METHODS = {
     "sto": Method(_sum_to_one, 0.04),
+    "plain_sto": Method(_plain_sum_to_one, 0.25, takes_negatives=False),
     "lin": Method(_linear, 0.985),
     "he": Method(_linear, 0.985),
     "kst": Method(_kst, 0.5),

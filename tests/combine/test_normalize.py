@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from postkws.combine.normalize import METHODS, normalize
+from postkws.errors import InputError
 from tests.helpers import hit_list
 
 
@@ -14,6 +15,13 @@ def test_sum_to_one_and_linear_on_a_long_list():
     values = np.arange(11) / 10 - 0.6
     np.testing.assert_allclose(scores("sto", values), np.arange(11) / 55, atol=1e-6)
     np.testing.assert_allclose(scores("lin", values), np.arange(11) / 10, atol=1e-6)
+
+
+def test_the_papers_sum_to_one_shifts_nothing():
+    values = np.arange(10, 21) / 20
+    np.testing.assert_allclose(scores("plain_sto", values), np.arange(10, 21) / 165, atol=1e-6)
+    with pytest.raises(InputError, match="threshold of 0 or more"):
+        scores("plain_sto", [0.5, -0.1])
 
 
 def test_a_short_list_does_not_lose_its_worst_hit():

@@ -86,7 +86,7 @@ def test_both_tables_of_the_paper_are_whole(posteriors_run):
     table_1, table_2 = (
         (posteriors_run.exp / "RESULTS.md").read_text().split("Table 1")[1].split("###")[:2]
     )
-    assert (table_1.count("\n|"), table_2.count("\n|")) == (2 + 8, 2 + 5)
+    assert (table_1.count("\n|"), table_2.count("\n|")) == (2 + 18, 2 + 5)
     assert table_1.count("Avg (same as Bin)") >= 1
     results = posteriors_run.results["eval"]
     assert results["L"]["iv"]["mtwv"] > 0.8
@@ -96,6 +96,19 @@ def test_both_tables_of_the_paper_are_whole(posteriors_run):
         posteriors_run.kwslist("L+PP_paper").split("\n")[1:]
         != posteriors_run.kwslist("L+PP").split("\n")[1:]
     )
+
+
+def test_the_papers_systems_keep_what_passes_the_threshold_and_sum_it_to_one(posteriors_run):
+    capped, raw, normalized = (
+        HitList.load(posteriors_run.exp / "eval" / name)
+        for name in ("raw/sdtw_bin", "raw/sdtw_bin_paper", "sdtw_bin_sto_paper")
+    )
+    assert sorted(raw.score) == sorted(capped.score[capped.score > 0.5])
+    sums = np.bincount(raw.keyword, raw.score)
+    np.testing.assert_allclose(normalized.score, raw.score / sums[raw.keyword], atol=1e-6)
+    results = posteriors_run.results["eval"]
+    assert results["L+PP_oov_paper"]["oov"]["mtwv"] > results["L"]["oov"]["mtwv"]
+    assert results["framesymsup_bin_sto_paper"] != results["framesymsup_avg_sto_paper"]
 
 
 def test_max_hits_holds_for_lattices_too(posteriors_run, tmp_path):

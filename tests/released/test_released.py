@@ -132,6 +132,8 @@ def test_experiment_resumes_without_retraining(unpack, commit, name):
     if name == "gmm":  # today's calibration takes the evidence that the release stored
         in_recipe(folder, *command, "--stage", "9", "--stop-stage", "9")
     fewer = {"imported": "best sdtw_bin_sto onebest", "network": "best_nolattice sdtw_bin_sto"}
+    if name == "encoder":  # its _paper fusion lacks the search that the corrected one needs
+        assert "run from stage 5" in in_recipe(folder, *command, "--stage", "9")
     some = ("--systems", fewer[name]) if name in fewer else ()
     in_recipe(folder, *command, *some, "--stop-stage", "9")
     assert trained

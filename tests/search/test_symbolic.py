@@ -1,7 +1,9 @@
 import numpy as np
+import pynini
 import pytest
 
 from postkws.search.symbolic.codebook import Codebook, cluster_units
+from postkws.search.symbolic.every_frame import path_costs, running_costs
 from postkws.search.symbolic.index import find_runs
 from postkws.search.symbolic.search import SymbolicOptions, best_places, confusion_costs
 from postkws.search.symbolic.transducers import (
@@ -66,6 +68,21 @@ def test_overlapping_paths_do_not_crowd_out_other_places(seed):
     found = best_places([(matches, len(query))], table, SymbolicOptions(min_score=0, max_hits=4))
     assert len(expected) >= 4
     assert found[["start", "end"]].tolist() == expected[:4]
+
+
+@pytest.mark.parametrize("num_frames", [1, 6, 7, 40])
+def test_costs_of_every_frame_are_those_of_the_composition(num_frames):
+    rng = np.random.default_rng(num_frames)
+    codebook = Codebook(rng.dirichlet(np.ones(3), 5), np.array([0, 1, 1, 2, 3]))
+    frames = rng.dirichlet(np.ones(3), num_frames)
+    symbols, durations = np.array([2, 0, 3]), np.array([3, 1, 2])
+    labels = [*(np.repeat(symbols, durations) + 2), 1]
+    chain = pynini.accep("".join(f"[{label}]" for label in labels))
+    confusions = confusion_model(codebook.symbol_distances())
+    paths = sorted(n_best(compose(chain, confusions, factor_index([codebook.encode(frames)])), 99))
+    found = path_costs(running_costs(codebook, frames), symbols, durations)
+    assert len(found) == max(0, num_frames - 5)
+    np.testing.assert_allclose(found, [cost for *_, cost in paths], rtol=1e-5)
 
 
 def test_index_grows_linearly_even_on_one_long_string():

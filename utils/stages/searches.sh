@@ -1,22 +1,39 @@
 # shellcheck shell=bash disable=SC2154
 # Stages 4, 5 and 7: the searches that read posteriors, and need no decoder.
 
-# search_symbols NAME QUERIES searched|aligned, by the frames that are clustered
+# Make the codebook of a set, and name it in the caller's $codebook: make_codebook SET KIND
+# The kind is searched or aligned, by the frames that are clustered.
+make_codebook() {
+  if [[ $2 == aligned ]]; then
+    codebook=$exp/symsup_codebook
+    steps/make_codebook.py --size "$centres_per_unit" --seed "$seed" \
+      --alignments "$exp"/train/{alignments,posteriors} "$codebook"
+  else
+    codebook=$exp/$1/sym_codebook
+    steps/make_codebook.py --size "$clusters_per_unit" --seed "$seed" "$exp/$1/posteriors" "$codebook"
+  fi
+}
+
+# search_symbols NAME QUERIES CODEBOOK_KIND
 search_symbols() {
   local set codebook index
   for set in $sets; do
-    if [[ $3 == aligned ]]; then
-      codebook=$exp/symsup_codebook index=$exp/$set/symsup_index
-      steps/make_codebook.py --size "$centres_per_unit" --seed "$seed" \
-        --alignments "$exp"/train/{alignments,posteriors} "$codebook"
-    else
-      codebook=$exp/$set/sym_codebook index=$exp/$set/sym_index
-      steps/make_codebook.py --size "$clusters_per_unit" --seed "$seed" "$exp/$set/posteriors" "$codebook"
-    fi
+    make_codebook "$set" "$3"
+    index=$exp/$set/$(basename "$codebook" _codebook)_index
     steps/build_symbolic_index.py "${jobs[@]}" --min-symbol-duration "$min_symbol_duration" \
       "$codebook" "$exp/$set/posteriors" "$index"
     steps/search_symbolic.py "${jobs[@]}" --confusions "$symbol_confusions" --max-hits "$max_hits" \
       --min-score "$symbolic_min_score" "$exp/queries/$2" "$index" "$exp/$set"/{posteriors,"raw/$1"}
+  done
+}
+
+# search_every_frame NAME QUERIES CODEBOOK_KIND
+search_every_frame() {
+  local set codebook
+  for set in $sets; do
+    make_codebook "$set" "$3"
+    steps/search_every_frame.py "${jobs[@]}" --max-hits "$max_hits" --min-score "$paper_min_score" \
+      "$exp/queries/$2" "$codebook" "$exp/$set"/{posteriors,"raw/$1"}
   done
 }
 

@@ -30,6 +30,8 @@ log = logging.getLogger(__name__)
 # A batch's cost table and saved columns together stay under 400 MB.
 _BATCH_CELLS = 90_000_000
 _QUERY_SPAN = spans.record_type("keyword query segment start end", "level score")
+# As ``max_hits``, this leaves the threshold alone to decide, as in the paper.
+NO_LIMIT = 10**9
 MODES = ("exact", "fast", "segmental")
 
 
