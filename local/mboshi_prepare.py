@@ -43,9 +43,9 @@ def reference_lines(word_times: Path, utterances: list[Utterance]) -> Iterator[s
     """The corpus's alignments lack some tone marks, so the words are those of the transcripts."""
     spans_s = defaultdict(list)
     for line in read_lines(word_times):
-        clip, start_s, end_s, word = line.text.split()
+        clip, start, end, word = line.text.split()
         if word != "SIL":
-            spans_s[clip].append((float(start_s), float(end_s)))
+            spans_s[clip].append((float(start), float(end)))
     for utterance in utterances:
         words = (utterance.text or "").split()
         if len(words) != len(spans_s[utterance.name]):

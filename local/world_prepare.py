@@ -134,7 +134,9 @@ def main() -> None:
     downloads = args.download_dir
     sources = {
         "ms-sarawak": sarawak(downloads / "sarawak"),
-        "en-calls": calls(downloads / "calls1/dataset", downloads / "calls2/demo-data/harper-valley"),
+        "en-calls": calls(
+            downloads / "calls1/dataset", downloads / "calls2/demo-data/harper-valley"
+        ),
         "qu-kichwa": kichwa(downloads / "kichwa"),
     }
     for name, code in MULTICAST.items():

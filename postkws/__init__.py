@@ -9,10 +9,12 @@ from postkws.errors import InputError
 from postkws.version import __version__
 
 if TYPE_CHECKING:
+    from postkws.api.collection import Collection
+    from postkws.api.hit import Hit
+    from postkws.api.indexing import compact_index, index_audio
+    from postkws.api.quality import Quality
+    from postkws.api.training import train_model
     from postkws.scoring.score import score_kwslist
-    from postkws.tool.collection import Collection, Hit
-    from postkws.tool.indexing import compact_index, index_audio
-    from postkws.tool.training import Quality, train_model
 
 __all__ = [
     "Collection",
@@ -30,12 +32,12 @@ sys.meta_path.append(FormerModules())
 
 # Imported on first use, so that no step pays for the libraries of another.
 _MODULES = {
-    "Collection": "postkws.tool.collection",
-    "Hit": "postkws.tool.collection",
-    "Quality": "postkws.tool.training",
-    "compact_index": "postkws.tool.indexing",
-    "train_model": "postkws.tool.training",
-    "index_audio": "postkws.tool.indexing",
+    "Collection": "postkws.api.collection",
+    "Hit": "postkws.api.hit",
+    "Quality": "postkws.api.quality",
+    "compact_index": "postkws.api.indexing",
+    "train_model": "postkws.api.training",
+    "index_audio": "postkws.api.indexing",
     "score_kwslist": "postkws.scoring.score",
 }
 

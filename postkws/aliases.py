@@ -1,7 +1,8 @@
 """The former paths of modules, which the scripts of an older recipe still import.
 
 ``postkws init`` once copied ``steps/``, ``local/`` and ``utils/``. It now links to the package's
-own scripts, so only the paths of release 4b4fa24 belong here.
+own scripts, so only the paths that such a copy may import belong here, and those behind the
+command that an earlier install wrote.
 """
 
 import importlib
@@ -51,18 +52,33 @@ MOVED = {
     "scoring.tune_kst": "tuning.kst",
     "search.filler.stream": "search.filler.live",
     "search.sdtw": "search.dtw.search",
-    "search.sdtw_kernel": "search.dtw.kernel",
+    "search.sdtw_kernel": "search.dtw.vectors search.dtw.sweeping search.dtw.picking",
     "search.segmental": "search.dtw.segmental",
     "search.spotter": "search.word_odds",
     "search.spotter.background": "search.word_odds.background",
     "search.spotter.index": "search.word_odds.index",
     "search.spotter.kernels": "search.word_odds.kernels",
-    "search.spotter.model": "search.word_odds.language",
-    "search.spotter.search": "search.word_odds.search",
+    "search.spotter.model": "search.word_odds.model",
+    "search.spotter.search": "search.word_odds.search combine.word_odds",
     "search.stream": "search.dtw.lanes",
     "search.two_pass": "search.dtw.two_pass",
     "source": "corpus.source",
-    "tool.model": "tool.model_folder",
+    "tool": "api",
+    "tool.model": "model.folder",
+    "tool.serving": "web",
+    "tool.spotting_commands": "commands.spotting",
+    "tool.collection": "api.collection",
+    "tool.command": "commands.main",
+    "tool.indexing": "api.indexing",
+    "tool.init": "commands.init",
+    "tool.model_folder": "model.folder",
+    "tool.outputs": "api.outputs",
+    "tool.scanning": "api.scanning",
+    "tool.serving.app": "web.app",
+    "tool.serving.marks": "api.marks",
+    "tool.spotter": "api.filler",
+    "tool.training": "api.training",
+    "tool.universal_model": "model.universal",
 }
 _RENAMED = {
     "SPOTTER_INDEX": "ODDS_INDEX",

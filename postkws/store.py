@@ -42,6 +42,7 @@ class Stored:
     kind: "Kind"
     digest: str
     info: dict[str, Any]
+    options: dict[str, Any]
 
     def copy_to(self, directory: Path) -> None:
         """Copy the files, then the marker, which forgets what they were made from."""
@@ -72,7 +73,7 @@ class Kind:
                 f"run stage {self.stage} first"
             )
         _refuse_stale(directory, marker, set())
-        return Stored(directory, self, marker["digest"], marker["info"])
+        return Stored(directory, self, marker["digest"], marker["info"], marker["options"])
 
     def is_finished(self, directory: Path) -> bool:
         """Tell whether ``open`` would succeed."""

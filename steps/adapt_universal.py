@@ -7,7 +7,7 @@ Example: steps/adapt_universal.py data/mine/{train,lang} exp/mine/{train/feature
 from pathlib import Path
 
 from postkws import cli
-from postkws.tool.universal_model import write_universal_parts
+from postkws.model.universal import write_universal_parts
 
 
 def main() -> None:

@@ -8,7 +8,7 @@ Example: steps/export_model.py --network exp/czech/encoder \\
 from pathlib import Path
 
 from postkws import cli
-from postkws.tool.model_folder import export_model
+from postkws.model.folder import export_model
 
 
 def main() -> None:

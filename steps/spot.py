@@ -8,8 +8,8 @@ Example: steps/spot.py data/czech/{lang,keywords} exp/czech/{unit_stats,queries/
 from pathlib import Path
 
 from postkws import cli
+from postkws.combine.word_odds import run_word_odds
 from postkws.jobs.launch import Runner
-from postkws.search.word_odds.search import run_word_odds
 
 INPUTS = ("lang", "keywords", "stats", "queries", "posteriors", "index")
 

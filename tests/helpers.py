@@ -20,7 +20,7 @@ from postkws.search.lattice import lattices
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
-POSTKWS = sys.executable, "-c", "from postkws.tool.command import main; main()"
+POSTKWS = sys.executable, "-c", "from postkws.commands.main import main; main()"
 
 
 class InProcess:

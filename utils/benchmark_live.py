@@ -9,8 +9,8 @@ from postkws.acoustic.encoder.model import EncoderModel
 from postkws.acoustic.encoder.registry import WHISPER_BASE
 from postkws.benchmark.options import add_stream_arguments, joined_set
 from postkws.benchmark.spotting import trial_table
+from postkws.model.folder import find_model
 from postkws.report.tables import markdown
-from postkws.tool.model_folder import find_model
 
 
 def main() -> None:

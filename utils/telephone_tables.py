@@ -9,7 +9,7 @@ from pathlib import Path
 from postkws import cli
 from postkws.benchmark.options import add_stream_arguments, joined_set
 from postkws.benchmark.telephone import write_telephone_tables
-from postkws.tool.model_folder import find_model, front_end_of
+from postkws.model.folder import find_model, front_end_of
 
 
 def main() -> None:

@@ -21,19 +21,20 @@ import soxr
 
 from postkws.acoustic.encoder.channels import any_channel
 from postkws.acoustic.encoder.mels import RATE_HZ
+from postkws.api.collection import SCANNED_HOURS, Collection
+from postkws.api.indexing import index_audio
 from postkws.benchmark.machine import keep_to_one_core
 from postkws.benchmark.trial import Trial, link_recordings
 from postkws.corpus.sets import read_samples
 from postkws.errors import InputError
+from postkws.index.manifest import FileEntry, Manifest
+from postkws.index.shards import MAX_SHARD_S, add_shard, shard_dir
 from postkws.jobs.local import num_cores
 from postkws.report.tables import Cell, Table
 from postkws.search.compact.records import decode_steps
 from postkws.search.compact.shard import Recorded, Shard
-from postkws.search.word_odds.language import AFTER, BEFORE, OddsModel
-from postkws.tool.catalogue import Catalogue
-from postkws.tool.collection import SCANNED_HOURS, Collection
-from postkws.tool.indexing import index_audio
-from postkws.tool.shards import MAX_SHARD_S, add_shard, open_shard
+from postkws.search.word_odds.model import AFTER, BEFORE, OddsModel
+from postkws.search.word_odds.speech import joined_ranges
 
 _SURE_BOUNDARY, _MAX_SPEED_CHANGE = 0.7, 0.15
 _NUM_TIMED_WORDS, _PRUNED_HOURS = 40, 1000
@@ -62,7 +63,7 @@ def _pruning_table(trial: Trial, index: Path) -> Table:
     """Scan the set's own recordings whole, and then as little as a very large index would."""
     rows: list[list[Cell]] = []
     for title, share in (("Whole", math.inf), ("By the sketch", SCANNED_HOURS / _PRUNED_HOURS)):
-        collection = Collection(index, scanned_hours=share * _hours(Catalogue.load(index)))
+        collection = Collection(index, scanned_hours=share * Manifest.load(index).hours)
         figures = trial.figures(trial.search(collection))
         rows.append([title, figures["atwv"], figures["map"]])
     return Table("pruning", "", ["Scan", "ATWV", "MAP"], rows)
@@ -84,65 +85,48 @@ def _write_altered(trial: Trial, wanted_s: float, folder: Path) -> None:
 
 class _Splicer:
     def __init__(self, index: Path) -> None:
-        self._catalogue, self._model = (
-            Catalogue.load(index),
-            OddsModel(index / "model", index / "model"),
-        )
-        numbers = sorted({entry["shard"] for entry in self._catalogue.files.values()})
-        shards = (open_shard(index, number, self._model)[0] for number in numbers)
-        self._records = np.concatenate(
-            [
-                one.records_of(at)
-                for one in shards
-                if isinstance(one, Shard)
-                for at in range(len(one.keys))
-            ]
-        )
+        self._manifest = Manifest.load(index)
+        self._model = OddsModel(index / "model", index / "model")
+        recordings = []
+        for number in sorted({entry.shard for entry in self._manifest.files.values()}):
+            shard = Shard(shard_dir(index, number), self._model)
+            recordings += [shard.records_of(segment) for segment in range(len(shard.keys))]
+        self._records = np.concatenate(recordings)
         steps = decode_steps(self._records, self._model).astype(float)
         self._cuts = 1 + np.flatnonzero(steps[1:, BEFORE] * steps[:-1, AFTER] > _SURE_BOUNDARY)
         self._rng = np.random.default_rng(0)
 
     def grow_to(self, hours: int) -> None:
         """Add recordings of an hour, in shards as large as indexing would make them."""
-        files, per_shard = self._catalogue.files, MAX_SHARD_S // 3600
-        while (missing := hours - round(_hours(self._catalogue))) > 0:
+        files, per_shard = self._manifest.files, MAX_SHARD_S // 3600
+        while (missing := hours - round(self._manifest.hours)) > 0:
             names = [f"generated{len(files) + at}" for at in range(min(missing, per_shard))]
             recordings = (Recorded(name, self._an_hour()) for name in names)
-            entry = {
-                "shard": add_shard(self._catalogue.index, recordings, self._model),
-                "duration_s": 3600,
-            }
-            files |= {
-                f"/{name}": {**entry, "name": name, "key": name, "fingerprint": name}
-                for name in names
-            }
-        self._catalogue.save()
+            shard = add_shard(self._manifest.index, recordings, self._model)
+            for name in names:
+                files[f"/{name}"] = FileEntry(name, name, duration_s=3600, shard=shard, key=name)
+        self._manifest.save()
 
     def _an_hour(self) -> Iterator[np.ndarray]:
         size = round(3600 / self._model.frames_per_step / self._model.frame_shift_s)
         lengths = np.diff(self._cuts)
         drawn = self._rng.integers(0, len(lengths), int(1.5 * size / lengths.mean()))
-        offsets = self._cuts[drawn] - (np.cumsum(lengths[drawn]) - lengths[drawn])
-        rows = np.resize(np.repeat(offsets, lengths[drawn]) + np.arange(lengths[drawn].sum()), size)
+        rows = np.resize(joined_ranges(self._cuts[drawn], lengths[drawn]), size)
         yield self._records.take(rows, axis=0)
-
-
-def _hours(catalogue: Catalogue) -> float:
-    return sum(entry["duration_s"] for entry in catalogue.files.values()) / 3600
 
 
 def _row(index: Path, words: Sequence[str]) -> list[Cell]:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         timed, peak_mb, own_mb = pool.submit(_time_words, index, words).result()
     word = sorted(timed, key=timed.__getitem__)[len(timed) // 2]
-    command = "from postkws.tool.command import main; main()"
+    command = "from postkws.commands.main import main; main()"
     started_s = time.perf_counter()
     subprocess.run(
         [sys.executable, "-Pc", command, "search", index, word], check=True, capture_output=True
     )
     command_s = time.perf_counter() - started_s
     (median_s, num_hits), (slow_s, _) = np.percentile(list(timed.values()), [50, 90], axis=0)
-    hours = _hours(Catalogue.load(index))
+    hours = Manifest.load(index).hours
     paths = [*index.glob("shards/*/*"), *index.glob("*.json")]
     megabytes = sum(path.stat().st_size for path in paths) / 1e6
     figures = [f"{megabytes / hours:.1f}", f"{median_s:.3f}", f"{slow_s:.3f}", round(num_hits)]

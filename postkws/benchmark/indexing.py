@@ -15,6 +15,7 @@ from postkws.acoustic.encoder.mels import RATE_HZ
 from postkws.acoustic.encoder.registry import DEFAULT_ENCODER, WHISPER_BASE
 from postkws.acoustic.encoder.runtime import Encoder
 from postkws.acoustic.encoder.windows import FRAMES_PER_ENCODER_STEP
+from postkws.api.indexing import index_audio
 from postkws.benchmark.whisper import Whisper, ctm_lines, packs
 from postkws.corpus.folders import find_audio
 from postkws.corpus.sets import load_utterances, prepare_data, read_samples
@@ -23,9 +24,8 @@ from postkws.formats.audio import open_recording
 from postkws.formats.datadir import Utterance
 from postkws.formats.onnx import Graph
 from postkws.formats.text import write_lines
+from postkws.model.universal import Language, write_universal_model
 from postkws.report.tables import Cell, Table, percent
-from postkws.tool.indexing import index_audio
-from postkws.tool.universal_model import Language, write_universal_model
 
 _ONSETS = ["", *"bdfgjklmnprstvwz", "sh", "st", "pr", "nd", "mb"]
 _PEAK_SIZE = 2048

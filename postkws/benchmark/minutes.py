@@ -6,6 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from postkws.api.collection import Collection
+from postkws.api.indexing import index_audio
+from postkws.api.training import train_model
 from postkws.benchmark.trial import Trial, link_recordings
 from postkws.corpus.sets import in_audio_order, load_utterances
 from postkws.formats.datadir import Utterance
@@ -13,11 +16,8 @@ from postkws.formats.elan import elan_text
 from postkws.formats.text import write_lines
 from postkws.formats.tiers import Annotation, Tier
 from postkws.jobs.local import num_cores
+from postkws.model.universal import UNIVERSAL
 from postkws.report.tables import Cell, Table
-from postkws.tool.collection import Collection
-from postkws.tool.indexing import index_audio
-from postkws.tool.training import train_model
-from postkws.tool.universal_model import UNIVERSAL
 
 
 def minutes_table(trial: Trial, minutes: Sequence[float], rules: str, scratch: Path) -> Table:

@@ -7,7 +7,7 @@ from postkws import cli
 from postkws.benchmark.machine import keep_to_one_core
 from postkws.benchmark.spotting import JoinedSet
 from postkws.lexicon.lang import Lang
-from postkws.tool.model_folder import find_model
+from postkws.model.folder import find_model
 
 
 def add_stream_arguments(parser: cli.Parser) -> None:

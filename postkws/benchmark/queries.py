@@ -1,5 +1,6 @@
 """What marks and spoken examples are worth, simulated from a reference."""
 
+import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -7,15 +8,17 @@ from statistics import fmean
 
 import numpy as np
 
-from postkws.acoustic.encoder.copies import Copier
+from postkws.acoustic.encoder.augmentation import Augmenter, untrained_head
 from postkws.acoustic.encoder.mels import RATE_HZ
 from postkws.acoustic.encoder.model import GRAPH_FILE
+from postkws.acoustic.encoder.registry import WHISPER_BASE
 from postkws.acoustic.encoder.runtime import Encoder
+from postkws.api.collection import Collection
+from postkws.api.hit import Hit, disjoint
 from postkws.benchmark.trial import Trial
 from postkws.errors import InputError
 from postkws.report.tables import Cell, Table
-from postkws.tool.collection import Collection, Hit, disjoint
-from postkws.tool.serving.desk import MIN_PROBABILITY
+from postkws.web.session import MIN_PROBABILITY
 
 NUM_MARKS = NUM_EXAMPLES = 3
 _STEP_S, _DTW_PLACES = 0.02, 3000
@@ -86,9 +89,13 @@ class _EncoderDtw:
 
     def __init__(self, trial: Trial, model_dir: Path) -> None:
         encoder = Encoder((model_dir / GRAPH_FILE).read_bytes(), RATE_HZ)
-        self._copier = Copier(encoder, trial.utterances, RATE_HZ, seed=0)
-        self._inputs = [copy.inputs for copy in self._copier.encode(0, lambda done: None)]
-        counts, utterances = list(map(len, self._inputs)), self._copier.utterances
+        scaling = untrained_head(encoder, trial.utterances)
+        with tempfile.TemporaryDirectory() as scratch:
+            augmenter = Augmenter(WHISPER_BASE, encoder, scaling, Path(scratch), seed=0)
+            encoded = augmenter.encode(trial.utterances, 0, lambda done: None)
+            utterances = [one for one in trial.utterances if one.name in encoded.num_frames]
+            self._inputs = [encoded.original(one.name) for one in utterances]
+        counts = list(map(len, self._inputs))
         self._recordings = np.repeat([one.track.file for one in utterances], counts)
         self._times_s = np.concatenate(
             [

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from postkws.api.filler import Spot
 from postkws.benchmark.spotting import JoinedSet, Trial
 from postkws.errors import InputError
 from postkws.formats.text import write_lines
-from postkws.tool.spotter import Spot
 
 RATE_HZ = 16000
 _FRAME_S = 0.01

@@ -12,6 +12,8 @@ import numpy as np
 import soundfile
 
 from postkws.acoustic.interface import AcousticModel
+from postkws.api.filler import Spot, Spotter
+from postkws.api.scanning import scan_recording
 from postkws.corpus.sets import load_utterances, read_samples
 from postkws.errors import InputError
 from postkws.formats.datadir import Utterance
@@ -26,8 +28,6 @@ from postkws.scoring.pooled import Tradeoff
 from postkws.scoring.reference import Reference, ScoredAudio
 from postkws.search.filler.loops import FillerOptions
 from postkws.search.subword.access import cost_table, edit_costs
-from postkws.tool.scanning import scan_recording
-from postkws.tool.spotter import Spot, Spotter
 
 _TRACK = Track("stream", "1")
 _UNITS_PER_KEYWORD = range(6, 16)

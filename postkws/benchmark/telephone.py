@@ -8,13 +8,13 @@ import numpy as np
 from postkws.acoustic import gaussians
 from postkws.acoustic.features import log_energies
 from postkws.acoustic.gmm.model import GmmModel
+from postkws.api.filler import Spot, Spotter
 from postkws.benchmark.spotting import JoinedSet, Trial, trial_table
 from postkws.errors import InputError
+from postkws.model.folder import find_model
 from postkws.report.plots import roc_pdf
 from postkws.report.tables import publish_tables
 from postkws.search.filler.loops import FillerLoop
-from postkws.tool.model_folder import find_model
-from postkws.tool.spotter import Spot, Spotter
 
 _BLOCK_FRAMES = 3000
 

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from postkws.api.collection import Collection
+from postkws.api.hit import Hit
 from postkws.combine.calibration import decision_scores
 from postkws.corpus.sets import load_utterances
 from postkws.errors import InputError
@@ -16,8 +18,7 @@ from postkws.hits import HitList, Track
 from postkws.scoring.measures import judge, measure
 from postkws.scoring.pairing import match_targets
 from postkws.scoring.score import any_reference
-from postkws.tool.collection import Collection, Hit
-from postkws.tool.serving.desk import MIN_PROBABILITY
+from postkws.web.session import MIN_PROBABILITY
 
 
 class Trial:

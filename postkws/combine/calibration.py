@@ -51,6 +51,11 @@ class Calibration:
         arrays = (np.array(fields[name]) for name in ("mean", "deviation", "weights"))
         return cls(tuple(fields["names"]), *arrays)
 
+    @property
+    def judges_guesses(self) -> bool:
+        """Whether it was fitted on hits of weighted guesses and of words with a wrong sound."""
+        return "guess_weight" in self.names
+
     def write(self, path: Path) -> None:
         """Write the model as JSON, rounded to five decimals."""
         arrays = {

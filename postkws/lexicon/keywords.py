@@ -5,7 +5,7 @@ import logging
 import re
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
-from itertools import product
+from itertools import combinations, product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from postkws.formats.kwlist import Keyword, KeywordList, read_kwlist, write_kwli
 from postkws.formats.lexicon import Pronunciation
 from postkws.formats.text import write_lines
 from postkws.lexicon.g2p import Guesses
-from postkws.lexicon.lang import Lang
+from postkws.lexicon.lang import SILENCE, Lang
 from postkws.store import Kind, Output, write_json
 
 log = logging.getLogger(__name__)
@@ -96,6 +96,20 @@ def pronounce_keywords(
     for at in guessed:
         result[at] = replace(result[at], guesses=_likeliest(result[at], guesses, num_weighted))
     return result
+
+
+def unit_strings(keyword: PronouncedKeyword, optional_silence: bool) -> Iterator[Pronunciation]:
+    """Yield the units of each reading, first without pauses and then with more and more."""
+    gaps = range(1, len(keyword.pronunciations)) if optional_silence else range(0)
+    for num_pauses in range(len(gaps) + 1):
+        for paused_gaps in combinations(gaps, num_pauses):
+            for words in keyword.readings():
+                units: list[str] = []
+                for position, word in enumerate(words):
+                    if position in paused_gaps:
+                        units.append(SILENCE)
+                    units += word
+                yield tuple(units)
 
 
 def has_wildcard(text: str, lang: Lang) -> bool:

@@ -2,9 +2,9 @@
 
 import logging
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations, islice, takewhile
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,8 +12,7 @@ import numpy as np
 
 from postkws.acoustic.unit_stats import UnitStats
 from postkws.errors import some
-from postkws.formats.lexicon import Pronunciation
-from postkws.lexicon.keywords import PronouncedKeyword
+from postkws.lexicon.keywords import PronouncedKeyword, unit_strings
 from postkws.lexicon.lang import SILENCE
 from postkws.store import Kind, read_arrays
 
@@ -141,13 +140,3 @@ def build_queries(
 def shared_length(first: Sequence[int], second: Sequence[int]) -> int:
     """Return how many units two strings start with in common."""
     return sum(takewhile(bool, map(operator.eq, first, second)))
-
-
-def unit_strings(keyword: PronouncedKeyword, optional_silence: bool) -> Iterator[Pronunciation]:
-    """Yield the units of each reading, first without pauses and then with more and more."""
-    gaps = range(1, len(keyword.pronunciations) if optional_silence else 0)
-    for num_pauses in range(len(gaps) + 1):
-        for paused in combinations(gaps, num_pauses):
-            for words in keyword.readings():
-                spoken = ((SILENCE,) * (at in paused) + word for at, word in enumerate(words))
-                yield sum(spoken, ())

@@ -12,16 +12,16 @@ from postkws.formats.kwslist import Detections
 from postkws.hits import HitList
 from postkws.scoring.measures import judge, measure
 from postkws.scoring.score import any_reference
-from postkws.search.word_odds.search import READING_EVIDENCE, TEXT_EVIDENCE
-from postkws.search.word_odds.second_pass import UNIT_EVIDENCE
+from postkws.search.word_odds.features import TEXT_FEATURES, VARIANT_FEATURES
+from postkws.search.word_odds.second_pass import UNIT_FEATURES
 from postkws.tuning.calibrate import ADAPTING_STIFFNESS, FRESH_STIFFNESS, label
 
 GROUPS = {
     "word-boundary odds against competing words": ("odds", "exact_odds"),
     "odds against a plain loop of units": ("plain_odds",),
-    "second pass over each unit": UNIT_EVIDENCE[2:],
-    "keyword length and text counts": ("length", "has_pause", *TEXT_EVIDENCE),
-    "how the pronunciation is known": READING_EVIDENCE[1:],
+    "second pass over each unit": UNIT_FEATURES[2:],
+    "keyword length and text counts": ("length", "has_pause", *TEXT_FEATURES),
+    "how the pronunciation is known": VARIANT_FEATURES[1:],
     "other hits of the keyword": REPEAT_EVIDENCE,
     "lattice posterior and other hits": (LATTICE, *REPEAT_EVIDENCE),
 }

@@ -18,12 +18,12 @@ from postkws.lexicon.lang import UnitNames
 from postkws.lexicon.preparing import prepare_lang
 from postkws.lexicon.spelling import Spelling
 from postkws.report.tables import Cell, Table, percent
-from postkws.tuning.probe import PROBE_STIFFNESS, Probe, probe
+from postkws.tuning.held_out import HELD_OUT_STIFFNESS, HeldOutHits, search_held_out
 
 
 def probe_left_out(
     source: Path, head: Path, has_text: bool, work_dir: Path, runner: Runner
-) -> Probe:
+) -> HeldOutHits:
     """Search half of a source, with the other half's transcripts as the text if there is any."""
     prepare_data(source, work_dir / "all")
     utterances = load_utterances(work_dir / "all")
@@ -42,7 +42,7 @@ def probe_left_out(
     )
     spec = replace(WHISPER_BASE, universal=replace(universal_files(WHISPER_BASE), head=head))
     adapt_universal(own_dir / "lang", own_dir / "head", spec=spec)
-    result = probe(
+    result = search_held_out(
         own_dir / "head", own_dir / "head", own_dir / "lang", work_dir / "searched", own_dir, runner
     )
     if result is None:
@@ -71,10 +71,10 @@ def calibrate_universal(
     return Table("universal", "", header, rows)
 
 
-def _fitted(probes: Sequence[Probe]) -> Calibration:
+def _fitted(probes: Sequence[HeldOutHits]) -> Calibration:
     start = Calibration.default(with_lattice=False)
     table = np.concatenate([one.evidence.columns(start.names) for one in probes])
     is_correct = np.concatenate([one.is_correct for one in probes])
     return start.fitted(
-        table, is_correct, PROBE_STIFFNESS, np.concatenate([one.counts for one in probes])
+        table, is_correct, HELD_OUT_STIFFNESS, np.concatenate([one.counts for one in probes])
     )

@@ -77,7 +77,7 @@ def test_only_the_named_files_of_a_pinned_commit_are_checked_out(tmp_path):
     command = "local/git_download.sh", tmp_path / "got", tmp_path / "origin", commit, "/audio/*.wav"
     assert "Downloading" in run(*command).stdout
     assert not run(*command).stdout
-    files = [path for path in (tmp_path / "got").glob("[!.]*/*")]
+    files = (tmp_path / "got").glob("[!.]*/*")
     assert [(path.name, path.read_text()) for path in files] == [("a.wav", "then")]
     own = run("local/git_download.sh", tmp_path / "origin", "x", commit, "/audio", check=False)
     assert "is a checkout of your own" in own.stderr

@@ -9,8 +9,9 @@ import runpy
 import sys
 from pathlib import Path
 
+from postkws.tool.command import _dispatch  # its path in every release
+
 import postkws
-from postkws.tool import command
 
 
 class Parsed(Exception):
@@ -54,7 +55,7 @@ def signatures(name, value):
 
 
 def main():
-    scripts = {"postkws": arguments_of(command._dispatch)}
+    scripts = {"postkws": arguments_of(_dispatch)}
     for path in sorted(Path().glob("*/*.py")):
         if path.parent.name in ("local", "steps", "utils"):
             script = runpy.run_path(str(path))

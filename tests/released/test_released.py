@@ -13,12 +13,12 @@ from pathlib import Path
 import pytest
 
 from postkws import Collection, compact_index, index_audio
+from postkws.api.filler import Spotter
+from postkws.api.scanning import scan_recording
+from postkws.commands.init import init_recipe
 from postkws.formats.kwlist import read_kwlist
 from postkws.search.filler.loops import FillerOptions
 from postkws.systems import plan
-from postkws.tool.init import init_recipe
-from postkws.tool.scanning import scan_recording
-from postkws.tool.spotter import Spotter
 from tests.helpers import ROOT, run
 from tests.released.fixtures import assert_same, expected
 from tests.released.write_fixture import COMMITS_BEFORE_THE_ENCODER, CONFS, KEYWORDS

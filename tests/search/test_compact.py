@@ -8,9 +8,9 @@ from postkws.search.compact import records, sketch
 from postkws.search.compact.shard import Recorded, Shard, write_shard
 from postkws.search.feedback import embedded_scores, feedback_scores
 from postkws.search.word_odds import examples
-from postkws.search.word_odds.language import OddsModel
-from postkws.search.word_odds.readings import Reading
-from postkws.search.word_odds.search import find_places
+from postkws.search.word_odds.first_pass import find_candidates
+from postkws.search.word_odds.model import OddsModel
+from postkws.search.word_odds.variants import Query, Variant
 from tests.toy import UNITS
 
 
@@ -64,17 +64,13 @@ def test_the_sketch_finds_what_a_full_scan_does_in_a_sixth_of_the_speech(
     write_shard(tmp_path, [*recorded, Recorded("empty", [])] * 2, model)
     shard, shares = Shard(tmp_path, model), []
     for word in toy.keywords[:18] + toy.keywords[-1:]:
-        readings = [
-            Reading(
-                0, np.array([model.units.index(c) for c in word.upper().replace(" ", "")], np.int32)
-            )
-        ]
-        places = []
-        for shard.share in (1, 0):
-            found = find_places(model, shard, readings, 100)
+        units = np.array([model.units.index(c) for c in word.upper().replace(" ", "")], np.int32)
+        queries, places = [Query([Variant(units)], model.text_features([word]))], []
+        for share in (1, 0):
+            (found,) = find_candidates(model, shard, queries, 100, share)
             places.append(sorted(found[found["score"] > 1][["segment", "start", "end"]].tolist()))
         assert places[0] == places[1]
-        stretches = shard.stretches(readings)
+        stretches = shard.stretches(queries, 0)
         shares.append((stretches["stop"] - stretches["start"]).sum() / shard.num_steps.sum())
     assert 0 < np.mean(shares) < 1 / 6
 
@@ -99,7 +95,7 @@ def test_examples_agree_on_a_known_word_and_leave_a_new_one_as_it_is_heard(model
     def guessed(word):
         said = (toy.posteriors(toy.say("", [word])) for _ in range(2))
         scores = [examples.example_scores(frames, model) for frames in said]
-        heard = list(examples.heard_strings(scores, model.silence))
+        heard = list(examples.decoded_strings(scores, model.silence))
         assert "".join(model.units[unit] for unit in heard[0]).lower() == word
         return [one[0] for one in examples.likely_words(scores, heard, model)]
 

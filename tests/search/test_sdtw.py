@@ -7,10 +7,11 @@ from postkws.query.distances import log_cosine
 from postkws.query.queries import Query, QuerySet
 from postkws.search import windows
 from postkws.search.dtw import search as sdtw
-from postkws.search.dtw.kernel import LANES, best_of_excerpts
 from postkws.search.dtw.lanes import Extent, Stream, workspace
+from postkws.search.dtw.picking import best_of_excerpts
 from postkws.search.dtw.search import SdtwOptions, search_sdtw
 from postkws.search.dtw.segmental import BAND_FRAMES, Segments
+from postkws.search.dtw.vectors import LANES
 from postkws.search.spans import SPAN, best_disjoint
 from tests.helpers import rows_of, spoken, store_posteriors, write
 from tests.search.slow_sdtw import algorithm_1, recursive_search

@@ -5,14 +5,13 @@ from scipy.stats import poisson
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.combine.calibration import Calibration, cross_entropy, decision_scores
 from postkws.combine.evidence import Evidence
+from postkws.combine.word_odds import gather_evidence
 from postkws.lexicon.keywords import load_keywords
-from postkws.query.queries import QuerySet
-from postkws.search.word_odds import index as spotter_index
+from postkws.search.word_odds import speech
 from postkws.search.word_odds.background import boundary_weights, build_loops
 from postkws.search.word_odds.index import OddsIndex, build_odds_index
 from postkws.search.word_odds.kernels import scan, scan_tolerantly
-from postkws.search.word_odds.language import OddsModel
-from postkws.search.word_odds.search import spot
+from postkws.search.word_odds.model import OddsModel
 from tests.helpers import InProcess, hit_list, store_posteriors
 from tests.toy import UNITS
 
@@ -29,13 +28,7 @@ def search(posteriors_run, tmp_path):
         build_odds_index(*sources, posteriors.stored.path, tmp_path / name / "index", InProcess())
         index = OddsIndex(tmp_path / name / "index", posteriors)
         keywords = load_keywords(posteriors_run.data / "keywords")
-        return spot(
-            OddsModel(*sources),
-            index,
-            keywords,
-            QuerySet.load(posteriors_run.exp / "queries/bin"),
-            100,
-        )
+        return gather_evidence(OddsModel(*sources), index, keywords, 100)
 
     return run
 
@@ -116,8 +109,8 @@ def test_windows_of_a_long_recording_give_the_same_hits(search, posteriors_run, 
     stored = Posteriorgrams(posteriors_run.exp / "eval/posteriors")
     frames = np.concatenate([stored.read(segment) for segment in stored.segments])
     whole = search(frames, "whole")
-    monkeypatch.setattr(spotter_index, "_WINDOW_STEPS", 53)
-    monkeypatch.setattr(spotter_index, "_MARGIN_STEPS", 120)
+    monkeypatch.setattr(speech, "WINDOW_STEPS", 53)
+    monkeypatch.setattr(speech, "MARGIN_STEPS", 120)
     cut = search(frames, "cut")
     assert len(whole.hits) > 40
     assert sorted(zip(cut.hits.keyword, cut.hits.start_s, strict=True)) == sorted(

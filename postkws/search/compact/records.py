@@ -7,30 +7,30 @@ frame's sixth entry has the level of all its other units. The weights are logs i
 import numpy as np
 
 from postkws.compiled import compiled
-from postkws.search.word_odds.language import ACOUSTIC_SCALE, OddsModel
+from postkws.search.word_odds.model import ACOUSTIC_SCALE, OddsModel
 
 KEPT_UNITS, NUM_WEIGHTS = 5, 6
 MAX_UNITS = 1024
 ENTRIES = KEPT_UNITS + 1
 LEVEL_BITS, TOP_LEVEL = 6, 63
 _WORST_COST = -np.log(1e-5)
-PROBABILITIES = np.exp(-_WORST_COST * (np.arange(TOP_LEVEL + 1) / TOP_LEVEL) ** 2).astype(
-    np.float32
-)
+_LEVEL_COSTS = _WORST_COST * (np.arange(TOP_LEVEL + 1) / TOP_LEVEL) ** 2
+PROBABILITIES = np.exp(-_LEVEL_COSTS).astype(np.float32)
 _LEVELS_PER_NAT, _ZERO_LEVEL = 256, 1 << 15
-_WEIGHTS = np.exp(((np.arange(1 << 16) - _ZERO_LEVEL) / _LEVELS_PER_NAT).clip(-80, 80)).astype(
-    np.float32
-)
-# Powers of a float32, by its first 17 bits after the sign; within 0.1%, and far quicker.
-_POWERS = (
-    (np.arange(1 << 17, dtype=np.uint32) << 14 | 1 << 13)[: 128 << 9].view(np.float32)
-) ** np.float32(ACOUSTIC_SCALE)
+_LOG_WEIGHTS = (np.arange(1 << 16) - _ZERO_LEVEL) / _LEVELS_PER_NAT
+_WEIGHTS = np.exp(_LOG_WEIGHTS.clip(-80, 80)).astype(np.float32)
+# The scaled likelihood of a float32 under 2, by all but its last bits. That is within 0.1%, and
+# far quicker than a power. Each entry is of the middle of its range.
+_IGNORED_BITS = 14
+_RANGE_STARTS = np.arange(1 << 16, dtype=np.uint32) << _IGNORED_BITS
+_RANGE_MIDDLES = (_RANGE_STARTS | 1 << (_IGNORED_BITS - 1)).view(np.float32)
+_POWERS = _RANGE_MIDDLES ** np.float32(ACOUSTIC_SCALE)
 
 
 def encode(frames: np.ndarray, model: OddsModel) -> np.ndarray:
     """Return steps by uint16 fields, for posteriors of one stretch as frames by units.
 
-    The background hears the frames as they are stored, so that a keyword's odds against it hold.
+    The background takes the frames as they are stored, so that a keyword's odds against it hold.
     """
     width = model.frames_per_step * ENTRIES
     if not len(frames):
@@ -86,7 +86,7 @@ def _steps(
             others += share * PROBABILITIES[records[step, first + KEPT_UNITS] & TOP_LEVEL]
         scale = np.float32(1) / weights[records[step, width]]
         means[num_units] = others
-        plain = powers[bits[num_units] >> 14] * scale
+        plain = powers[bits[num_units] >> _IGNORED_BITS] * scale
         for unit in range(num_units):
             means[unit], steps[step, unit] = others, plain * factors[unit]
         for first in range(0, width, ENTRIES):
@@ -94,7 +94,7 @@ def _steps(
             for at in range(first, first + min(KEPT_UNITS, num_units)):
                 kept = np.uint32(records[step, at] >> LEVEL_BITS)
                 means[kept] += share * (PROBABILITIES[records[step, at] & TOP_LEVEL] - least)
-                steps[step, kept] = powers[bits[kept] >> 14] * factors[kept] * scale
+                steps[step, kept] = powers[bits[kept] >> _IGNORED_BITS] * factors[kept] * scale
         for column in range(1, NUM_WEIGHTS):
             steps[step, num_units + column - 1] = weights[records[step, width + column]]
     return steps

@@ -9,10 +9,9 @@ import numpy as np
 from postkws.errors import InputError
 from postkws.search.compact import records as coding
 from postkws.search.compact import sketch as sketching
-from postkws.search.word_odds.index import covering
-from postkws.search.word_odds.language import OddsModel
-from postkws.search.word_odds.readings import Reading
-from postkws.search.word_odds.speech import first_rows
+from postkws.search.word_odds.model import OddsModel
+from postkws.search.word_odds.speech import covering, first_rows, joined_ranges
+from postkws.search.word_odds.variants import OpenEnds, Query
 from postkws.store import Kind, Output
 
 SHARD = Kind("shard", version=1, stage="'postkws index'")
@@ -37,34 +36,42 @@ class Shard:
 
     Attributes:
         keys: of the recordings.
-        share: about how much of the speech the sketch picks for a keyword; from 1 on, all of it.
-            Close matches are picked however many they are.
     """
+
+    has_sketch = True
 
     def __init__(self, directory: Path, model: OddsModel) -> None:
         info = SHARD.open(directory).info
         self.keys: list[str] = info["keys"]
         self.num_steps = np.array(info["num_steps"], int)
-        self.share = 1.0
-        self._model, self._firsts = model, np.cumsum([0, *info["num_steps"]])
-        self._rows = np.array(info["rows"])
+        self._model = model
+        self._first_steps = np.cumsum([0, *info["num_steps"]])
+        self._row_of_unit = np.array(info["rows"])
         self._sketch = np.asarray(np.load(directory / "sketch.npy", mmap_mode="r"))
         self._records = _mapped(directory / "records.u16", model)
 
     def records_of(self, segment: int) -> np.ndarray:
         """Return all records of one recording."""
-        return self._records[self._firsts[segment] : self._firsts[segment + 1]]
+        return self._records[self._first_steps[segment] : self._first_steps[segment + 1]]
 
-    def stretches(self, readings: Sequence[Reading]) -> np.ndarray:
-        """Return the surroundings of the places where the sketch allows any of the readings."""
-        if self.share >= 1:
+    def stretches(self, queries: Sequence[Query], share: float) -> np.ndarray:
+        """Return the surroundings of the places where the sketch allows any of the queries.
+
+        Close matches are picked however many they are.
+        """
+        if share >= 1:
             return covering(self.num_steps)
-        silence = self._model.silence
-        lengths = [np.where(one.units == silence, _PAUSE_STEPS, _UNIT_STEPS) for one in readings]
-        before = max(one[: sketching.MAX_PATTERN].sum() for one in lengths) + _MARGIN_STEPS
-        after = max(one[sketching.MAX_PATTERN :].sum() for one in lengths) + _MARGIN_STEPS
-        ends = self._candidate_ends(readings, before + sketching.CELL_STEPS + after)
-        return self._joined(ends - before, ends + sketching.CELL_STEPS + after)
+        patterns, steps_before, steps_after = set(), 0, 0
+        for query in queries:
+            for variant in query.variants:
+                patterns.add(self._pattern(variant.units, query.open_ends))
+                lengths = np.where(variant.units == self._model.silence, _PAUSE_STEPS, _UNIT_STEPS)
+                steps_before = max(steps_before, lengths[: sketching.MAX_PATTERN].sum())
+                steps_after = max(steps_after, lengths[sketching.MAX_PATTERN :].sum())
+        steps_before += _MARGIN_STEPS
+        steps_after += _MARGIN_STEPS + sketching.CELL_STEPS
+        ends = self._candidate_ends(patterns, share, steps_before + steps_after)
+        return self._as_stretches(ends - steps_before, ends + steps_after)
 
     def read_steps(self, stretches: np.ndarray) -> np.ndarray:
         """See ``Speech``."""
@@ -75,51 +82,59 @@ class Shard:
         frames = coding.decode_frames(self._gathered(stretches), len(self._model.units))
         return frames, first_rows(stretches) * self._model.frames_per_step
 
-    def _candidate_ends(self, readings: Sequence[Reading], steps_each: int) -> np.ndarray:
+    def _pattern(self, units: np.ndarray, open_ends: OpenEnds) -> tuple[int, ...]:
+        """Return the sketch's rows for a variant, with a word boundary at each closed end."""
+        rows = self._row_of_unit[units[: sketching.MAX_PATTERN]].tolist()
+        if not open_ends.before:
+            rows.insert(0, sketching.BOUNDARY_ROW)
+        if not open_ends.after and len(units) <= sketching.MAX_PATTERN:
+            rows.append(sketching.BOUNDARY_ROW)
+        return tuple(rows)
+
+    def _candidate_ends(
+        self, patterns: Iterable[tuple[int, ...]], share: float, steps_each: int
+    ) -> np.ndarray:
         """Return the first step of each cell in which a cheap match ends, in order."""
         _, num_bytes, num_lanes = self._sketch.shape
-        cells = np.full((4 * num_bytes // sketching.CELL_STEPS, num_lanes), 255, np.uint8)
-        for pattern in set(map(self._pattern, readings)):
+        lane_steps = num_bytes * sketching.STEPS_IN_A_BYTE
+        costs = np.full((lane_steps // sketching.CELL_STEPS, num_lanes), 255, np.uint8)
+        for pattern in patterns:
             bonus = _MAX_ALLOWANCE - round(_BASE_COST + _UNIT_COST * len(pattern))
-            sketching.lower_costs(self._sketch, np.array(pattern), bonus, cells)
-        sample = cells[:: 1 + cells.size // _SAMPLED_CELLS].ravel()
+            sketching.lower_costs(self._sketch, np.array(pattern), bonus, costs)
+        sample = costs[:: 1 + costs.size // _SAMPLED_CELLS].ravel()
+        cells_up_to_cost = np.bincount(sample).cumsum() / len(sample)
         # A match is cheap in about two cells in a row, whose stretches are joined.
-        shares = np.bincount(sample).cumsum() / len(sample) * steps_each / sketching.CELL_STEPS / 2
-        limit = max(_MAX_ALLOWANCE, int(np.searchsorted(shares, self.share, "right")) - 1)
-        cell, lane = np.divmod(np.flatnonzero(cells <= limit), num_lanes)
-        return np.sort(lane * 4 * num_bytes + cell * sketching.CELL_STEPS)
+        speech_up_to_cost = cells_up_to_cost * steps_each / sketching.CELL_STEPS / 2
+        affordable_cost = int(np.searchsorted(speech_up_to_cost, share, "right")) - 1
+        cheap_cells = np.flatnonzero(costs <= max(_MAX_ALLOWANCE, affordable_cost))
+        cell, lane = np.divmod(cheap_cells, num_lanes)
+        return np.sort(lane * lane_steps + cell * sketching.CELL_STEPS)
 
-    def _pattern(self, reading: Reading) -> tuple[int, ...]:
-        rows = self._rows[reading.units[: sketching.MAX_PATTERN]].tolist()
-        edge, has_end = [sketching.BOUNDARY_ROW], len(rows) == len(reading.units)
-        return (
-            *edge * (not reading.open_sides[0]),
-            *rows,
-            *edge * (has_end and not reading.open_sides[1]),
-        )
-
-    def _joined(self, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    def _as_stretches(self, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
         """Join ranges of the shard's steps where they overlap, and cut them between recordings."""
-        is_first = starts > np.append(-np.inf, stops[:-1])
-        starts, stops = starts[is_first].clip(min=0), stops[np.roll(is_first, -1)]
-        low = np.searchsorted(self._firsts, starts, "right") - 1
-        counts = np.searchsorted(self._firsts, stops).clip(max=len(self.keys)) - low
-        whole = np.repeat(np.arange(len(low)), counts)
-        segment = low[whole] + np.arange(len(whole)) - (np.cumsum(counts) - counts)[whole]
-        start = (starts[whole] - self._firsts[segment]).clip(min=0)
-        length = np.minimum(stops[whole] - self._firsts[segment], self.num_steps[segment]) - start
-        parts = covering(length.clip(min=0))
+        begins_a_run = starts > np.append(-np.inf, stops[:-1])
+        ends_a_run = np.roll(begins_a_run, -1)
+        starts, stops = starts[begins_a_run].clip(min=0), stops[ends_a_run]
+
+        first_segments = np.searchsorted(self._first_steps, starts, "right") - 1
+        stop_segments = np.searchsorted(self._first_steps, stops).clip(max=len(self.keys))
+        num_pieces = stop_segments - first_segments
+        segments = joined_ranges(first_segments, num_pieces)
+        origins = self._first_steps[segments]
+        piece_starts = (np.repeat(starts, num_pieces) - origins).clip(min=0)
+        piece_stops = np.minimum(np.repeat(stops, num_pieces) - origins, self.num_steps[segments])
+
+        stretches = covering((piece_stops - piece_starts).clip(min=0))
+        piece = stretches["segment"].copy()
         for name in ("start", "stop", "own_start", "own_stop"):
-            parts[name] += start[parts["segment"]]
-        parts["segment"] = segment[parts["segment"]]
-        return parts
+            stretches[name] += piece_starts[piece]
+        stretches["segment"] = segments[piece]
+        return stretches
 
     def _gathered(self, stretches: np.ndarray) -> np.ndarray:
-        firsts = first_rows(stretches)
-        offsets = self._firsts[stretches["segment"]] + stretches["start"] - firsts[:-1]
-        return self._records.take(
-            np.arange(firsts[-1]) + np.repeat(offsets, np.diff(firsts)), axis=0
-        )
+        starts = self._first_steps[stretches["segment"]] + stretches["start"]
+        rows = joined_ranges(starts, stretches["stop"] - stretches["start"])
+        return self._records.take(rows, axis=0)
 
 
 def write_shard(directory: Path, recordings: Iterable[Recorded], model: OddsModel) -> None:
@@ -135,11 +150,10 @@ def write_shard(directory: Path, recordings: Iterable[Recorded], model: OddsMode
                 for block in blocks:
                     stream.write(block.astype("<u2", copy=False).tobytes())
                     sizes[-1] += len(block)
-        records, rows = (
-            _mapped(work_dir / "records.u16", model),
-            sketching.rows_of_units(model.stats.frame_counts),
-        )
-        sketch = sketching.empty_sketch(rows.max() + 2, len(records))
+        records = _mapped(work_dir / "records.u16", model)
+        rows = sketching.rows_of_units(model.stats.frame_counts)
+        num_rows = rows.max() + 2  # the last is for word boundaries
+        sketch = sketching.empty_sketch(num_rows, len(records))
         for first in range(0, len(records), _STEPS_AT_ONCE):
             block = np.array(records[first : first + _STEPS_AT_ONCE])
             sketching.draw(sketch, first, coding.decode_steps(block, model), rows)

@@ -15,9 +15,9 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from postkws.compiled import compiled
-from postkws.search.word_odds.language import AFTER, BEFORE
+from postkws.search.word_odds.model import AFTER, BEFORE
 
-MAX_ROWS = 39
+MAX_ROWS, STEPS_IN_A_BYTE = 39, 4
 # A cell is the steps that share one cost in the result.
 CELL_STEPS = 8
 # Only so many units of a keyword are looked for, which tells a long one from all else.
@@ -36,15 +36,16 @@ _VECTOR = ir.VectorType(ir.IntType(8), _WIDTH)
 def rows_of_units(frame_counts: np.ndarray) -> np.ndarray:
     """Return each unit's row. Where there are too many, the rarer units share the rarer rows."""
     rank = np.argsort(np.argsort(-frame_counts, kind="stable"), kind="stable")
-    own = MAX_ROWS // 4
-    return np.where(rank < MAX_ROWS, rank, MAX_ROWS - 1 - (rank - MAX_ROWS) % (MAX_ROWS - own))
+    num_shared_rows = MAX_ROWS - MAX_ROWS // 4
+    shared_row = MAX_ROWS - 1 - (rank - MAX_ROWS) % num_shared_rows
+    return np.where(rank < MAX_ROWS, rank, shared_row)
 
 
 def empty_sketch(num_rows: int, num_steps: int) -> np.ndarray:
     """Return rows by bytes by lanes, in which every step has the highest cost."""
     num_lanes = int(np.clip(num_steps // _LANE_STEPS // _WIDTH * _WIDTH, _WIDTH, _MAX_LANES))
     lane_steps = max(_LEAD_STEPS, CELL_STEPS * -(-num_steps // (num_lanes * CELL_STEPS)))
-    return np.full((num_rows, lane_steps // 4, num_lanes), 255, np.uint8)
+    return np.full((num_rows, lane_steps // STEPS_IN_A_BYTE, num_lanes), 255, np.uint8)
 
 
 def draw(sketch: np.ndarray, first_step: int, steps: np.ndarray, rows: np.ndarray) -> None:
@@ -66,32 +67,32 @@ def _draw(
 ) -> None:
     costs = np.empty(len(sketch), np.uint8)
     for step in range(len(steps)):
-        lane, place = divmod(first_step + step, 4 * sketch.shape[1])
+        lane, place = divmod(first_step + step, STEPS_IN_A_BYTE * sketch.shape[1])
         best = np.float32(0)
         for unit in range(len(rows)):
             best = max(best, steps[step, unit])
         costs[:] = 3
         costs[-1] = boundary[step]
         for unit in range(len(rows)):
-            own = steps[step, unit]
-            if own >= best * ratios[2]:
-                cost = 2 if own < best * ratios[1] else 1 if own < best * ratios[0] else 0
-                costs[rows[unit]] = min(costs[rows[unit]], cost)
+            cost = 0
+            for ratio in ratios:
+                if steps[step, unit] < best * ratio:
+                    cost += 1
+            costs[rows[unit]] = min(costs[rows[unit]], cost)
+        byte, quarter = divmod(place, STEPS_IN_A_BYTE)
         for row in range(len(sketch)):
-            if costs[row] < 3:
-                sketch[row, place // 4, lane] ^= (3 - costs[row]) << place % 4 * 2
+            if costs[row] < 3:  # the two bits hold 3 until now
+                sketch[row, byte, lane] ^= (3 - costs[row]) << (2 * quarter)
 
 
 @compiled()
 def lower_costs(sketch: np.ndarray, pattern: np.ndarray, bonus: int, cells: np.ndarray) -> None:
     """Lower each of cells by lanes to ``bonus`` plus the least cost of the rows ending in it."""
     _, num_bytes, num_lanes = sketch.shape
-    state, passed = (
-        np.full((len(pattern), num_lanes), 255, np.uint8),
-        np.empty(4 * num_lanes, np.uint8),
-    )
-    for byte in range(-_LEAD_STEPS // 4, num_bytes):
-        if byte == 0:
+    state = np.full((len(pattern), num_lanes), 255, np.uint8)
+    passed = np.empty(STEPS_IN_A_BYTE * num_lanes, np.uint8)
+    for byte in range(-_LEAD_STEPS // STEPS_IN_A_BYTE, num_bytes):
+        if byte == 0:  # each lane takes over the state in which the one before it ends
             for at in range(len(state)):
                 for lane in range(num_lanes - 1, 0, -1):
                     state[at, lane] = state[at, lane - 1]
@@ -100,7 +101,7 @@ def lower_costs(sketch: np.ndarray, pattern: np.ndarray, bonus: int, cells: np.n
         for at, row in enumerate(pattern):
             _extend(state[at], passed, sketch[row, byte])
         if byte >= 0:
-            _lower(cells[4 * byte // CELL_STEPS], passed, state[-1])
+            _lower(cells[STEPS_IN_A_BYTE * byte // CELL_STEPS], passed, state[-1])
 
 
 def _over_lanes(body: Callable[..., None]) -> Any:

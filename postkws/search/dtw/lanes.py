@@ -19,15 +19,9 @@ import numpy as np
 from postkws.compiled import compiled
 from postkws.query.queries import shared_length
 from postkws.search import spans
-from postkws.search.dtw.kernel import (
-    BLOCK,
-    LANES,
-    MAX_STREAM_FRAMES,
-    Workspace,
-    fill_first_row,
-    pick_hits,
-    sweep_rows,
-)
+from postkws.search.dtw.picking import pick_hits
+from postkws.search.dtw.sweeping import MAX_STREAM_FRAMES, Workspace, fill_first_row, sweep_rows
+from postkws.search.dtw.vectors import BLOCK, LANES
 
 _CACHE_LINE_BYTES = 64
 # Storing a row of cells and reading it back costs about as much as computing this many.

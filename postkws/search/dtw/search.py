@@ -18,10 +18,10 @@ from postkws.jobs.worker import Job
 from postkws.query.distances import DISTANCES
 from postkws.query.queries import QUERIES, QuerySet
 from postkws.search import spans
-from postkws.search.dtw.kernel import BLOCK
 from postkws.search.dtw.lanes import MAX_STORED_ROWS, Extent, Stream
 from postkws.search.dtw.segmental import Segments
 from postkws.search.dtw.two_pass import COARSE_STEP_S, TwoPassStream
+from postkws.search.dtw.vectors import BLOCK
 from postkws.search.windows import Window, batches, cut_windows
 from postkws.store import Output
 

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from postkws.search.dtw.kernel import Workspace, best_of_excerpts
 from postkws.search.dtw.lanes import Extent, Stream, workspace
+from postkws.search.dtw.picking import best_of_excerpts
+from postkws.search.dtw.sweeping import Workspace
 
 COARSE_STEP_S = 0.05
 _PADDING_STEPS = 2

@@ -48,8 +48,12 @@ def word_probabilities(
 
 def spelling_bigram(lexicon: Mapping[str, WordUnits], num_units: int, silence: int) -> np.ndarray:
     """Return each unit's followers' probabilities. The last row and column are the word's edge."""
-    words = (units for variants in lexicon.values() for units in variants)
-    string = np.array([num_units, *(unit for units in words for unit in (*units, num_units))])
+    edge = num_units
+    all_words = [edge]
+    for variants in lexicon.values():
+        for units in variants:
+            all_words += [*units, edge]
+    string = np.array(all_words)
     counts = np.full((num_units + 1, num_units + 1), 0.1)
     np.add.at(counts, (string[:-1], string[1:]), 1)
     counts[:, silence] = counts[-1, -1] = 0
@@ -66,11 +70,11 @@ def build_loops(
     spelling = spelling_bigram(lexicon, num_units, silence)
     new_share = _NEW_WORD_PROBABILITY if probabilities else 1.0
     spelling[-1] *= (1 - PAUSE_PROBABILITY) * new_share
-    entries = [([silence], PAUSE_PROBABILITY)] + [
-        (list(units), (1 - PAUSE_PROBABILITY) * (1 - new_share) * probability / len(lexicon[word]))
-        for word, probability in probabilities.items()
-        for units in lexicon[word]
-    ]
+    known_share = (1 - PAUSE_PROBABILITY) * (1 - new_share)
+    entries = [([silence], PAUSE_PROBABILITY)]
+    for word, probability in probabilities.items():
+        for units in lexicon[word]:
+            entries.append((list(units), known_share * probability / len(lexicon[word])))
     mirrored = [(units[::-1], probability) for units, probability in entries]
     return _loop(entries, spelling), _loop(mirrored, spelling.T.copy())
 
@@ -84,32 +88,38 @@ def boundary_weights(
     first, times its likelihoods each over the scale, times its last, is its odds against all
     that the loop can say.
     """
-    before, scales = _sweep(*loops[0], likelihoods, stay)
-    after, mirror_scales = _sweep(*loops[1], likelihoods[::-1].copy(), stay)
-    to_come = np.append(0, np.cumsum(mirror_scales - scales[::-1])[:-1])
-    return np.column_stack([before[:-1], scales, (after[:-1] + to_come - before[-1])[::-1]])
+    forward, backward = loops
+    before, scales = _sweep(*forward, likelihoods, stay)
+    mirrored_after, mirrored_scales = _sweep(*backward, likelihoods[::-1].copy(), stay)
+    # The two passes scale each step differently; this takes the backward one to the other's scale.
+    rescaling = np.append(0, np.cumsum(mirrored_scales - scales[::-1])[:-1])
+    total = before[-1]
+    after = (mirrored_after[:-1] + rescaling - total)[::-1]
+    return np.column_stack([before[:-1], scales, after])
 
 
 def _loop(entries: list[tuple[list[int], float]], spelling: np.ndarray) -> Loop:
     """Number the nodes by depth and then by prefix, which puts a node's children together."""
     lengths = np.array([len(units) for units, _ in entries])
-    string = np.array([unit for units, _ in entries for unit in units])
-    probability, starts = np.array([one for _, one in entries]), np.cumsum(lengths) - lengths
-    node, keys = np.zeros(len(entries), int), []
+    all_units = np.array([unit for units, _ in entries for unit in units])
+    probabilities = np.array([probability for _, probability in entries])
+    starts = np.cumsum(lengths) - lengths
+    node_of_entry = np.zeros(len(entries), int)
+    arcs: list[np.ndarray] = []  # into each depth's nodes, as parent * len(spelling) + unit
     below: list[np.ndarray] = [np.ones(1)]
     for depth in range(lengths.max()):
-        live = np.flatnonzero(lengths > depth)
-        own, number = np.unique(
-            node[live] * len(spelling) + string[starts[live] + depth], False, True
-        )
-        node[live] = sum(map(len, below)) + number
-        keys.append(own)
-        below.append(np.bincount(number, probability[live]))
-    parent, unit = np.divmod(np.concatenate(keys), len(spelling))
+        longer = np.flatnonzero(lengths > depth)
+        taken = node_of_entry[longer] * len(spelling) + all_units[starts[longer] + depth]
+        distinct, arc_of_entry = np.unique(taken, return_inverse=True)
+        num_nodes = sum(map(len, below))
+        node_of_entry[longer] = num_nodes + arc_of_entry
+        arcs.append(distinct)
+        below.append(np.bincount(arc_of_entry, probabilities[longer]))
+    parent, unit = np.divmod(np.concatenate(arcs), len(spelling))
     children = 1 + np.searchsorted(parent, np.arange(len(parent) + 2))
-    ending = np.bincount(node, probability, len(parent) + 1)
-    tree = children.astype(np.uint32), np.append(0, unit).astype(np.uint32)
-    return Loop(*tree, ending, np.concatenate(below), spelling)
+    ending = np.bincount(node_of_entry, probabilities, len(parent) + 1)
+    unit_of_node = np.append(0, unit).astype(np.uint32)
+    return Loop(children.astype(np.uint32), unit_of_node, ending, np.concatenate(below), spelling)
 
 
 @compiled(fastmath=True)
@@ -132,17 +142,19 @@ def _sweep(
     before[0] = spelt[-1] = scale = 1.0
     num_active = 1
     for step in range(num_steps):
+        # New words: each unit stays, or is entered by the bigram.
         entered[:] = 0
         for source in range(num_units + 1):
             for target in range(num_units):
                 entered[target] += spelt[source] * spelling[source, target]
         total = ended = 0.0
-        for own in range(num_units):
-            staying[own] = likelihoods[step, own] * stay[own] / scale
-            entering[own] = likelihoods[step, own] * (1 - stay[own]) / scale
-            spelt[own] = spelt[own] * staying[own] + entered[own] * entering[own]
-            total += spelt[own]
-            ended += spelt[own] * spelling[own, -1]
+        for column in range(num_units):
+            staying[column] = likelihoods[step, column] * stay[column] / scale
+            entering[column] = likelihoods[step, column] * (1 - stay[column]) / scale
+            spelt[column] = spelt[column] * staying[column] + entered[column] * entering[column]
+            total += spelt[column]
+            ended += spelt[column] * spelling[column, -1]
+        # Known words: each active node stays, and then enters its children.
         paid = total  # with each word's probability counted in advance
         for at in range(1, num_active):
             node = active[at]
@@ -159,6 +171,7 @@ def _sweep(
                 elif weight * below[node] > floor:
                     weights[node], active[num_reached] = weight, node
                     num_reached += 1
+        # Prune, and gather the weight of the words that end here.
         num_active = 1
         for at in range(1, num_reached):
             node = active[at]

@@ -1,4 +1,4 @@
-"""What spoken examples may say: strings of units as they are heard, and words of the lexicon."""
+"""What spoken examples may say: strings of units as they are decoded, and words of the lexicon."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -7,10 +7,10 @@ import numpy as np
 
 from postkws.acoustic.unit_stats import step_scores
 from postkws.compiled import compiled
-from postkws.search.word_odds.language import OddsModel
+from postkws.search.word_odds.model import OddsModel
 
-# How many strings are drawn from an example, and how many of them are kept.
-_DRAWS, _STRINGS_OF_AN_EXAMPLE = 24, 4
+# How many strings are drawn from an example, how many with no noise, and how many are kept.
+_DRAWS, _CLEAN_DRAWS, _STRINGS_OF_AN_EXAMPLE = 24, 5, 4
 _CHANGE_COST, _DRAW_NOISE = 0.6, 0.3
 _MAX_WORDS, _MIN_WORD_WEIGHT = 3, 0.05
 _SCORE_SCALE, _NEW_WORD_PROBABILITY = 0.5, 0.1
@@ -25,52 +25,65 @@ def example_scores(frames: np.ndarray, model: OddsModel) -> np.ndarray:
 
 def best_string(scores: np.ndarray) -> Units:
     """Return the units of the best path through steps by log scores."""
-    total, stays, best = np.zeros(scores.shape[1]), [], []
+    totals = np.zeros(scores.shape[1])
+    best_before, has_stayed = [], []
     for row in scores:
-        best.append(int(total.argmax()))
-        stays.append(total > total.max() - _CHANGE_COST)
-        total = np.maximum(total, total.max() - _CHANGE_COST) + row
-    unit, units = int(total.argmax()), []
+        after_a_change = totals.max() - _CHANGE_COST
+        best_before.append(int(totals.argmax()))
+        has_stayed.append(totals > after_a_change)
+        totals = np.maximum(totals, after_a_change) + row
+    unit, units = int(totals.argmax()), []
     for step in reversed(range(len(scores))):
-        if not step or not stays[step][unit]:
+        if step == 0 or not has_stayed[step][unit]:
             units.append(unit)
-            unit = best[step]
-    return tuple(units[::-1])
+            unit = best_before[step]
+    return tuple(reversed(units))
 
 
-def heard_strings(examples: Sequence[np.ndarray], silence: int) -> dict[Units, float]:
+def decoded_strings(examples: Sequence[np.ndarray], silence: int) -> dict[Units, float]:
     """Return the best strings under seeded noise, with their shares; none if one is silent."""
     weights: dict[Units, float] = {}
     for scores in examples:
         rng, counts = np.random.default_rng(0), Counter[Units]()
         for draw in range(_DRAWS):
-            noise = _DRAW_NOISE * (draw > _DRAWS // 6) * rng.gumbel(size=scores.shape)
-            counts[tuple(unit for unit in best_string(scores + noise) if unit != silence)] += 1
-        del counts[()]
-        if not (kept := dict(counts.most_common(_STRINGS_OF_AN_EXAMPLE))):
+            noise = rng.gumbel(size=scores.shape)
+            string = best_string(scores if draw < _CLEAN_DRAWS else scores + _DRAW_NOISE * noise)
+            if sounds := tuple(unit for unit in string if unit != silence):
+                counts[sounds] += 1
+        if not counts:
             return {}
+        kept = dict(counts.most_common(_STRINGS_OF_AN_EXAMPLE))
         for units, count in kept.items():
             weights[units] = weights.get(units, 0) + count / sum(kept.values()) / len(examples)
     return dict(sorted(weights.items(), key=lambda pair: -pair[1]))
 
 
 def likely_words(
-    examples: Sequence[np.ndarray], heard: Sequence[Units], model: OddsModel
+    examples: Sequence[np.ndarray], decoded: Sequence[Units], model: OddsModel
 ) -> list[tuple[str, Units, float]]:
     """Return the known words that all examples may say, with their units and their probability.
 
-    They compete with each other, and with the ``heard`` strings as new words.
+    They compete with each other, and with the ``decoded`` strings as new words.
     """
-    known = [(word, tuple(units)) for word, own in model.lexicon.items() for units in own]
-    priors = [model.probabilities[word] for word, _ in known]
-    priors += [_NEW_WORD_PROBABILITY * model.spelling[(-1, *u), (*u, -1)].prod() for u in heard]
-    strings = [*(units for _, units in known), *heard]
-    packed = np.concatenate(strings), np.cumsum([0, *map(len, strings)])
-    fits = sum(_forced(scores.astype(float), *packed, model.silence) for scores in examples)
+    words, strings = [], []
+    for word, variants in model.lexicon.items():
+        for variant in variants:
+            words.append(word)
+            strings.append(tuple(variant))
+    priors = [model.probabilities[word] for word in words]
+    word_edge = -1
+    for units in decoded:
+        spelling_probability = model.spelling[(word_edge, *units), (*units, word_edge)].prod()
+        priors.append(_NEW_WORD_PROBABILITY * spelling_probability)
+        strings.append(units)
+    all_units, bounds = np.concatenate(strings), np.cumsum([0, *map(len, strings)])
+    fits = sum(_forced(one.astype(float), all_units, bounds, model.silence) for one in examples)
     totals = _SCORE_SCALE * fits + np.log(np.clip(priors, 1e-300, 1))
-    weights = np.exp(totals - np.logaddexp.reduce(totals))[: len(known)]
+    weights = np.exp(totals - np.logaddexp.reduce(totals))[: len(words)]
     best = np.argsort(-weights, kind="stable")[:_MAX_WORDS].tolist()
-    return [(*known[at], float(weights[at])) for at in best if weights[at] >= _MIN_WORD_WEIGHT]
+    return [
+        (words[n], strings[n], float(weights[n])) for n in best if weights[n] >= _MIN_WORD_WEIGHT
+    ]
 
 
 @compiled()

@@ -1,9 +1,12 @@
-"""The first pass of the word-odds search: the forward algorithm over a keyword's own states."""
+"""The forward algorithm over a keyword's own states.
+
+An empty list is written as a comprehension over no items, which tells numba its type.
+"""
 
 import numpy as np
 
 from postkws.compiled import compiled
-from postkws.search.word_odds.language import AFTER, BEFORE, PLAIN_AFTER, PLAIN_BEFORE, PLAIN_SCALE
+from postkws.search.word_odds.model import AFTER, BEFORE, PLAIN_AFTER, PLAIN_BEFORE, PLAIN_SCALE
 
 # Paths that have fallen this far behind the background do not recover.
 _PRUNING_ODDS = 1e-13
@@ -49,8 +52,11 @@ def _add_to_peaks(
         peaks.append((start, end, odds))
         return odds
     old_start, old_end, total = peaks[-1]
-    peaks[-1] = (start, end, total + odds) if odds > height else (old_start, old_end, total + odds)
-    return max(height, odds)
+    if odds > height:
+        peaks[-1] = (start, end, total + odds)
+        return odds
+    peaks[-1] = (old_start, old_end, total + odds)
+    return height
 
 
 @compiled(fastmath=True)
@@ -134,22 +140,22 @@ def scan_windows(
     is_tolerant: np.ndarray,
     floors: np.ndarray,
 ) -> np.ndarray:
-    """Return rows of (reading, segment, first step, end step, odds) above each reading's floor."""
+    """Return rows of (variant, segment, first step, end step, odds) above each variant's floor."""
     found = [(0.0, 0.0, 0.0, 0.0, 0.0) for _ in range(0)]
     for window in range(len(windows)):
         segment, origin, start, stop, own_start, own_stop = windows[window]
         own_steps, offset = steps[start:stop], float(start - origin)
         likeliest = _likeliest(own_steps if is_tolerant.any() else own_steps[:0])
-        for reading in range(len(floors)):
-            own_units = units[bounds[reading] : bounds[reading + 1]]
-            if is_tolerant[reading]:
+        for variant in range(len(floors)):
+            own_units = units[bounds[variant] : bounds[variant + 1]]
+            if is_tolerant[variant]:
                 peaks = scan_tolerantly(own_steps, likeliest, stay, own_units, _MIN_ODDS)
             else:
                 peaks = scan(own_steps, stay, own_units, _MIN_ODDS)
             for first, end, odds in peaks:
-                if odds > floors[reading] and own_start < start + end <= own_stop:
+                if odds > floors[variant] and own_start < start + end <= own_stop:
                     found.append(
-                        (float(reading), float(segment), offset + first, offset + end, odds)
+                        (float(variant), float(segment), offset + first, offset + end, odds)
                     )
     return np.array(found) if found else np.empty((0, 5))
 
@@ -158,7 +164,7 @@ def scan_windows(
 def _local_odds(
     steps: np.ndarray, stay: np.ndarray, units: np.ndarray, is_tolerant: bool
 ) -> tuple[float, float]:
-    """Return two log odds of a reading in some steps: against a plain loop, and with no error."""
+    """Return two log odds of a variant in some steps: against a plain loop, and with no error."""
     plain = steps.copy()
     for step in range(len(steps)):
         plain[step, :BEFORE] *= steps[step, PLAIN_SCALE]
@@ -180,18 +186,16 @@ def _local_odds(
 def all_local_odds(
     steps: np.ndarray,
     firsts: np.ndarray,
-    reading: np.ndarray,
+    variant_of: np.ndarray,
     stay: np.ndarray,
     units: np.ndarray,
     bounds: np.ndarray,
     is_tolerant: np.ndarray,
 ) -> np.ndarray:
     """Return hits by the two log odds of ``_local_odds``; a hit's steps start at its ``firsts``."""
-    odds = np.empty((len(reading), 2))
-    for hit, own in enumerate(reading):
-        own_steps, own_units = (
-            steps[firsts[hit] : firsts[hit + 1]],
-            units[bounds[own] : bounds[own + 1]],
-        )
-        odds[hit, 0], odds[hit, 1] = _local_odds(own_steps, stay, own_units, is_tolerant[own])
+    odds = np.empty((len(variant_of), 2))
+    for hit, variant in enumerate(variant_of):
+        own_steps = steps[firsts[hit] : firsts[hit + 1]]
+        own_units = units[bounds[variant] : bounds[variant + 1]]
+        odds[hit, 0], odds[hit, 1] = _local_odds(own_steps, stay, own_units, is_tolerant[variant])
     return odds

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from postkws.compiled import compiled
-from postkws.search.word_odds.language import (
+from postkws.search.word_odds.model import (
     AFTER,
     BEFORE,
     PLAIN_AFTER,
@@ -13,50 +13,53 @@ from postkws.search.word_odds.language import (
     PLAIN_SCALE,
     OddsModel,
 )
-from postkws.search.word_odds.readings import Reading
-from postkws.search.word_odds.speech import Speech, first_rows, widened
+from postkws.search.word_odds.speech import Speech, first_rows, joined_ranges, widened
+from postkws.search.word_odds.variants import OpenEnds, Query
 
 # The rest of a word lasts at most this many steps, and is empty with this probability.
 _REST_STEPS, _EMPTY_PROBABILITY = 50, 0.2
 
 
-class OpenEnded:
-    """``Speech`` in which the weight of a boundary also counts the ways to reach one.
+class OpenEndedSpeech:
+    """``Speech`` in which the weight of a boundary also counts the ways to reach one."""
 
-    Args:
-        sides: whether words are open at their start, and at their end.
-    """
+    def __init__(self, speech: Speech, model: OddsModel, open_ends: OpenEnds) -> None:
+        self._speech, self._stay, self._open_ends = speech, model.stay, open_ends
+        self.num_steps, self.has_sketch = speech.num_steps, speech.has_sketch
+        predecessors = model.spelling.T / model.spelling.sum(axis=0).clip(min=1e-9)[:, None]
+        self._bigram_before = _bigram_of_a_rest(predecessors, model.silence)
+        self._bigram_after = _bigram_of_a_rest(model.spelling.copy(), model.silence)
 
-    def __init__(self, speech: Speech, model: OddsModel, sides: tuple[bool, bool]) -> None:
-        self._speech, self._stay, self._sides = speech, model.stay, sides
-        self.num_steps, self.read_frames = speech.num_steps, speech.read_frames
-        forward = model.spelling.copy()
-        forward[-1] = forward[:-1].mean(axis=0)  # a rest may begin as any unit is followed
-        backward = model.spelling.T / model.spelling.sum(axis=0).clip(min=1e-9)[:, None]
-        backward[-1] = backward[:-1].mean(axis=0)
-        for bigram in (forward, backward):
-            bigram[:, model.silence] = 0
-            bigram[-1] *= (1 - _EMPTY_PROBABILITY) / bigram[-1, :-1].sum()
-            bigram[-1, -1] = _EMPTY_PROBABILITY
-        self._bigrams = np.ascontiguousarray(backward), forward
-
-    def stretches(self, readings: Sequence[Reading]) -> np.ndarray:
+    def stretches(self, queries: Sequence[Query], share: float) -> np.ndarray:
         """See ``Speech``."""
-        return self._speech.stretches(readings)
+        return self._speech.stretches(queries, share)
+
+    def read_frames(self, stretches: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """See ``Speech``."""
+        return self._speech.read_frames(stretches)
 
     def read_steps(self, stretches: np.ndarray) -> np.ndarray:
         """See ``Speech``."""
-        before, after = (_REST_STEPS * side for side in self._sides)
-        wider = widened(stretches, before, after, self._speech)
+        steps_before = _REST_STEPS if self._open_ends.before else 0
+        steps_after = _REST_STEPS if self._open_ends.after else 0
+        wider = widened(stretches, steps_before, steps_after, self._speech)
         steps, firsts = self._speech.read_steps(wider), first_rows(wider)
-        if self._sides[0]:
+        if self._open_ends.before:
             mirrored = len(steps) - firsts[::-1]
-            _open(steps[::-1], mirrored, self._bigrams[0], self._stay, BEFORE, PLAIN_BEFORE)
-        if self._sides[1]:
-            _open(steps, firsts, self._bigrams[1], self._stay, AFTER, PLAIN_AFTER)
-        own = first_rows(stretches)
-        offsets = firsts[:-1] + stretches["start"] - wider["start"] - own[:-1]
-        return steps[np.arange(own[-1]) + np.repeat(offsets, np.diff(own))]
+            _open(steps[::-1], mirrored, self._bigram_before, self._stay, BEFORE, PLAIN_BEFORE)
+        if self._open_ends.after:
+            _open(steps, firsts, self._bigram_after, self._stay, AFTER, PLAIN_AFTER)
+        own_firsts = firsts[:-1] + stretches["start"] - wider["start"]
+        return steps[joined_ranges(own_firsts, stretches["stop"] - stretches["start"])]
+
+
+def _bigram_of_a_rest(bigram: np.ndarray, silence: int) -> np.ndarray:
+    """Change a bigram of whole words, whose last row and column are the word's edge, in place."""
+    bigram[-1] = bigram[:-1].mean(axis=0)  # a rest may begin as any unit is followed
+    bigram[:, silence] = 0
+    bigram[-1] *= (1 - _EMPTY_PROBABILITY) / bigram[-1, :-1].sum()
+    bigram[-1, -1] = _EMPTY_PROBABILITY
+    return np.ascontiguousarray(bigram)
 
 
 @compiled(fastmath=True)
@@ -66,24 +69,24 @@ def _open(
     bigram: np.ndarray,
     stay: np.ndarray,
     column: int,
-    plain: int,
+    plain_column: int,
 ) -> None:
     """Run the backward algorithm over a loop of units, into each of two columns of boundaries."""
     size = len(stay)
     ahead, entering = np.zeros(size + 1), np.zeros(size + 1)
-    for own in (column, plain):
+    for boundary in (column, plain_column):
         for stretch in range(len(firsts) - 1):
             ahead[:] = 0  # the weight of all that follows, from within each unit at the next step
             for step in range(firsts[stretch + 1] - 1, firsts[stretch] - 1, -1):
                 for unit in range(size):
                     entering[unit] = (1 - stay[unit]) * ahead[unit]
-                entering[size] = steps[step, own]
-                scale = steps[step, PLAIN_SCALE] if own == plain else 1.0
+                entering[size] = steps[step, boundary]
+                scale = steps[step, PLAIN_SCALE] if boundary == plain_column else 1.0
                 for unit in range(size + 1):
                     total = 0.0
                     for following in range(size + 1):
                         total += bigram[unit, following] * entering[following]
                     if unit == size:
-                        steps[step, own] = min(total, 1e30)
+                        steps[step, boundary] = min(total, 1e30)
                     else:
                         ahead[unit] = (stay[unit] * ahead[unit] + total) * steps[step, unit] * scale

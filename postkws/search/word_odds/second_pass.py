@@ -7,7 +7,7 @@ from postkws.search.word_odds.kernels import row_maxima
 
 _POSTERIOR_FLOOR = np.float32(1e-5)
 
-UNIT_EVIDENCE = (
+UNIT_FEATURES = (
     "length",
     "has_pause",
     "unit_mean",
@@ -46,10 +46,10 @@ def _align(scores: np.ndarray, min_frames: int) -> np.ndarray:
 
 
 @compiled()
-def _examine(
+def _features_of_a_hit(
     frames: np.ndarray, average_frames: np.ndarray, units: np.ndarray, silence: int
 ) -> np.ndarray:
-    """Return UNIT_EVIDENCE of one hit, given its frames by units.
+    """Return UNIT_FEATURES of one hit, given its frames by units.
 
     A unit's mean and peak are of its log posterior, and its rate is the log of its duration
     against its usual one. Clarity is the mean log posterior of each frame's likeliest unit.
@@ -66,7 +66,8 @@ def _examine(
         own = scores[edges[at] : edges[at + 1], at]
         means[at], peaks[at] = own.mean(), own.max()
         rates[at] = np.log(lengths[at] / average_frames[unit])
-    rates = rates[units != silence] if (units != silence).any() else rates
+    if (units != silence).any():
+        rates = rates[units != silence]
     return np.array(
         [
             np.log(len(rates)),
@@ -88,20 +89,19 @@ def _examine(
 
 
 @compiled()
-def examine_all(
+def unit_features(
     frames: np.ndarray,
     firsts: np.ndarray,
-    reading: np.ndarray,
+    variant_of: np.ndarray,
     average_frames: np.ndarray,
     units: np.ndarray,
     bounds: np.ndarray,
     silence: int,
 ) -> np.ndarray:
-    """Return hits by UNIT_EVIDENCE; a hit's frames start at its ``firsts``."""
-    table = np.empty((len(reading), len(UNIT_EVIDENCE)))
-    for hit, own in enumerate(reading):
-        own_units = units[bounds[own] : bounds[own + 1]]
-        table[hit] = _examine(
-            frames[firsts[hit] : firsts[hit + 1]], average_frames, own_units, silence
-        )
+    """Return hits by UNIT_FEATURES; a hit's frames start at its ``firsts``."""
+    table = np.empty((len(variant_of), len(UNIT_FEATURES)))
+    for hit, variant in enumerate(variant_of):
+        own_units = units[bounds[variant] : bounds[variant + 1]]
+        own_frames = frames[firsts[hit] : firsts[hit + 1]]
+        table[hit] = _features_of_a_hit(own_frames, average_frames, own_units, silence)
     return table

@@ -1,30 +1,65 @@
 """What the word-odds search asks of indexed speech, however it is stored."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
 
 from postkws.search import spans
-from postkws.search.word_odds.readings import Reading
+from postkws.search.word_odds.variants import Query
 
 # Steps ``start`` to ``stop`` of a segment. It reports the hits that end in its own range.
 STRETCH = spans.record_type("segment start stop own_start own_stop", "")
+# Long speech is taken in windows of so many steps, with a margin on each side. The background
+# forgets how a window began long before the margin's end, so windows join seamlessly.
+WINDOW_STEPS, MARGIN_STEPS = 4000, 300
 
 
 class Speech(Protocol):
-    """Segments of speech. ``num_steps`` has the length of each."""
+    """Segments of speech.
+
+    Attributes:
+        num_steps: the length of each.
+        has_sketch: whether it can tell where a query is unlikely, and so need not be read whole.
+    """
 
     num_steps: np.ndarray
+    has_sketch: bool
 
-    def stretches(self, readings: Sequence[Reading]) -> np.ndarray:
-        """Return the STRETCH records that may hold any of the readings."""
+    def stretches(self, queries: Sequence[Query], share: float) -> np.ndarray:
+        """Return the STRETCH records to scan for the queries.
+
+        Args:
+            share: with a sketch, about how much of the speech to pick; from 1 on, all of it.
+        """
 
     def read_steps(self, stretches: np.ndarray) -> np.ndarray:
         """Return the stretches' rows of ``OddsModel.steps``, end to end."""
 
     def read_frames(self, stretches: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return their posteriors end to end, and the row at which each starts, then the end."""
+
+
+def covering(num_steps: np.ndarray) -> np.ndarray:
+    """Return STRETCH records of bounded length that cover segments of these lengths."""
+    num_windows = -(-num_steps // WINDOW_STEPS)
+    segment = np.repeat(np.arange(len(num_steps)), num_windows)
+    own_start = WINDOW_STEPS * joined_ranges(np.zeros_like(num_windows), num_windows)
+    return spans.records(
+        STRETCH,
+        segment=segment,
+        start=(own_start - MARGIN_STEPS).clip(min=0),
+        stop=np.minimum(own_start + WINDOW_STEPS + MARGIN_STEPS, num_steps[segment]),
+        own_start=own_start,
+        own_stop=own_start + WINDOW_STEPS,
+    )
+
+
+def joined_ranges(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """Return ``arange(start, start + length)`` of each pair, end to end."""
+    places_in_result = np.cumsum(lengths) - lengths
+    return np.arange(lengths.sum()) + np.repeat(starts - places_in_result, lengths)
 
 
 def first_rows(stretches: np.ndarray) -> np.ndarray:
@@ -40,7 +75,8 @@ def widened(stretches: np.ndarray, before: int, after: int, speech: Speech) -> n
     return wider
 
 
-def in_batches(stretches: np.ndarray, max_steps: int) -> list[np.ndarray]:
+def in_batches(stretches: np.ndarray, max_steps: int) -> list[slice]:
     """Split records into runs of about so many steps, which bounds what is read at once."""
-    batch = first_rows(stretches)[:-1] // max_steps
-    return np.split(stretches, np.flatnonzero(np.diff(batch)) + 1) if len(stretches) else []
+    batch_of_stretch = first_rows(stretches)[:-1] // max_steps
+    starts = np.flatnonzero(np.diff(batch_of_stretch, prepend=-1)).tolist()
+    return [slice(start, stop) for start, stop in pairwise([*starts, len(stretches)])]

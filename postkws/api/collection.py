@@ -1,0 +1,185 @@
+"""Search a finished experiment or an index for typed or spoken words."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from functools import cache, lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from postkws.acoustic.front_ends import has_model, load_model
+from postkws.acoustic.interface import AcousticModel
+from postkws.api.examples import Example, ExampleReader
+from postkws.api.expansion import QueryExpander
+from postkws.api.hit import Hit
+from postkws.api.reranking import MAX_RERANKED, Reranker, Stretch
+from postkws.api.retrieval import Retriever
+from postkws.combine.calibration import Calibration
+from postkws.errors import Faults, InputError
+from postkws.formats.kwlist import Keyword, read_kwlist
+from postkws.index.reader import IndexReader
+from postkws.lexicon.lang import SILENCE
+from postkws.model.folder import find_model
+from postkws.search.word_odds.examples import best_string, example_scores
+from postkws.search.word_odds.model import OddsModel
+from postkws.search.word_odds.search import warm_up
+from postkws.search.word_odds.variants import Query, VariantOptions
+
+log = logging.getLogger(__name__)
+
+SCANNED_HOURS = 10.0
+# So that a list whose pronunciations were asked for is not pronounced again for its search.
+_EXPANSIONS_KEPT = 20_000
+
+
+class Collection:
+    """Speech that is ready to be searched.
+
+    Args:
+        directory: an index from ``index_audio``, or an experiment that ran ``best_nolattice``.
+        set_name: which set of an experiment; ``eval`` if it has one, else ``dev``.
+        scanned_hours: of a larger index, only about so much is scanned for a word: the places
+            where its sketch says that the word is likeliest. ``math.inf`` scans everything.
+
+    Attributes:
+        units: those that a pronunciation may use.
+
+    Raises:
+        InputError: if the directory is neither.
+    """
+
+    def __init__(
+        self, directory: str | Path, set_name: str = "", *, scanned_hours: float = SCANNED_HOURS
+    ) -> None:
+        self._model_dir = find_model(Path(directory))
+        self._model = OddsModel(self._model_dir, self._model_dir)
+        self.units = [unit for unit in self._model.units if unit != SILENCE]
+        self._index = IndexReader(Path(directory), self._model, set_name)
+        self._scanned_share = scanned_hours / max(self._index.hours, 1e-9)
+        calibration = Calibration.read(self._model_dir / "calibration.json")
+        options = VariantOptions(is_exact=not calibration.judges_guesses)
+        self._expander = QueryExpander(self._model, options)
+        self._typed = lru_cache(_EXPANSIONS_KEPT)(self._expander.typed)
+        self._retriever = Retriever(
+            self._index, self._model, calibration, self._expander, self._scanned_share
+        )
+        front_end = cache(self._load_front_end)
+        self._examples, self._reranker = ExampleReader(self._index, front_end), Reranker(front_end)
+
+    def search(
+        self,
+        keyword: str,
+        *,
+        pronunciation: str = "",
+        example: Example | Sequence[Example] | None = None,
+        max_hits: int | None = None,
+        min_probability: float = 0.05,
+    ) -> list[Hit]:
+        """Return the hits of a word or phrase, likeliest first. It need not be in the lexicon.
+
+        Args:
+            keyword: with ``*`` at its end it is a stem, and with one at its start an ending.
+            pronunciation: its units, with spaces between, in place of the lexicon's or a guess.
+            example: one or more audio files in which it is said, in place of a pronunciation.
+                ``FILE@START-END`` is a stretch in seconds, of a file or an indexed recording.
+            max_hits: a limit on their number. A warning tells if it cuts off a YES.
+
+        Raises:
+            InputError: with the reason, if the keyword cannot be searched.
+        """
+        queries = self._queries(keyword, pronunciation, example)
+        hits = self._retriever.hits({keyword: queries}, min_probability)[keyword]
+        if max_hits is not None and (num_cut := sum(hit.decision for hit in hits[max_hits:])):
+            log.warning("%s: %d more YES hits are cut off by the limit", keyword, num_cut)
+        return hits[:max_hits]
+
+    def search_all(
+        self, keywords: str | Path | Iterable[str | Keyword], *, min_probability: float = 0.05
+    ) -> dict[str, list[Hit]]:
+        """Return the hits of each of some keywords, or of those in a file of the recipe's forms.
+
+        They share their passes over the speech. One that is listed with several pronunciations
+        gets the hits of all.
+
+        Raises:
+            InputError: before any search, if some cannot be searched.
+        """
+        if isinstance(keywords, str | Path):
+            keywords = read_kwlist(Path(keywords)).keywords
+        listed = (Keyword("", one) if isinstance(one, str) else one for one in keywords)
+        queries_of: dict[str, list[Query]] = {}
+        faults = Faults()
+        for text, units in dict.fromkeys((one.text, one.typed_units) for one in listed):
+            with faults.collect():
+                queries_of.setdefault(text, []).extend(self._typed(text, " ".join(units)))
+        faults.raise_any()
+        return self._retriever.hits(queries_of, min_probability)
+
+    def pronunciations(
+        self,
+        keyword: str,
+        *,
+        pronunciation: str = "",
+        example: Example | Sequence[Example] | None = None,
+    ) -> dict[str, float]:
+        """Return the strings of units that ``search`` looks for, pauses aside, with their weights.
+
+        A known pronunciation weighs 1, and the guesses at an unknown one share that.
+
+        Raises:
+            InputError: with the reason, if the keyword cannot be searched.
+        """
+        queries = self._queries(keyword, pronunciation, example)
+        if not example:
+            queries = queries[:1]  # the others are the known forms of a stem
+        weights = {}
+        for query in queries:
+            for text, variant in zip(self._expander.spelt(query), query.variants, strict=True):
+                weights[text] = variant.weight
+        return weights
+
+    def heard(self, hit: Hit, context_s: float = 0.0) -> list[str]:
+        """Return the units that the model hears at a hit, whatever was asked; a pause is ``_``."""
+        frames = self._frames(hit, context_s)
+        units = best_string(example_scores(frames, self._model))
+        return ["_" if unit == self._model.silence else self._model.units[unit] for unit in units]
+
+    def reranked(
+        self, hits: Sequence[Hit], right: Sequence[Hit], wrong: Sequence[Hit]
+    ) -> list[Hit]:
+        """Order a word's hits anew, by how like they sound to those found right and wrong.
+
+        Their probabilities stay as the search gave them.
+        """
+        likeliest, others = hits[:MAX_RERANKED], hits[MAX_RERANKED:]
+        order = self._reranker.order(
+            np.array([hit.probability for hit in likeliest]),
+            self._stretches(likeliest),
+            self._stretches(right),
+            self._stretches(wrong),
+        )
+        return [likeliest[number] for number in order] + list(others)
+
+    def warm_up(self) -> None:
+        """Load or compile the search's kernels now, so that the first word does not wait."""
+        warm_up(self._model, self._index.parts[0].speech, self._scanned_share)
+
+    def _queries(
+        self, keyword: str, pronunciation: str, example: Example | Sequence[Example] | None
+    ) -> list[Query]:
+        if not example:
+            return self._typed(keyword, pronunciation)
+        examples = [example] if isinstance(example, Example) else example
+        return self._expander.spoken(keyword, [self._examples.posteriors(one) for one in examples])
+
+    def _frames(self, hit: Hit, context_s: float = 0.0) -> np.ndarray:
+        start_s, end_s = hit.start_s - context_s, hit.end_s + context_s
+        return self._index.frames(hit.recording, start_s, end_s, hit.channel)
+
+    def _stretches(self, hits: Sequence[Hit]) -> list[Stretch]:
+        return [Stretch(hit.path, hit.start_s, hit.end_s, self._frames(hit)) for hit in hits]
+
+    def _load_front_end(self) -> AcousticModel:
+        if not has_model(self._model_dir):
+            raise InputError(f"{self._model_dir}: has no network to hear a file; type the word")
+        return load_model(self._model_dir)

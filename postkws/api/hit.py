@@ -1,0 +1,46 @@
+"""A hit as the API gives it."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Hit:
+    """A place where a keyword may be said. Times are in seconds of the recording.
+
+    Attributes:
+        recording: a name that no other recording of the collection has.
+        path: the audio file, for an index; empty for an experiment.
+        probability: that the keyword is said here. It does not depend on the other recordings.
+        pronunciation: the units that were found here, with spaces between.
+        recording_s: how long the recording is.
+        is_missing: whether the audio file is no longer at ``path``.
+        mark: "right" or "wrong", in an export of what someone has listened to.
+    """
+
+    keyword: str
+    recording: str
+    channel: str
+    start_s: float
+    end_s: float
+    probability: float
+    path: str = ""
+    pronunciation: str = ""
+    recording_s: float = 0.0
+    is_missing: bool = False
+    mark: str = ""
+
+    @property
+    def decision(self) -> bool:
+        """Whether the keyword is more likely here than not."""
+        return self.probability >= 0.5
+
+
+def disjoint(hits: Iterable[Hit]) -> Iterator[Hit]:
+    """Yield the hits that overlap none before them."""
+    taken: dict[tuple[str, str], list[Hit]] = {}
+    for hit in hits:
+        others = taken.setdefault((hit.recording, hit.channel), [])
+        if not any(one.start_s < hit.end_s and hit.start_s < one.end_s for one in others):
+            others.append(hit)
+            yield hit

@@ -1,0 +1,109 @@
+"""Index a folder of untranscribed audio, and tidy an index."""
+
+import logging
+import shlex
+import sys
+from pathlib import Path
+
+from postkws.corpus.folders import survey
+from postkws.errors import InputError, some
+from postkws.index.building import IndexBuilder, check_missing
+from postkws.index.directory import adopt_model, adopt_universal_model, claimed
+from postkws.index.manifest import Manifest, require_index
+from postkws.index.shards import merge_shards, rewrite_shards
+from postkws.jobs.launch import Runner
+from postkws.model.folder import find_model, require_front_end
+from postkws.model.universal import UNIVERSAL, Language
+from postkws.search.word_odds.model import OddsModel
+
+log = logging.getLogger(__name__)
+
+
+def index_audio(
+    model: str | Path,
+    folder: str | Path,
+    index: str | Path,
+    *,
+    num_jobs: int = 1,
+    language: str = "",
+    rules: str = "",
+    text: str | Path | None = None,
+    encoding: str = "",
+    prune: bool = False,
+    command: str = "",
+) -> int:
+    """Add a folder's new and changed audio files to an index, and return how many there were.
+
+    A file that was moved or copied is known by its contents, and is not indexed again. An
+    interrupted run keeps its work. ``last_run.tsv`` in the index says what became of each file.
+
+    Args:
+        model: a model folder, a finished experiment that trained one from audio, or "universal".
+        folder: one file, or a folder, which is searched with its subfolders.
+        index: made if it does not exist. It keeps its own copy of the model.
+        num_jobs: processes to use.
+        language, rules, text: for "universal": the language's ISO code, rules from letters to
+            the IPA such as ``"c:tʃ ny:ɲ"`` or a file of them, and a file of its written text.
+        encoding: of those files, if they are not Unicode.
+        prune: forget the files of the index that no longer exist.
+        command: a job runner of the recipe's, or ``slurm`` with any options for it.
+
+    Raises:
+        InputError: after indexing the others, if some files cannot be read.
+    """
+    folder, index = Path(folder), Path(index)
+    found = survey(folder, passed_over=index)
+    if not found.audio and not found.failed:
+        others = f" among {some(found.not_audio)}" if found.not_audio else ""
+        raise InputError(f"{folder}: holds no audio{others}; check the path")
+    told = Language(language, rules, Path(text) if text else None, encoding)
+    model_dir = None
+    if str(model) != UNIVERSAL:
+        if told.is_given:
+            raise InputError(
+                f"a language, rules and text are for '{UNIVERSAL}'; {model} has its own"
+            )
+        model_dir = require_front_end(find_model(Path(model)))
+    with claimed(index):
+        if model_dir:
+            adopt_model(index, model_dir)
+        else:
+            adopt_universal_model(index, told)
+        manifest, odds_model = Manifest.load(index), OddsModel(index / "model", index / "model")
+        builder = IndexBuilder(manifest, odds_model)
+        builder.plan(folder, found)
+        try:
+            builder.run_jobs(folder, Runner(num_jobs, _runner_command(command)))
+        finally:
+            builder.store()
+        check_missing(manifest, prune)
+        merge_shards(manifest, odds_model)
+        builder.account.close(index, folder)
+        return len(builder.account.paths_in("indexed"))
+
+
+def compact_index(index: str | Path, *, prune: bool = False) -> None:
+    """Rewrite an index in today's form, which is about a tenth the size of version 1.
+
+    Args:
+        prune: first forget the files that no longer exist.
+
+    Raises:
+        InputError: if the directory is no index, or another run is writing to it.
+    """
+    index = Path(index)
+    require_index(index)
+    with claimed(index):
+        manifest, model_dir = Manifest.load(index), find_model(index)
+        check_missing(manifest, prune)
+        rewrite_shards(manifest, OddsModel(model_dir, model_dir))
+    size_mb = sum(path.stat().st_size for path in index.glob("shards/*/*")) / 1e6
+    log.info("%s: %d files in %.1f MB, and the model", index, len(manifest.files), size_mb)
+
+
+def _runner_command(command: str) -> str:
+    """An installed package has no ``utils/``, so its Slurm runner goes by a plain name."""
+    name, _, options = command.strip().partition(" ")
+    if name == "slurm":
+        return f"{shlex.quote(sys.executable)} -Pm postkws.jobs.slurm {options}"
+    return command

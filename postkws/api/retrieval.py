@@ -1,0 +1,121 @@
+"""From queries to hits: search each part of an index, judge the candidates, and give them times."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from postkws.api.expansion import QueryExpander
+from postkws.api.hit import Hit, disjoint
+from postkws.combine.calibration import Calibration
+from postkws.index.reader import IndexReader, Part
+from postkws.search import spans
+from postkws.search.word_odds.features import FEATURE_NAMES
+from postkws.search.word_odds.model import OddsModel
+from postkws.search.word_odds.search import Candidates, search
+from postkws.search.word_odds.variants import Query
+
+_FIRST_JUDGED = 64
+
+
+class Retriever:
+    """Finds hits in an index.
+
+    Args:
+        scanned_share: about how much of the speech is scanned for a query.
+    """
+
+    def __init__(
+        self,
+        index: IndexReader,
+        model: OddsModel,
+        calibration: Calibration,
+        expander: QueryExpander,
+        scanned_share: float,
+    ) -> None:
+        self._index, self._model, self._calibration = index, model, calibration
+        self._expander, self._scanned_share = expander, scanned_share
+
+    def hits(
+        self, queries_of: Mapping[str, list[Query]], min_probability: float
+    ) -> dict[str, list[Hit]]:
+        """Return each keyword's hits, likeliest first."""
+        keywords = [keyword for keyword, queries in queries_of.items() for _ in queries]
+        all_queries = [query for queries in queries_of.values() for query in queries]
+        hits_of: dict[str, list[Hit]] = {keyword: [] for keyword in queries_of}
+        locate = cache(self._index.manifest.locate)
+        for part in self._index.parts:
+            found = search(self._model, part.speech, all_queries, scanned_share=self._scanned_share)
+            for candidates in found:
+                keyword = keywords[candidates.query_number]
+                probabilities = self._judge(candidates, min_probability)
+                likely = np.flatnonzero(probabilities >= min_probability)
+                places, query = candidates.places[likely], candidates.query
+                hits_of[keyword] += self._hits(
+                    keyword, query, part, places, probabilities[likely], locate
+                )
+        for keyword, hits in hits_of.items():
+            hits.sort(key=lambda hit: (-hit.probability, hit.recording, hit.start_s))
+            if len(queries_of[keyword]) > 1:
+                hits_of[keyword] = list(disjoint(hits))
+        return hits_of
+
+    def _judge(self, candidates: Candidates, min_probability: float) -> np.ndarray:
+        """Return the probabilities of the first candidates, until a long run is improbable."""
+        probabilities = np.empty(0)
+        while len(probabilities) < len(candidates.places):
+            num_judged = len(probabilities)
+            rows = slice(num_judged, num_judged + max(_FIRST_JUDGED, num_judged // 4))
+            judged = self._calibration.judge(FEATURE_NAMES, candidates.features(rows))
+            probabilities = np.append(probabilities, judged)
+            last_quarter = probabilities[-len(probabilities) // 4 :]
+            if last_quarter.max() < min_probability:
+                break
+        return probabilities
+
+    def _hits(
+        self,
+        keyword: str,
+        query: Query,
+        part: Part,
+        places: np.ndarray,
+        probabilities: np.ndarray,
+        locate: Callable[[str], Path | None],
+    ) -> Iterator[Hit]:
+        """Yield a hit for each candidate, in each recording that its segment stands for."""
+        rows, sources = [], []
+        for row, segment in enumerate(places["segment"].tolist()):
+            for source in part.places[segment]:
+                rows.append(row)
+                sources.append(source)
+        places, probabilities = places[rows], probabilities[rows].round(4)
+        starts_s, durations_s = spans.seconds(
+            places["start"] * self._model.frames_per_step,
+            places["end"] * self._model.frames_per_step,
+            self._model.frame_shift_s,
+            first_s=np.array([source.start_s for source in sources]),
+            last_s=np.array([source.end_s for source in sources]),
+        )
+        ends_s = (starts_s + durations_s).round(3)
+        pronunciations = self._expander.spelt(query)
+        columns = (
+            starts_s.tolist(),
+            ends_s.tolist(),
+            probabilities.tolist(),
+            places["variant"].tolist(),
+        )
+        for source, start_s, end_s, probability, variant in zip(sources, *columns, strict=True):
+            path = locate(source.path) if source.path else ""
+            yield Hit(
+                keyword,
+                source.recording,
+                source.channel,
+                start_s,
+                end_s,
+                probability,
+                path=str(path or source.path),
+                pronunciation=pronunciations[variant],
+                recording_s=source.end_s,
+                is_missing=path is None,
+            )

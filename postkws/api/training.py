@@ -1,0 +1,219 @@
+"""`postkws train`: from a folder of recordings with some transcripts to a calibrated model."""
+
+import logging
+import random
+import re
+import shutil
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from postkws.acoustic.align.cutting import cut_long_utterances
+from postkws.acoustic.align.forced import force_align
+from postkws.acoustic.align.pieces import LONG_S
+from postkws.acoustic.encoder.mels import RATE_HZ
+from postkws.acoustic.encoder.registry import DEFAULT_ENCODER
+from postkws.acoustic.encoder.training import HeadOptions, train_encoder
+from postkws.acoustic.encoder.universal import adapt_universal
+from postkws.acoustic.predicting import compute_posteriors
+from postkws.acoustic.unit_stats import compute_unit_stats
+from postkws.api.quality import Quality
+from postkws.combine.calibration import Calibration
+from postkws.corpus.sets import DATA, load_utterances, prepare_data, store_measured
+from postkws.errors import InputError
+from postkws.formats.datadir import Utterance
+from postkws.formats.exports import write_exports
+from postkws.formats.text import read_lines
+from postkws.jobs.launch import Runner
+from postkws.jobs.local import num_cores
+from postkws.lexicon.lang import LANG, Lang, UnitNames
+from postkws.lexicon.preparing import prepare_lang, with_other_text
+from postkws.model.folder import MODEL, export_model
+from postkws.model.universal import UNIVERSAL, Language
+from postkws.store import fingerprint_inputs, locked
+from postkws.tuning.calibrate import store_calibration
+from postkws.tuning.held_out import HELD_OUT_STIFFNESS, search_held_out
+
+log = logging.getLogger(__name__)
+
+_MIN_SPEECH_S = 20
+# So much is set aside, within a limit. With less than the least, nothing is.
+_ASIDE_SHARE, _MAX_ASIDE_S, _MIN_ASIDE_S = 0.1, 600, 25
+_MIN_OCCURRENCES = 25
+_MAX_STATISTICS_S = 1200
+_MAX_JOBS = 4
+
+
+def train_model(
+    folder: str | Path,
+    model: str | Path,
+    *,
+    tiers: Sequence[str] = (),
+    rules: str = "",
+    lexicon: str | Path | None = None,
+    letter_marks: str = "",
+    language: str = "",
+    text: str | Path | None = None,
+    encoding: str = "",
+) -> Quality:
+    """Train a model folder for ``index_audio``. Called again, it goes on from its last stage.
+
+    Args:
+        folder: recordings, some with transcripts beside them; or a Kaldi data directory.
+        tiers: those of ELAN and Praat files that hold what is spoken.
+        rules: from letters to units, such as ``"ch:ch h:"``, or a file of them.
+        lexicon: a file of ``WORD PHONE...`` lines, whose phones take the place of letters.
+        letter_marks: punctuation or digits that the language uses as letters.
+        language: its ISO code, which matters only where it has its own rules of case.
+        text: a file of more written text, for the word model.
+        encoding: of any text file that is not Unicode.
+
+    Raises:
+        InputError: if a file is faulty, the tier is in doubt, or there is hardly any transcript.
+    """
+    folder, model, work_dir = Path(folder), Path(model), Path(model) / ".training"
+    told = Language(language, rules, Path(text) if text else None, encoding)
+    with locked(work_dir):
+        prepare_data(
+            folder,
+            work_dir / "all",
+            encoding=encoding,
+            tiers=[tiers] if isinstance(tiers, str) else tiers,
+        )
+        _require_speech(load_utterances(work_dir / "all"), folder)
+        prepare_lang(
+            work_dir / "lang",
+            lexicon=Path(lexicon) if lexicon else None,
+            text=work_dir / "all/text",
+            spelling=replace(told.spelling(), letter_marks="".join(letter_marks.split())),
+            unit_names=UnitNames(),
+            grapheme_rules=told.read_rules(),
+            encoding=encoding,
+            extra_text=told.text,
+            splits_letters=True,
+        )
+        stamp = fingerprint_inputs([DATA.open(work_dir / "all"), LANG.open(work_dir / "lang")])
+        facts = MODEL.open(model).info if MODEL.is_finished(model) else {}
+        if facts.get("trained_on") != stamp:
+            quality = _train(work_dir, folder)
+            facts = {"trained_on": stamp, "quality": asdict(quality)}
+            lang, stats, encoder = (work_dir / name for name in ("lang", "stats", "encoder"))
+            export_model(lang, stats, encoder, work_dir / "calibration", model, facts)
+        _keep_lists(work_dir, model)
+    shutil.rmtree(work_dir, ignore_errors=True)
+    return Quality(**facts["quality"])
+
+
+def _train(work_dir: Path, folder: Path) -> Quality:
+    runner, lang_dir = Runner(min(_MAX_JOBS, num_cores())), work_dir / "lang"
+    utterances = _in_short_pieces(work_dir, runner)
+    _require_speech(utterances, folder)
+    aside_s = min(_MAX_ASIDE_S, _ASIDE_SHARE * _seconds(utterances))
+    aside = _drawn(utterances, aside_s) if aside_s >= _MIN_ASIDE_S else []
+    taught = sorted(set(utterances) - set(aside), key=lambda utterance: utterance.name)
+    minutes = _seconds(taught) / 60
+    log.info("Training on %.1f minutes, with %d units", minutes, len(Lang(lang_dir).units) - 1)
+    directories = _store_set(taught, work_dir / "train"), lang_dir, work_dir
+    train_encoder(
+        directories, work_dir / "encoder", DEFAULT_ENCODER, HeadOptions(), runner, RATE_HZ
+    )
+
+    log.info("Measuring the model")
+    sample = _store_set(_drawn(taught, _MAX_STATISTICS_S), work_dir / "sample")
+    compute_posteriors(work_dir / "encoder", sample, work_dir / "posteriors", runner)
+    force_align(sample, lang_dir, work_dir / "posteriors", work_dir / "aligned", runner)
+    compute_unit_stats(work_dir / "posteriors", work_dir / "aligned", work_dir / "stats")
+    calibration, quality = Calibration.default(with_lattice=False), Quality(minutes)
+    if aside:
+        calibration, quality = _calibrate(calibration, quality, aside, work_dir, runner)
+    store_calibration(calibration, work_dir / "calibration")
+    return quality
+
+
+def _calibrate(
+    default: Calibration, unknown: Quality, aside: list[Utterance], work_dir: Path, runner: Runner
+) -> tuple[Calibration, Quality]:
+    """Search the speech that was set aside. If too few words occur in it, nothing changes."""
+    held_out = search_held_out(
+        work_dir / "encoder",
+        work_dir / "stats",
+        _lang_without(aside, work_dir),
+        _store_set(aside, work_dir / "aside"),
+        work_dir / "probe",
+        runner,
+    )
+    if held_out is None or held_out.targets.sum() < _MIN_OCCURRENCES:
+        return default, unknown
+    table = held_out.evidence.columns(default.names)
+    calibration = default.fitted(table, held_out.is_correct, HELD_OUT_STIFFNESS, held_out.counts)
+    found, right = held_out.found_and_right(calibration.judge(calibration.names, table))
+    num_occurrences = int(held_out.targets.sum())
+    quality = Quality(unknown.minutes, _seconds(aside) / 60, num_occurrences, found, right)
+    return calibration, quality
+
+
+def _in_short_pieces(work_dir: Path, runner: Runner) -> list[Utterance]:
+    """Cut transcripts that have no times, by the universal head, so that some can be set aside."""
+    utterances = load_utterances(work_dir / "all")
+    if not (long := [one for one in utterances if one.duration_s > LONG_S]):
+        return utterances
+    log.info("Finding the words of %d long transcripts", len(long))
+    long_dir = _store_set(long, work_dir / "long")
+    adapt_universal(work_dir / "lang", work_dir / UNIVERSAL)
+    compute_posteriors(work_dir / UNIVERSAL, long_dir, work_dir / "long_posteriors", runner)
+    pieces = cut_long_utterances(
+        long_dir, work_dir / "lang", work_dir / "long_posteriors", work_dir
+    )
+    return [one for one in utterances if one.duration_s <= LONG_S] + pieces
+
+
+def _lang_without(aside: list[Utterance], work_dir: Path) -> Path:
+    """Store the language as if the sentences set aside had never been written down."""
+    lang = Lang(work_dir / "lang")
+    said = (" ".join(lang.spelling.words(one.text or "")) for one in aside)
+    hidden = sorted({text for text in said if " " in text}, key=lambda text: (-len(text), text))
+    sentences = lang.sentences()
+    if hidden:  # they may also stand in the extra text, or within a long transcript
+        pattern = re.compile(rf"(?<!\S)(?:{'|'.join(map(re.escape, hidden))})(?!\S)")
+        sentences = [pattern.sub("", " ".join(words)).split() for words in sentences]
+    with_other_text(lang, sentences, work_dir / "other_lang")
+    return work_dir / "other_lang"
+
+
+def _store_set(utterances: Sequence[Utterance], directory: Path) -> Path:
+    store_measured(utterances, directory)
+    return directory
+
+
+def _drawn(utterances: Sequence[Utterance], wanted_s: float) -> list[Utterance]:
+    shuffled, drawn = random.Random(0).sample(list(utterances), len(utterances)), []
+    while shuffled and wanted_s > 0:
+        drawn.append(shuffled.pop())
+        wanted_s -= drawn[-1].duration_s
+    return drawn
+
+
+def _seconds(utterances: Sequence[Utterance]) -> float:
+    return sum(utterance.duration_s for utterance in utterances)
+
+
+def _require_speech(utterances: Sequence[Utterance], folder: Path) -> None:
+    if (seconds := _seconds([one for one in utterances if one.text])) < _MIN_SPEECH_S:
+        raise InputError(
+            f"{folder}: has {seconds:.0f} s of speech that matches a transcript, which is too "
+            "little; put each transcript beside its recording under the same name, or search with "
+            f"none by 'postkws index {UNIVERSAL}'"
+        )
+
+
+def _keep_lists(work_dir: Path, model: Path) -> None:
+    """Gather what any stage left out, as the stages' own lists go with the scratch folder."""
+    lists = [work_dir / name for name in ("all/skipped.txt", "left_out.txt", "encoder/skipped.txt")]
+    if lines := [line.text for path in lists if path.exists() for line in read_lines(path)]:
+        text = "".join(f"{line}\n" for line in lines)
+        write_exports({model / "left_out.txt": text.encode()})
+        log.info(
+            "%s lists the %d files and stretches that were not learnt from",
+            model / "left_out.txt",
+            len(lines),
+        )

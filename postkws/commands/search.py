@@ -1,0 +1,120 @@
+"""Look words up in an experiment or an index."""
+
+import argparse
+import logging
+import math
+import sys
+from pathlib import Path
+
+from postkws import cli
+from postkws.api.hit import Hit
+from postkws.commands.shared import add_output_options, write_hits
+from postkws.errors import Faults, InputError
+from postkws.formats.kwlist import Keyword, read_kwlist
+
+log = logging.getLogger(__name__)
+
+# Every YES is given, and after them NO hits up to this many in all.
+_USUAL_HITS = 20
+
+
+def add_options(parser: cli.Parser) -> None:
+    """Add the command's arguments."""
+    parser.add_argument("directory", type=Path)
+    parser.add_argument("words", nargs="*", help="each a word, 'a phrase', 'stem*' or '*ending'")
+    parser.add_argument("--keywords", type=Path, help="a file with one a line, or a kwlist.xml")
+    said = parser.add_mutually_exclusive_group()
+    said.add_argument("--pronunciation", default="", help="the units of the one word, in quotes")
+    said.add_argument(
+        "--example",
+        action="append",
+        help="where the one word is said: FILE, or FILE@START-END in seconds; repeatable",
+    )
+    parser.add_argument("--set", default="", help="of an experiment: dev or eval")
+    parser.add_argument(
+        "--max-hits", type=cli.positive_int, help="of each word; if not given, every YES or else 20"
+    )
+    parser.add_argument("--min-probability", type=cli.finite_float, default=0.05, help="of a hit")
+    parser.add_argument("--exhaustive", action="store_true", help="scan all of a large index")
+    parser.add_encoding_option()
+    add_output_options(parser, "table")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Write the hits of all words; then raise InputError if any could not be searched."""
+    from postkws.api.collection import SCANNED_HOURS, Collection
+
+    keywords = _keywords(args)
+    if args.format == "clips" and not args.output:
+        raise InputError("clips are files; give --output FOLDER")
+    scanned_hours = math.inf if args.exhaustive else SCANNED_HOURS
+    collection = Collection(args.directory, args.set, scanned_hours=scanned_hours)
+    searchable, skipped = [], Faults()
+    for keyword in keywords:
+        with skipped.collect():
+            typed = " ".join(keyword.typed_units)
+            weights = collection.pronunciations(
+                keyword.text, pronunciation=typed, example=args.example
+            )
+            # Standard output is for the hits.
+            print(f"{keyword.text}: searched as {describe_readings(weights)}", file=sys.stderr)
+            searchable.append(keyword)
+    least = args.min_probability
+    if args.example and searchable:
+        word = searchable[0].text
+        hits_of = {word: collection.search(word, example=args.example, min_probability=least)}
+    else:
+        hits_of = collection.search_all(searchable, min_probability=least)
+    shown = []
+    for word, hits in hits_of.items():
+        if not hits:
+            log.warning("%s: no hit reaches probability %g", word, least)
+        shown += _within_limit(hits, args.max_hits)
+    _warn_of_missing_files(shown)
+    write_hits(shown, args)
+    skipped.raise_any()
+
+
+def describe_readings(weights: dict[str, float]) -> str:
+    """Write each string of units between slashes, with its weight if it is only a guess."""
+    texts = []
+    for units, weight in weights.items():
+        texts.append(f"/{units}/ ({weight:.0%})" if weight < 1 else f"/{units}/")
+    return ", ".join(texts)
+
+
+def _keywords(args: argparse.Namespace) -> list[Keyword]:
+    words = list(dict.fromkeys(args.words))
+    if args.example and not words:
+        words = ["example"]
+    listed = read_kwlist(args.keywords, args.encoding).keywords if args.keywords else ()
+    if not words and not listed:
+        raise InputError("nothing to search for; give words, --keywords FILE or --example FILE")
+    if len(words) + len(listed) > 1 and (args.pronunciation or args.example):
+        raise InputError("a pronunciation or an example serves one word; search for it alone")
+    typed_units = tuple(args.pronunciation.split())
+    keywords = [Keyword("", word, typed_units) for word in words]
+    keywords += [keyword._replace(kwid="") for keyword in listed]
+    return list(dict.fromkeys(keywords))
+
+
+def _within_limit(hits: list[Hit], max_hits: int | None) -> list[Hit]:
+    limit = max_hits or max(_USUAL_HITS, sum(hit.decision for hit in hits))
+    if cut := hits[limit:]:
+        print(
+            f"{hits[0].keyword}: {len(cut)} more hits, {sum(hit.decision for hit in cut)} of them "
+            f"YES, are not shown; --max-hits {len(hits)} gives all",
+            file=sys.stderr,
+        )
+    return hits[:limit]
+
+
+def _warn_of_missing_files(hits: list[Hit]) -> None:
+    missing = sorted({hit.path for hit in hits if hit.is_missing})
+    if missing:
+        log.warning(
+            "%d files with hits are missing, such as %s; index the folder that they went to, or "
+            "add --prune there to forget them",
+            len(missing),
+            missing[0],
+        )

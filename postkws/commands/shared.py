@@ -1,0 +1,69 @@
+"""What several commands share: options, the writing of hits, and the care of a new index."""
+
+import argparse
+import contextlib
+import logging
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from postkws import cli
+from postkws.api.hit import Hit
+from postkws.errors import InputError
+
+MODEL_HELP = "a model folder, or an experiment such as exp/czech"
+_ROOMS_OF_STEPS = ("corpus", "acoustic", "search", "lexicon", "store", "tuning", "model.folder")
+
+
+def add_output_options(parser: cli.Parser, default: str) -> None:
+    """Add the options that ``write_hits`` goes by."""
+    formats = ("table", "jsonl", "csv", "kwslist", "audacity", "textgrid", "elan", "clips")
+    parser.add_argument("--format", choices=formats, default=default, help="of the output")
+    parser.add_argument("--output", type=Path, help="a file; for labels and clips, a folder")
+    parser.add_argument("--overwrite", action="store_true", help="even files that are not ours")
+    parser.add_argument(
+        "--context", type=cli.finite_float, default=0.5, help="seconds around a clip"
+    )
+
+
+def add_marks_option(parser: cli.Parser) -> None:
+    """Add ``--marks``."""
+    parser.add_argument("--marks", type=Path, help="their file; INDEX.marks.sqlite if not given")
+
+
+def add_prune_option(parser: cli.Parser) -> None:
+    """Add ``--prune``."""
+    parser.add_argument("--prune", action="store_true", help="forget files that are gone")
+
+
+def write_hits(hits: Sequence[Hit], args: argparse.Namespace) -> None:
+    """Write to standard output, a file or a folder; raise InputError rather than replace a file."""
+    from postkws.api.outputs import FORMATS, LABEL_SUFFIXES, by_recording, files_of
+    from postkws.formats.exports import write_exports
+
+    is_labels, is_clips = args.format in LABEL_SUFFIXES, args.format == "clips"
+    if args.output:
+        if is_labels or is_clips:
+            args.output.mkdir(parents=True, exist_ok=True)
+        files = files_of(hits, args.format, args.output, args.context)
+        write_exports(files, args.overwrite)
+        print(f"{args.output}: wrote {len(hits)} hits in {len(files)} files", file=sys.stderr)
+    elif is_clips or (is_labels and len(by_recording(hits)) > 1):
+        raise InputError(f"{args.format} needs a file for each recording; give --output FOLDER")
+    else:
+        sys.stdout.write(FORMATS[args.format](hits))
+
+
+def compile_search(index: Path) -> None:
+    """Search once now, so that the user's first search does not wait for the compiler."""
+    from postkws.api.collection import Collection
+
+    logging.getLogger("postkws.index.reader").setLevel(logging.ERROR)
+    with contextlib.suppress(InputError):
+        Collection(index).warm_up()
+
+
+def quieten_steps() -> None:
+    """Keep only the warnings of the recipe's steps, whose other news is of scratch folders."""
+    for name in _ROOMS_OF_STEPS:
+        logging.getLogger(f"postkws.{name}").setLevel(logging.WARNING)

@@ -1,0 +1,47 @@
+"""Train a model on recordings with transcripts."""
+
+import argparse
+import shlex
+from pathlib import Path
+
+from postkws import cli
+from postkws.commands.shared import quieten_steps
+
+
+def add_options(parser: cli.Parser) -> None:
+    """Add the command's arguments."""
+    parser.add_argument(
+        "folder", type=Path, help="of audio, with .eaf, .TextGrid, .srt, .txt or .tsv"
+    )
+    parser.add_argument("model", type=Path, help="the folder to make")
+    parser.add_argument(
+        "--tier", action="append", default=[], help="that holds the speech; repeatable"
+    )
+    parser.add_argument(
+        "--rules", default="", help="from letters to units, as 'ch:ch h:', or a file"
+    )
+    parser.add_argument("--lexicon", type=Path, help="'WORD PHONE...' lines, in place of letters")
+    parser.add_argument("--letter-marks", default="", help="punctuation or digits that are letters")
+    parser.add_argument("--language", default="", help="its ISO code, for its rules of case")
+    parser.add_argument("--text", type=Path, help="more written text of the language")
+    parser.add_encoding_option()
+
+
+def run(args: argparse.Namespace) -> None:
+    """Train, and say how good the model is."""
+    from postkws.api.training import train_model
+
+    quieten_steps()
+    quality = train_model(
+        args.folder,
+        args.model,
+        tiers=args.tier,
+        rules=args.rules,
+        lexicon=args.lexicon,
+        letter_marks=args.letter_marks,
+        language=args.language,
+        text=args.text,
+        encoding=args.encoding,
+    )
+    print(quality)
+    print(f"Next: postkws index {shlex.quote(str(args.model))} RECORDINGS my_index")

@@ -1,0 +1,208 @@
+"""Add a folder's files to an index: only what is new, and accounting for every one."""
+
+import logging
+import os
+import shutil
+import tempfile
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+
+from postkws.console import describe_failure
+from postkws.corpus.folders import Survey, recording_name
+from postkws.errors import InputError, some
+from postkws.formats.audio import open_recording
+from postkws.index.account import Account, Fate
+from postkws.index.checkpoint import Checkpoint, Outcome
+from postkws.index.job import Task, index_files
+from postkws.index.manifest import FileEntry, Manifest
+from postkws.index.shards import MAX_SHARD_S, add_shard
+from postkws.jobs.launch import Runner
+from postkws.progress import progress_bar
+from postkws.search.compact.shard import Recorded
+from postkws.search.word_odds.model import OddsModel
+from postkws.store import write_json
+
+log = logging.getLogger(__name__)
+
+# For planning: no recording has fewer bytes a second, and one of unknown length has about so many.
+_LEAST_BYTES_PER_S, _USUAL_BYTES_PER_S = 200, 16_000
+
+
+class IndexBuilder:
+    """One run on a locked index: ``plan``, then ``run_jobs``, then ``store``."""
+
+    def __init__(self, manifest: Manifest, model: OddsModel) -> None:
+        self.manifest, self.account, self._model = manifest, Account(), model
+        self._pending_dir = manifest.index.absolute() / "pending"
+        self._tasks: dict[str, Task] = {}  # by key, so that copies of a file are indexed once
+        self._indexed_before = dict(manifest.files)
+        self._paths_of_content: dict[str, list[str]] = defaultdict(list)
+        for path, entry in manifest.files.items():
+            self._paths_of_content[entry.fingerprint].append(path)
+
+    def plan(self, folder: Path, found: Survey) -> None:
+        """Find each file's contents in the index, or put it on the manifest's waiting list."""
+        self._pending_dir.mkdir(exist_ok=True)
+        for table in (self.manifest.failed, self.manifest.waiting):
+            for path in [path for path in table if not os.path.lexists(path)]:
+                del table[path]
+        for file in found.not_audio:
+            self.account.fates[str(file.absolute())] = Fate("not audio")
+        for file, message in found.failed.items():
+            self._fail(str(file.absolute()), message)
+        with progress_bar("looking at the files") as show:
+            # Links come last, so that a file is listed under its own name, and they under theirs.
+            for number, file in enumerate(sorted(found.audio, key=Path.is_symlink)):
+                relative = file.relative_to(folder) if folder.is_dir() else Path(file.name)
+                self._plan_file(file, recording_name(relative))
+                show(number / len(found.audio))
+        self.manifest.save()
+
+    def run_jobs(self, folder: Path, runner: Runner) -> None:
+        """Leave a finished checkpoint for each planned file; raise InputError if a job dies."""
+        tasks = [task for task in self._tasks.values() if not self._checkpoint(task.key).outcome()]
+        if not tasks:
+            return
+        hours = sum(task.rough_s for task in tasks) / 3600
+        log.info("%s: %d files to index, about %.2f h", folder, len(tasks), hours)
+        runner = replace(runner, num_jobs=min(runner.num_jobs, len(tasks)))
+        index = self.manifest.index
+        with tempfile.TemporaryDirectory(
+            ".jobs", ".", index, ignore_cleanup_errors=True
+        ) as scratch:
+            tasks_file = Path(scratch).absolute() / "files.json"
+            write_json(tasks_file, tasks)
+            folders = {"model_dir": index / "model", "pending_dir": self._pending_dir}
+            try:
+                runner.run(index_files, Path(scratch), "indexing", tasks_file=tasks_file, **folders)
+            except InputError as error:
+                begun = [task.path for task in tasks if self._checkpoint(task.key).is_unfinished]
+                hint = f"\nit stopped within {some(begun)}; run again to go on" if begun else ""
+                raise InputError(f"{error}{hint}") from None
+
+    def store(self) -> None:
+        """Move the finished checkpoints into shards."""
+        batch: dict[str, FileEntry] = {}
+        batch_s, failed = 0.0, []
+        for path, entry in list(self.manifest.waiting.items()):
+            checkpoint = self._checkpoint(entry.content_key)
+            outcome = checkpoint.outcome()
+            if outcome is None:
+                continue
+            if outcome.error or not checkpoint.has_all_pieces():
+                failed.append(checkpoint)
+                lost = f"{path}: its work was lost in a crash; index it again"
+                self._fail(path, outcome.error or lost)
+                continue
+            self._note_indexed(path, outcome)
+            batch[path] = replace(entry, duration_s=outcome.duration_s, key=entry.content_key)
+            batch_s += outcome.duration_s
+            if batch_s > MAX_SHARD_S:
+                self._add_shard(batch)
+                batch, batch_s = {}, 0.0
+        if batch:
+            self._add_shard(batch)
+        self.manifest.save()
+        for checkpoint in failed:
+            checkpoint.delete()
+        if not self.manifest.waiting:
+            shutil.rmtree(self._pending_dir, ignore_errors=True)
+
+    def _plan_file(self, file: Path, name: str) -> None:
+        path = str(file.resolve())
+        if path in self.account.fates:
+            self.account.fates[str(file.absolute())] = Fate("unchanged", f"a link to {path}")
+            return
+        try:
+            entry = self.manifest.describe(file, name)
+            stored = self._stored_contents(path, entry)
+            if stored:
+                where = {"duration_s": stored.duration_s, "shard": stored.shard, "key": stored.key}
+                self._relink(path, replace(entry, **where))  # type: ignore[arg-type]
+            else:
+                self._queue(path, entry)
+            self.manifest.failed.pop(path, None)
+        except (InputError, OSError) as error:
+            self._fail(path, describe_failure(error))
+
+    def _stored_contents(self, path: str, entry: FileEntry) -> FileEntry | None:
+        """Return the entry under which the index already has all of this file's speech."""
+        same_contents = self._paths_of_content[entry.fingerprint]
+        if not same_contents:
+            return None
+        stored = self._indexed_before[path if path in same_contents else same_contents[0]]
+        if stored.is_of_version_1:  # its reader believed headers, and read some files only in part
+            with open_recording(path, is_file=True) as recording:
+                if recording.duration_s >= stored.duration_s + 0.5:
+                    return None
+        return stored
+
+    def _relink(self, path: str, entry: FileEntry) -> None:
+        files, same_contents = self.manifest.files, self._paths_of_content[entry.fingerprint]
+        gone = (other for other in same_contents if other in files and not Path(other).exists())
+        if path in same_contents:
+            self.account.fates[path] = Fate("unchanged")
+        elif former_path := next(gone, None):
+            del files[former_path]
+            self.account.fates[path] = Fate("moved", f"from {former_path}")
+        else:
+            self.account.fates[path] = Fate("indexed", f"a copy of {same_contents[0]}")
+        files[path] = entry
+        self.manifest.waiting.pop(path, None)
+
+    def _queue(self, path: str, entry: FileEntry) -> None:
+        self.manifest.files.pop(path, None)
+        size_bytes = entry.size or 0
+        with open_recording(path, is_file=True) as recording:
+            stated_s = recording.stated_duration_s or size_bytes / _USUAL_BYTES_PER_S
+        rough_s = min(stated_s, size_bytes / _LEAST_BYTES_PER_S)
+        self._tasks[entry.content_key] = Task(path, entry.content_key, rough_s)
+        self.manifest.waiting[path] = entry
+        self.account.fates[path] = Fate("indexed")
+
+    def _note_indexed(self, path: str, outcome: Outcome) -> None:
+        notes = list(outcome.notes)
+        if not outcome.duration_s:
+            notes.append(f"{path}: holds no samples")
+        for note in notes:
+            log.warning("%s", note)
+        self.account.fates[path] = Fate("indexed", "; ".join(notes))
+        self.account.added_s += outcome.duration_s
+
+    def _fail(self, path: str, message: str) -> None:
+        self.manifest.waiting.pop(path, None)
+        self.manifest.failed[path] = message
+        self.account.fates[path] = Fate("failed", message)
+
+    def _add_shard(self, batch: dict[str, FileEntry]) -> None:
+        keys = list(dict.fromkeys(entry.key for entry in batch.values()))
+        recordings = (Recorded(key, self._checkpoint(key).records()) for key in keys)
+        shard = add_shard(self.manifest.index, recordings, self._model)
+        for path, entry in batch.items():
+            self.manifest.files[path] = replace(entry, shard=shard)
+            del self.manifest.waiting[path]
+        self.manifest.save()
+        still_needed = {entry.content_key for entry in self.manifest.waiting.values()}
+        for key in set(keys) - still_needed:
+            self._checkpoint(key).delete()
+
+    def _checkpoint(self, key: str) -> Checkpoint:
+        return Checkpoint(self._pending_dir, key)
+
+
+def check_missing(manifest: Manifest, prune: bool) -> None:
+    """Warn of files that are gone, or with ``prune``, forget them."""
+    missing = [path for path in manifest.files if manifest.locate(path) is None]
+    if prune:
+        for path in missing:
+            del manifest.files[path]
+        manifest.save()
+        log.info("%s: forgot %d missing files", manifest.index, len(missing))
+    elif missing:
+        log.warning(
+            "%d files are no longer there, such as %s; index the folder that they went to, or "
+            "add --prune to forget them",
+            len(missing),
+            missing[0],
+        )

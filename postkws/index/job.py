@@ -1,0 +1,92 @@
+"""An index job: from audio, through posteriors, to records, kept a piece at a time."""
+
+import json
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from postkws.acoustic.features import FRAME_SHIFT_S
+from postkws.errors import InputError
+from postkws.formats.audio import Recording, open_recording
+from postkws.index.checkpoint import Checkpoint, Outcome
+from postkws.jobs.worker import Job
+from postkws.model.folder import front_end_of
+from postkws.search.compact.records import encode
+from postkws.search.word_odds.model import OddsModel
+
+# A piece is computed with these margins, which no front end looks past. The first two are whole
+# numbers of the encoder's windows and of steps, so the pieces join as if computed at once.
+_PIECE_S, _BEFORE_S, _AFTER_S = 1200, 30, 12
+
+
+class Task(NamedTuple):
+    """A file to index, with the key of its checkpoint and a guess at its length."""
+
+    path: str
+    key: str
+    rough_s: float
+
+
+def index_files(job: Job, model_dir: str, pending_dir: str, tasks_file: str) -> None:
+    """Leave a finished checkpoint for each of this job's share of the tasks in a JSON file."""
+    all_tasks = [Task(*row) for row in json.loads(Path(tasks_file).read_bytes())]
+    tasks = job.share(all_tasks, [task.rough_s for task in all_tasks])
+    if not tasks:
+        return
+    progress = _Progress(job, sum(task.rough_s for task in tasks))
+    indexer = _Indexer(Path(model_dir), progress)
+    for task in tasks:
+        checkpoint = Checkpoint(Path(pending_dir), task.key)
+        if checkpoint.outcome() is None:
+            checkpoint.begin()
+            checkpoint.finish(indexer.index_file(task.path, checkpoint))
+        progress.earlier_files_s += task.rough_s
+
+
+class _Progress:
+    def __init__(self, job: Job, total_s: float) -> None:
+        self._job, self._total_s = job, max(total_s, 1e-9)
+        self._reported_at_s = time.monotonic()
+        self.earlier_files_s = 0.0
+
+    def report(self, position_s: float) -> None:
+        if time.monotonic() - self._reported_at_s > 1:
+            self._job.report(min(1.0, (self.earlier_files_s + position_s) / self._total_s))
+            self._reported_at_s = time.monotonic()
+
+
+class _Indexer:
+    def __init__(self, model_dir: Path, progress: _Progress) -> None:
+        self._front_end, self._progress = front_end_of(model_dir), progress
+        self._model = OddsModel(model_dir, model_dir)
+        self._piece_steps = round(_PIECE_S / self._model.step_s)
+
+    def index_file(self, path: str, checkpoint: Checkpoint) -> Outcome:
+        """Store the pieces that are still missing. The last is the first that is not full."""
+        try:
+            with open_recording(path, is_file=True) as recording:
+                num_pieces, is_at_the_end = 0, False
+                while not is_at_the_end:
+                    if checkpoint.piece_steps(num_pieces) is None:
+                        checkpoint.save_piece(num_pieces, self._records(recording, num_pieces))
+                    is_at_the_end = checkpoint.piece_steps(num_pieces) != self._piece_steps
+                    num_pieces += 1
+                duration_s = recording.duration_s  # only then are its notes whole
+                return Outcome(duration_s=duration_s, notes=recording.notes, num_pieces=num_pieces)
+        except InputError as error:
+            return Outcome(error=str(error))
+
+    def _records(self, recording: Recording, piece: int) -> np.ndarray:
+        own_start_s = piece * _PIECE_S
+        start_s, end_s = max(0, own_start_s - _BEFORE_S), own_start_s + _PIECE_S + _AFTER_S
+        samples = recording.blocks(start_s, end_s, self._front_end.rate_hz)
+        blocks, position_s = [np.empty((0, len(self._model.units)), np.float32)], float(start_s)
+        for block in self._front_end.posteriors(samples):
+            blocks.append(block)
+            position_s += len(block) * FRAME_SHIFT_S
+            self._progress.report(position_s)
+        records = encode(np.concatenate(blocks), self._model)
+        first_step = round((own_start_s - start_s) / self._model.step_s)
+        return records[first_step : first_step + self._piece_steps]

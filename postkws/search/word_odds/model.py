@@ -1,0 +1,101 @@
+"""The background model, and all else that the word-odds search knows of a language."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from postkws.acoustic.states import PRIOR_SCALE, States
+from postkws.acoustic.unit_stats import UNIT_STATS, UnitStats
+from postkws.lexicon.lang import SILENCE, Lang
+from postkws.search.word_odds.background import (
+    Loop,
+    boundary_weights,
+    build_loops,
+    spelling_bigram,
+    word_probabilities,
+)
+
+ACOUSTIC_SCALE = 0.85
+OOV_PROBABILITY = 1e-5
+# Keeps stored weights within float32.
+_MAX_LOG_WEIGHT = 70.0
+
+# The columns of a step that follow its units' likelihoods: the weights of a word boundary before
+# and after it; and for a plain loop that knows no words, the same and a factor on the likelihoods.
+BEFORE, AFTER, PLAIN_BEFORE, PLAIN_SCALE, PLAIN_AFTER = range(-5, 0)
+
+
+class TextFeatures(NamedTuple):
+    """A keyword's log probability, 1 if it is a phrase, and the log count of its rarest pair."""
+
+    text_probability: float
+    is_phrase: float
+    pair_count: float
+
+
+class OddsModel:
+    """A language with the statistics of its units.
+
+    Attributes:
+        probabilities: of the lexicon's words.
+        stay: the probability that each unit lasts another step.
+    """
+
+    def __init__(self, lang_dir: Path, stats_dir: Path) -> None:
+        self.lang, self.stats = Lang(lang_dir), UnitStats.load(stats_dir)
+        self.sources = [self.lang.stored, UNIT_STATS.open(stats_dir)]
+        self.units: list[str] = self.sources[1].info["units"]
+        self.frame_shift_s: float = self.sources[1].info["frame_shift_s"]
+        self.silence = self.units.index(SILENCE)
+        self._states = States(stats_dir)
+        self.frames_per_step = self._states.frames_per_step
+        self.step_s = self.frames_per_step * self.frame_shift_s
+        self.stay = (1 - self.frames_per_step / self.stats.average_frames).clip(0.2, 0.95)
+        self.prior_factors = np.exp(-ACOUSTIC_SCALE * self.stats.log_priors(PRIOR_SCALE))
+        self.lexicon = self.lang.spoken_words(self.units)
+        sentences = self.lang.sentences()
+        self.probabilities = word_probabilities(list(self.lexicon), sentences)
+        self._pair_counts = Counter(pair for words in sentences for pair in pairwise(words))
+
+    @cached_property
+    def _word_loops(self) -> tuple[Loop, Loop]:
+        return build_loops(self.lexicon, self.probabilities, len(self.units), self.silence)
+
+    @cached_property
+    def _plain_loops(self) -> tuple[Loop, Loop]:
+        """These know only how words are spelt."""
+        return build_loops(self.lexicon, {}, len(self.units), self.silence)
+
+    @cached_property
+    def spelling(self) -> np.ndarray:
+        """The ``spelling_bigram`` of the lexicon."""
+        return spelling_bigram(self.lexicon, len(self.units), self.silence)
+
+    def steps(self, frames: np.ndarray) -> np.ndarray:
+        """Return, for each step, the units' scaled likelihoods and then the five named columns."""
+        scores, weights = self.log_weights(frames)
+        log_scale, named_columns = weights[:, :1], weights[:, 1:]
+        logs = np.hstack([scores - log_scale, named_columns])
+        return np.exp(logs.clip(-_MAX_LOG_WEIGHT, _MAX_LOG_WEIGHT)).astype(np.float32)
+
+    def log_weights(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return each step's log likelihoods, and the logs of its scale and the named columns."""
+        scores = ACOUSTIC_SCALE * self._states.scores(frames)
+        likelihoods = np.exp(scores)
+        before, scale, after = boundary_weights(self._word_loops, likelihoods, self.stay).T
+        plain = boundary_weights(self._plain_loops, likelihoods, self.stay)
+        plain_before, plain_scale, plain_after = plain.T
+        columns = scale, before, after, plain_before, scale - plain_scale, plain_after
+        return scores, np.column_stack(columns).clip(-_MAX_LOG_WEIGHT, _MAX_LOG_WEIGHT)
+
+    def text_features(self, words: Sequence[str]) -> TextFeatures:
+        """Return what the language's text says of a keyword, given its normalised words."""
+        log_probability = sum(math.log(self.probabilities.get(w, OOV_PROBABILITY)) for w in words)
+        pair_count = min((self._pair_counts[pair] for pair in pairwise(words)), default=0)
+        return TextFeatures(log_probability, float(len(words) > 1), math.log1p(pair_count))

@@ -1,1 +1,0 @@
-"""Finding words in your own recordings: the postkws command and the public Python API."""

@@ -1,0 +1,163 @@
+"""The server. It answers only its own page, on this machine, and reads only indexed audio."""
+
+import codecs
+import io
+import logging
+import math
+import re
+import socket
+import threading
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from flask import Flask, Response, abort, jsonify, request
+from werkzeug.exceptions import HTTPException
+from werkzeug.serving import make_server
+
+from postkws.api.hit import Hit
+from postkws.api.outputs import LABEL_SUFFIXES, files_of
+from postkws.console import describe_failure
+from postkws.errors import InputError
+from postkws.formats.clips import wav_clip
+from postkws.web.session import Session
+
+_LOOPBACK = "127.0.0.1"
+_MAX_CLIP_S, _MAX_REQUEST_BYTES, _PAGE_HITS = 60, 1 << 20, 50
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; media-src blob:; frame-ancestors 'none'",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+
+
+def create_app(index: Path, marks_path: Path | None = None) -> Flask:
+    """Return the application; raise InputError if the directory is no index."""
+    app = Flask(__name__, static_folder="page", static_url_path="")
+    app.config["MAX_CONTENT_LENGTH"] = _MAX_REQUEST_BYTES
+    # Two locks, so that a mark is saved and a clip is played while a search runs.
+    opening, searching = threading.Lock(), threading.Lock()
+    current = Session(index, marks_path)
+
+    def session() -> Session:
+        """Follow an index that has been added to since."""
+        nonlocal current
+        with opening:
+            if current.is_outdated:
+                current = Session(index, marks_path)
+            return current
+
+    app.before_request(_refuse_strangers)
+
+    @app.after_request
+    def add_headers(response: Response) -> Response:
+        response.headers.update(_HEADERS)
+        return response
+
+    @app.errorhandler(InputError)
+    @app.errorhandler(OSError)
+    def explain(error: InputError | OSError) -> tuple[Response, int]:
+        return jsonify(error=describe_failure(error)), 400
+
+    @app.errorhandler(HTTPException)
+    def refuse(error: HTTPException) -> tuple[Response, int]:
+        return jsonify(error=error.description), error.code or 500
+
+    @app.get("/")
+    def page() -> Response:
+        return app.send_static_file("index.html")
+
+    @app.get("/api/index")
+    def summary() -> Response:
+        return jsonify(session().summary())
+
+    @app.get("/api/search")
+    def search() -> Response:
+        word, sounds = request.args["word"].strip(), request.args.get("sounds", "").strip()
+        examples = tuple(request.args.getlist("example"))
+        count = request.args.get("count", _PAGE_HITS, type=int)
+        if not word:
+            abort(400, "Type a word.")
+        with searching:
+            return jsonify(session().results(word, sounds, examples, count))
+
+    @app.get("/api/clip")
+    def clip() -> Response:
+        path = session().audio(request.args["recording"])
+        return Response(wav_clip(path, *_stretch(request.args)), mimetype="audio/wav")
+
+    @app.post("/api/mark")
+    def mark() -> Response:
+        told = request.get_json()
+        if not _is_mark(told):
+            abort(400, "A mark needs a word, a recording, and true, false or null.")
+        session().marks.set(told["word"], told["recording"], *_stretch(told), told.get("is_right"))
+        return jsonify(marks=len(session().marks.of()))
+
+    @app.get("/api/export/<any(csv, elan, textgrid):form>")
+    def export(form: str) -> Response:
+        return _download(session().marks.as_hits(), form)
+
+    return app
+
+
+def serve(index: Path, port: int, marks_path: Path | None = None) -> None:
+    """Serve until interrupted; raise InputError if the port is taken."""
+    app = create_app(index, marks_path)
+    logging.getLogger("werkzeug").setLevel(logging.ERROR)
+    try:
+        listener = socket.create_server((_LOOPBACK, port))
+    except (OSError, OverflowError) as error:
+        raise InputError(f"port {port}: {error}; give another with --port") from None
+    with listener:
+        port = listener.getsockname()[1]
+        server = make_server(_LOOPBACK, port, app, threaded=True, fd=listener.fileno())
+        print(f"Open http://{_LOOPBACK}:{port}/ in your browser. Ctrl-C stops it.", flush=True)
+        server.serve_forever()
+
+
+def _refuse_strangers() -> None:
+    """Another site may send a browser here, also under its own name, by DNS rebinding."""
+    host = request.headers.get("Host", "")
+    if not re.fullmatch(r"(127\.0\.0\.1|localhost)(:\d+)?", host):
+        abort(403, "This page answers only as 127.0.0.1 or localhost.")
+    own_origin = f"http://{host}"
+    sources = [request.headers.get(name, own_origin) for name in ("Origin", "Referer")]
+    is_from_own_page = all(f"{source}/".startswith(f"{own_origin}/") for source in sources)
+    is_same_site = request.headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin")
+    if not (is_from_own_page and is_same_site):
+        abort(403, "This page answers no other site. Type its address into the browser.")
+
+
+def _is_mark(told: Any) -> bool:
+    if not isinstance(told, dict) or told.get("is_right") not in (True, False, None):
+        return False
+    word, recording = told.get("word"), told.get("recording")
+    return isinstance(word, str) and isinstance(recording, str) and bool(word.strip())
+
+
+def _stretch(told: Any) -> tuple[float, float]:
+    try:
+        start_s, end_s = float(told["start_s"]), float(told["end_s"])
+    except (KeyError, TypeError, ValueError):
+        start_s = end_s = math.nan
+    if not (0 <= start_s < end_s <= start_s + _MAX_CLIP_S and end_s < 1e7):
+        abort(400, f"Give start_s and end_s, at most {_MAX_CLIP_S} s apart.")
+    return start_s, end_s
+
+
+def _download(hits: list[Hit], form: str) -> Response:
+    name = "marks.csv"
+    if form in LABEL_SUFFIXES:
+        name, buffer = f"marks-{form}.zip", io.BytesIO()
+        with zipfile.ZipFile(buffer, "w") as archive:
+            for path, contents in files_of(hits, form, Path()).items():
+                archive.writestr(path.name, contents)
+        data = buffer.getvalue()
+    else:
+        # Without the mark, a spreadsheet would not read it as UTF-8.
+        data = codecs.BOM_UTF8 + files_of(hits, form, Path(name))[Path(name)]
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(data, headers=headers, mimetype="application/octet-stream")

@@ -1,0 +1,104 @@
+"""An open index with its marks, as the page uses them."""
+
+from dataclasses import asdict
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from postkws.api.collection import Collection
+from postkws.api.examples import parse_excerpt
+from postkws.api.hit import Hit
+from postkws.api.marks import Mark, Marks
+from postkws.errors import InputError
+from postkws.index.manifest import COLLECTION, Manifest, require_index
+
+MIN_PROBABILITY = 0.002
+_SEARCHES_KEPT = 8
+
+
+class Session:
+    """Raises InputError if the directory is no index."""
+
+    def __init__(self, index: Path, marks_path: Path | None) -> None:
+        require_index(index)
+        self._opened_version = _version_of(index)
+        self.marks, self._collection = Marks(index, marks_path), Collection(index)
+        self._manifest = Manifest.load(index)
+        self._paths = {name: path for path, name in self._manifest.names().items()}
+        self._searched = lru_cache(_SEARCHES_KEPT)(self._search)
+        self._collection.warm_up()
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the index has changed since it was opened."""
+        return _version_of(self._manifest.index) != self._opened_version
+
+    def summary(self) -> dict[str, Any]:
+        """Describe the index."""
+        return {
+            "name": self._manifest.index.resolve().name,
+            "files": len(self._manifest.files),
+            "hours": self._manifest.hours,
+            "notices": list(self._manifest.notices()),
+            "units": self._collection.units,
+            "marks": len(self.marks.of()),
+        }
+
+    def results(
+        self, keyword: str, sounds: str, examples: tuple[str, ...], count: int
+    ) -> dict[str, Any]:
+        """Return the marked hits, then the best of the others as the marks rank them."""
+        readings, hits = self._searched(keyword, sounds, examples)
+        marks = [mark for mark in self.marks.of(keyword) if mark.hit.recording in self._paths]
+        open_hits = [hit for hit in hits if not any(mark.covers(hit) for mark in marks)]
+        # A recording may have been replaced by a shorter one.
+        playable = [mark for mark in marks if mark.hit.end_s <= mark.hit.recording_s + 0.01]
+        ranked = open_hits
+        if playable:
+            right = [mark.hit for mark in playable if mark.is_right]
+            wrong = [mark.hit for mark in playable if not mark.is_right]
+            ranked = self._collection.reranked(open_hits, right, wrong)
+        return {
+            "readings": readings,
+            "marked": [self._marked_row(mark, hits) for mark in playable],
+            "hits": [self._row(hit) for hit in ranked[:count]],
+            "num_open": len(ranked),
+            "num_yes": sum(hit.decision for hit in hits),
+            "num_hits": len(hits),
+        }
+
+    def audio(self, recording: str) -> Path:
+        """Return a recording's file; raise InputError if it is not indexed, or has moved."""
+        if recording not in self._paths:
+            raise InputError(f"{recording}: is not in the index; search again")
+        if path := self._manifest.locate(self._paths[recording]):
+            return path
+        raise InputError(f"{recording}: has moved; index the folder that it went to")
+
+    def _search(
+        self, keyword: str, sounds: str, examples: tuple[str, ...]
+    ) -> tuple[list, list[Hit]]:
+        # An example here is always a stretch of the index, and never a file of this machine.
+        for example in examples:
+            excerpt = parse_excerpt(example)
+            if excerpt is None or excerpt.name not in self._paths:
+                raise InputError(f"{example}: is no stretch of an indexed recording")
+        said: dict[str, Any] = {"pronunciation": sounds, "example": examples}
+        readings = list(self._collection.pronunciations(keyword, **said).items())
+        return readings, self._collection.search(keyword, **said, min_probability=MIN_PROBABILITY)
+
+    def _row(self, hit: Hit) -> dict[str, Any]:
+        row = asdict(hit) | {"heard": self._collection.heard(hit), "is_right": None}
+        del row["path"]
+        return row
+
+    def _marked_row(self, mark: Mark, hits: list[Hit]) -> dict[str, Any]:
+        """Show the hit that a mark is on. If this search has none there, it has no probability."""
+        for hit in hits:
+            if mark.covers(hit):
+                return self._row(hit) | {"is_right": mark.is_right}
+        return self._row(mark.hit) | {"is_right": mark.is_right, "probability": None}
+
+
+def _version_of(index: Path) -> int:
+    return COLLECTION.marker(index).stat().st_mtime_ns

@@ -1,0 +1,163 @@
+"""The page and its server, on an index of generated speech."""
+
+import io
+import os
+import shutil
+import sqlite3
+import subprocess
+import zipfile
+
+import pytest
+import soundfile
+from selenium import webdriver
+from selenium.webdriver.common.keys import Keys
+from selenium.webdriver.support.wait import WebDriverWait
+
+from postkws import InputError, index_audio
+from postkws.api.marks import Marks
+from postkws.web.app import create_app
+from tests.helpers import POSTKWS, run
+from tests.media import save
+from tests.toy import RATE_HZ, Toy
+
+NASTY = "<img src=x onerror=alert(1)>"
+
+
+@pytest.fixture
+def index(audio_run, build_once, tmp_path):
+    def fill(root):
+        toy = Toy()
+        for name in (f"{NASTY}.m4a", "b.wma", "c.aiff"):
+            words = [*toy.known[:2], toy.unknown[0], toy.known[3]]
+            save(root / "audio" / name, toy.audio(toy.say("", words)), RATE_HZ)
+        index_audio(audio_run.exp, root / "audio", root / "index")
+
+    return shutil.copytree(build_once("served", fill) / "index", tmp_path / "index")
+
+
+def mark(client, word, hit, is_right):
+    assert (
+        client.post("/api/mark", json={**hit, "word": word, "is_right": is_right}).status_code
+        == 200
+    )
+
+
+def test_only_its_own_page_is_answered_and_only_indexed_audio_served(index, audio_run):
+    client = create_app(index).test_client()
+    assert (
+        client.get(
+            "/", headers={"Host": "127.0.0.1:8765", "Origin": "http://127.0.0.1:8765"}
+        ).status_code
+        == 200
+    )
+    for header in (
+        {"Host": "other.example"},
+        {"Host": "localhost.other.example"},
+        {"Origin": "http://localhost:1"},
+        {"Sec-Fetch-Site": "cross-site"},
+        {"Referer": "http://localhost.other.example/"},
+    ):
+        assert client.get("/api/index", headers=header).status_code == 403, header
+    assert client.post("/api/mark", data="{}", content_type="text/plain").status_code == 415
+    outside = str(audio_run.conf.parent / "eval/eval000.wav")
+    for url, query in (
+        ("clip", {"recording": outside, "start_s": 0, "end_s": 1}),
+        ("clip", {"recording": "b", "start_s": 0, "end_s": "nan"}),
+        ("search", {"word": "a", "example": outside}),
+        ("search", {"word": "a", "example": f"{outside}@0-1"}),
+    ):
+        assert client.get(f"/api/{url}", query_string=query).status_code == 400
+    assert client.get("/../app.py").status_code == 404
+    clip = client.get("/api/clip", query_string={"recording": "b", "start_s": 0.5, "end_s": 1.25})
+    assert soundfile.info(io.BytesIO(clip.data)).duration == pytest.approx(0.75)
+
+
+def test_marks_outlive_the_index_and_are_exported(index, audio_run, toy, tmp_path):
+    client, word = create_app(index).test_client(), toy.unknown[0]
+    hits = {
+        hit["recording"]: hit for hit in client.get(f"/api/search?word={word}").json["hits"][:3]
+    }
+    mark(client, word.upper(), hits["b"], False)
+    mark(client, word, hits["b"], True)
+    mark(client, word, hits["c"], False)
+    audio = shutil.copytree(os.path.dirname(Marks(index).as_hits()[0].path), tmp_path / "moved")  # noqa: PTH120
+    (audio / "b.wma").rename(audio / "renamed.wma")
+    shutil.rmtree(index)
+    index_audio(audio_run.exp, audio, index)
+    marked = client.get(f"/api/search?word={word}").json["marked"]
+    assert [(one["recording"], one["is_right"]) for one in marked] == [
+        ("renamed", True),
+        ("c", False),
+    ]
+    for form, name in (("elan", "renamed.eaf"), ("textgrid", "renamed.TextGrid")):
+        archive = zipfile.ZipFile(io.BytesIO(client.get(f"/api/export/{form}").data))
+        assert f"{word} right" in archive.read(name).decode()
+    assert [row.split(",")[-1] for row in run(*POSTKWS, "marks", index).stdout.split()] == [
+        "mark",
+        "right",
+        "wrong",
+    ]
+    sqlite3.connect(Marks(index).path).execute("PRAGMA user_version = 2")
+    with pytest.raises(InputError, match="upgrade"):
+        Marks(index)
+
+
+@pytest.fixture
+def browser(tmp_path):
+    if not (shutil.which("chromium") and shutil.which("chromedriver")):
+        pytest.skip("chromium and chromedriver are not installed")
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    flags = (
+        "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
+    )
+    flags += f" disable-component-update user-data-dir={tmp_path}/profile" + " no-sandbox" * (
+        os.geteuid() == 0
+    )
+    for flag in flags.split():
+        options.add_argument(f"--{flag}")
+    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
+        yield driver
+
+
+@pytest.mark.slow
+def test_hits_are_played_and_marked_from_the_keyboard(index, browser, toy):
+    def until(condition):
+        WebDriverWait(browser, 60, 0.05).until(
+            lambda _: browser.execute_script(f"return {condition}")
+        )
+
+    def press(keys):
+        browser.switch_to.active_element.send_keys(keys)
+
+    with subprocess.Popen(
+        [*POSTKWS, "serve", index, "--port", "0"], stdout=subprocess.PIPE, text=True
+    ) as server:
+        try:
+            browser.get(server.stdout.readline().split()[1])
+            browser.find_element("id", "word").send_keys(toy.unknown[0], Keys.ENTER)
+            until(
+                "document.querySelectorAll('#hits li').length >= 3 "
+                "&& document.activeElement.id == 'hits'"
+            )
+            assert browser.find_element("id", "sounds").get_property("value") == " ".join(
+                toy.unknown[0]
+            )
+            assert "_".join(NASTY.split()) in browser.find_element("id", "hits").text
+            assert not browser.find_elements("tag name", "img")
+            press(Keys.DOWN)
+            until(
+                "player.currentTime > 0.5 && player.webkitAudioDecodedByteCount > 0 "
+                "&& player.duration > 1.5"
+            )
+            until(
+                "document.querySelector('canvas').getContext('2d')"
+                ".getImageData(0, 0, 720, 96).data.some(Boolean)"
+            )
+            press("yn")
+            until("document.querySelectorAll('[aria-pressed=true]').length == 2")
+            errors = [line for line in browser.get_log("browser") if line["level"] == "SEVERE"]
+        finally:
+            server.kill()
+    assert not errors
+    assert sorted(hit.mark for hit in Marks(index).as_hits()) == ["right", "wrong"]
