@@ -11,7 +11,7 @@ from postkws.version import __version__
 if TYPE_CHECKING:
     from postkws.api.collection import Collection
     from postkws.api.hit import Hit
-    from postkws.api.indexing import compact_index, index_audio
+    from postkws.api.indexing import compact_index, index_audio, respell_index
     from postkws.api.quality import Quality
     from postkws.api.training import train_model
     from postkws.scoring.score import score_kwslist
@@ -24,6 +24,7 @@ __all__ = [
     "__version__",
     "compact_index",
     "index_audio",
+    "respell_index",
     "score_kwslist",
     "train_model",
 ]
@@ -38,6 +39,7 @@ _MODULES = {
     "compact_index": "postkws.api.indexing",
     "train_model": "postkws.api.training",
     "index_audio": "postkws.api.indexing",
+    "respell_index": "postkws.api.indexing",
     "score_kwslist": "postkws.scoring.score",
 }
 

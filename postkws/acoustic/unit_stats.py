@@ -14,6 +14,8 @@ from postkws.store import Kind, Output, read_arrays
 log = logging.getLogger(__name__)
 
 UNIT_STATS = Kind("unit_stats", version=1, stage="3")
+# Beside the statistics of the universal head: its sounds by the language's units.
+SOUND_MAP_FILE = "sound_map.npy"
 _POSTERIOR_FLOOR = 1e-5
 
 
@@ -37,6 +39,12 @@ class UnitStats:
         """Read a finished directory, or raise InputError."""
         UNIT_STATS.open(directory)
         return cls(**read_arrays(directory / "unit_stats.npz"))
+
+
+def load_sound_map(directory: Path) -> np.ndarray | None:
+    """Return the SOUND_MAP_FILE of some statistics, if they have one."""
+    path = directory / SOUND_MAP_FILE
+    return np.load(path) if path.exists() else None
 
 
 def step_means(frames: np.ndarray, frames_per_step: int) -> np.ndarray:

@@ -40,28 +40,42 @@ class Collection:
         set_name: which set of an experiment; ``eval`` if it has one, else ``dev``.
         scanned_hours: of a larger index, only about so much is scanned for a word: the places
             where its sketch says that the word is likeliest. ``math.inf`` scans everything.
+        standalone: give every hit its ``standalone_probability`` as its ``probability``.
 
     Attributes:
         units: those that a pronunciation may use.
+        hours: of its speech.
 
     Raises:
         InputError: if the directory is neither.
     """
 
     def __init__(
-        self, directory: str | Path, set_name: str = "", *, scanned_hours: float = SCANNED_HOURS
+        self,
+        directory: str | Path,
+        set_name: str = "",
+        *,
+        scanned_hours: float = SCANNED_HOURS,
+        standalone: bool = False,
     ) -> None:
         self._model_dir = find_model(Path(directory))
         self._model = OddsModel(self._model_dir, self._model_dir)
         self.units = [unit for unit in self._model.units if unit != SILENCE]
         self._index = IndexReader(Path(directory), self._model, set_name)
-        self._scanned_share = scanned_hours / max(self._index.hours, 1e-9)
+        self.hours = float(self._index.hours)
+        self._scanned_share = scanned_hours / max(self.hours, 1e-9)
         calibration = Calibration.read(self._model_dir / "calibration.json")
         options = VariantOptions(is_exact=not calibration.judges_guesses)
         self._expander = QueryExpander(self._model, options)
         self._typed = lru_cache(_EXPANSIONS_KEPT)(self._expander.typed)
+        judges_together = self._model.sound_map is not None and not standalone
         self._retriever = Retriever(
-            self._index, self._model, calibration, self._expander, self._scanned_share
+            self._index,
+            self._model,
+            calibration,
+            self._expander,
+            self._scanned_share,
+            judges_together,
         )
         front_end = cache(self._load_front_end)
         self._examples, self._reranker = ExampleReader(self._index, front_end), Reranker(front_end)

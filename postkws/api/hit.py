@@ -11,11 +11,13 @@ class Hit:
     Attributes:
         recording: a name that no other recording of the collection has.
         path: the audio file, for an index; empty for an experiment.
-        probability: that the keyword is said here. It does not depend on the other recordings.
+        probability: that the keyword is said here. In an index of the universal model, it also
+            goes by the size of the collection and by the keyword's other hits.
         pronunciation: the units that were found here, with spaces between.
         recording_s: how long the recording is.
         is_missing: whether the audio file is no longer at ``path``.
         mark: "right" or "wrong", in an export of what someone has listened to.
+        standalone_probability: that of this place alone, whatever the other recordings are.
     """
 
     keyword: str
@@ -29,6 +31,7 @@ class Hit:
     recording_s: float = 0.0
     is_missing: bool = False
     mark: str = ""
+    standalone_probability: float | None = None
 
     @property
     def decision(self) -> bool:

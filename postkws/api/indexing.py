@@ -5,15 +5,17 @@ import shlex
 import sys
 from pathlib import Path
 
+from postkws.acoustic.encoder.registry import WHISPER_BASE
 from postkws.corpus.folders import survey
 from postkws.errors import InputError, some
 from postkws.index.building import IndexBuilder, check_missing
-from postkws.index.directory import adopt_model, adopt_universal_model, claimed
+from postkws.index.directory import adopt_model, adopt_universal_model, change_language, claimed
 from postkws.index.manifest import Manifest, require_index
 from postkws.index.shards import merge_shards, rewrite_shards
 from postkws.jobs.launch import Runner
+from postkws.lexicon.language import Language
 from postkws.model.folder import find_model, require_front_end
-from postkws.model.universal import UNIVERSAL, Language
+from postkws.model.universal import UNIVERSAL
 from postkws.search.word_odds.model import OddsModel
 
 log = logging.getLogger(__name__)
@@ -44,6 +46,7 @@ def index_audio(
         num_jobs: processes to use.
         language, rules, text: for "universal": the language's ISO code, rules from letters to
             the IPA such as ``"c:tʃ ny:ɲ"`` or a file of them, and a file of its written text.
+            If any is given, the three replace those that the index had.
         encoding: of those files, if they are not Unicode.
         prune: forget the files of the index that no longer exist.
         command: a job runner of the recipe's, or ``slurm`` with any options for it.
@@ -68,7 +71,7 @@ def index_audio(
         if model_dir:
             adopt_model(index, model_dir)
         else:
-            adopt_universal_model(index, told)
+            adopt_universal_model(index, told, WHISPER_BASE)
         manifest, odds_model = Manifest.load(index), OddsModel(index / "model", index / "model")
         builder = IndexBuilder(manifest, odds_model)
         builder.plan(folder, found)
@@ -80,6 +83,26 @@ def index_audio(
         merge_shards(manifest, odds_model)
         builder.account.close(index, folder)
         return len(builder.account.paths_in("indexed"))
+
+
+def respell_index(
+    index: str | Path,
+    *,
+    language: str = "",
+    rules: str = "",
+    text: str | Path | None = None,
+    encoding: str = "",
+) -> None:
+    """Replace a universal index's language, rules and text. That needs no audio and no encoder.
+
+    Raises:
+        InputError: if one of them is faulty, or the index is of another model or of postkws 0.1.
+    """
+    index = Path(index)
+    require_index(index)
+    with claimed(index):
+        change_language(index, Language(language, rules, Path(text) if text else None, encoding))
+        merge_shards(Manifest.load(index), OddsModel(index / "model", index / "model"))
 
 
 def compact_index(index: str | Path, *, prune: bool = False) -> None:

@@ -3,11 +3,12 @@
 import json
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 
 from postkws.api.hit import Hit
+from postkws.combine.calibration import decision_scores
 from postkws.errors import InputError
 from postkws.formats.clips import wav_clip
 from postkws.formats.elan import elan_text
@@ -60,12 +61,14 @@ def csv(hits: Sequence[Hit]) -> str:
 
 def kwslist(hits: Sequence[Hit]) -> str:
     """Return NIST's XML, with each keyword as its own id."""
-    rows = [
-        (h.keyword, Track(h.recording, h.channel), h.start_s, h.end_s - h.start_s, h.probability)
-        for h in hits
-    ]
-    found = HitList.from_rows(list(dict.fromkeys(hit.keyword for hit in hits)), rows)
-    return "\n".join(kwslist_lines(Detections.at_threshold(found, 0.5, {}), "postkws", "")) + "\n"
+    detections = Detections.at_threshold(_as_hit_list(hits), 0.5, {})
+    return "\n".join(kwslist_lines(detections, "postkws", "")) + "\n"
+
+
+def with_twv_scores(hits: Sequence[Hit], hours: float) -> list[Hit]:
+    """Rescale the probabilities, so that a hit is a YES if that raises the expected TWV."""
+    scores = decision_scores(_as_hit_list(hits), num_trials=3600 * hours).score.round(6).tolist()
+    return [replace(hit, probability=score) for hit, score in zip(hits, scores, strict=True)]
 
 
 def audacity(hits: Sequence[Hit]) -> str:
@@ -126,6 +129,14 @@ def by_recording(hits: Sequence[Hit]) -> dict[str, list[Hit]]:
         named[f"{name}~{len(named)}" if name.casefold() in taken else name] = group
         taken.add(name.casefold())
     return named
+
+
+def _as_hit_list(hits: Sequence[Hit]) -> HitList:
+    rows = [
+        (h.keyword, Track(h.recording, h.channel), h.start_s, h.end_s - h.start_s, h.probability)
+        for h in hits
+    ]
+    return HitList.from_rows(list(dict.fromkeys(hit.keyword for hit in hits)), rows)
 
 
 def _clips(hits: Sequence[Hit], context_s: float) -> Iterator[tuple[str, bytes]]:

@@ -1,6 +1,8 @@
 """From queries to hits: search each part of an index, judge the candidates, and give them times."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -9,6 +11,7 @@ import numpy as np
 from postkws.api.expansion import QueryExpander
 from postkws.api.hit import Hit, disjoint
 from postkws.combine.calibration import Calibration
+from postkws.combine.word_rate import in_collection, lowest_telling_probability
 from postkws.index.reader import IndexReader, Part
 from postkws.search import spans
 from postkws.search.word_odds.features import FEATURE_NAMES
@@ -24,6 +27,7 @@ class Retriever:
 
     Args:
         scanned_share: about how much of the speech is scanned for a query.
+        judges_together: whether a hit's probability goes by its keyword's other hits too.
     """
 
     def __init__(
@@ -33,14 +37,35 @@ class Retriever:
         calibration: Calibration,
         expander: QueryExpander,
         scanned_share: float,
+        judges_together: bool,
     ) -> None:
         self._index, self._model, self._calibration = index, model, calibration
         self._expander, self._scanned_share = expander, scanned_share
+        self._judges_together = judges_together
+        self._decimals = 7 if judges_together else 4  # a small collection magnifies the last ones
 
     def hits(
         self, queries_of: Mapping[str, list[Query]], min_probability: float
     ) -> dict[str, list[Hit]]:
         """Return each keyword's hits, likeliest first."""
+        if not self._judges_together:
+            return self._standalone_hits(queries_of, min_probability)
+        least = min(min_probability, lowest_telling_probability(self._index.hours))
+        hits_of = self._standalone_hits(queries_of, least)
+        for keyword, hits in hits_of.items():
+            standalone = np.array([hit.probability for hit in hits])
+            text_probability = math.exp(queries_of[keyword][0].text_features.text_probability)
+            together = in_collection(standalone, self._index.hours, text_probability)
+            hits_of[keyword] = [
+                replace(hit, probability=round(probability, 4))
+                for hit, probability in zip(hits, together.tolist(), strict=True)
+                if probability >= min_probability
+            ]
+        return hits_of
+
+    def _standalone_hits(
+        self, queries_of: Mapping[str, list[Query]], min_probability: float
+    ) -> dict[str, list[Hit]]:
         keywords = [keyword for keyword, queries in queries_of.items() for _ in queries]
         all_queries = [query for queries in queries_of.values() for query in queries]
         hits_of: dict[str, list[Hit]] = {keyword: [] for keyword in queries_of}
@@ -89,7 +114,7 @@ class Retriever:
             for source in part.places[segment]:
                 rows.append(row)
                 sources.append(source)
-        places, probabilities = places[rows], probabilities[rows].round(4)
+        places, probabilities = places[rows], probabilities[rows].round(self._decimals)
         starts_s, durations_s = spans.seconds(
             places["start"] * self._model.frames_per_step,
             places["end"] * self._model.frames_per_step,
@@ -118,4 +143,5 @@ class Retriever:
                 pronunciation=pronunciations[variant],
                 recording_s=source.end_s,
                 is_missing=path is None,
+                standalone_probability=probability,
             )

@@ -27,9 +27,10 @@ from postkws.formats.text import read_lines
 from postkws.jobs.launch import Runner
 from postkws.jobs.local import num_cores
 from postkws.lexicon.lang import LANG, Lang, UnitNames
+from postkws.lexicon.language import Language
 from postkws.lexicon.preparing import prepare_lang, with_other_text
 from postkws.model.folder import MODEL, export_model
-from postkws.model.universal import UNIVERSAL, Language
+from postkws.model.universal import UNIVERSAL
 from postkws.store import fingerprint_inputs, locked
 from postkws.tuning.calibrate import store_calibration
 from postkws.tuning.held_out import HELD_OUT_STIFFNESS, search_held_out

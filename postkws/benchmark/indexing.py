@@ -24,7 +24,8 @@ from postkws.formats.audio import open_recording
 from postkws.formats.datadir import Utterance
 from postkws.formats.onnx import Graph
 from postkws.formats.text import write_lines
-from postkws.model.universal import Language, write_universal_model
+from postkws.lexicon.language import Language
+from postkws.model.universal import write_universal_model
 from postkws.report.tables import Cell, Table, percent
 
 _ONSETS = ["", *"bdfgjklmnprstvwz", "sh", "st", "pr", "nd", "mb"]

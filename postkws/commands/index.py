@@ -4,7 +4,13 @@ import argparse
 from pathlib import Path
 
 from postkws import cli
-from postkws.commands.shared import MODEL_HELP, add_prune_option, compile_search, quieten_steps
+from postkws.commands.shared import (
+    MODEL_HELP,
+    add_language_options,
+    add_prune_option,
+    compile_search,
+    quieten_steps,
+)
 from postkws.errors import InputError
 
 
@@ -13,12 +19,7 @@ def add_options(parser: cli.Parser) -> None:
     parser.add_argument("model", help=f"{MODEL_HELP}, or 'universal' for any language")
     parser.add_argument("folder", type=Path, help="of audio or video files, or one such file")
     parser.add_argument("index", type=Path, help="the directory to make or add to")
-    parser.add_argument("--language", default="", help="for universal: its ISO code, such as sw")
-    parser.add_argument(
-        "--rules", default="", help="for universal: from letters to IPA, as 'c:ts ny:ɲ', or a file"
-    )
-    parser.add_argument("--text", type=Path, help="for universal: written text of the language")
-    parser.add_encoding_option()
+    add_language_options(parser)
     parser.add_argument("--nj", type=cli.positive_int, default=2, help="processes or jobs to use")
     parser.add_argument("--cmd", default="", help="a job runner, such as 'slurm --mem 2G'")
     add_prune_option(parser)

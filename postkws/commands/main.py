@@ -7,7 +7,19 @@ from postkws import cli
 from postkws.version import __version__
 
 # Each is a module of this package, whose docstring is its line of help.
-COMMANDS = ("train", "index", "compact", "search", "serve", "marks", "listen", "scan", "init")
+COMMANDS = (
+    "sounds",
+    "train",
+    "index",
+    "respell",
+    "compact",
+    "search",
+    "serve",
+    "marks",
+    "listen",
+    "scan",
+    "init",
+)
 
 
 def main() -> None:
@@ -24,8 +36,9 @@ def _dispatch() -> None:
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
     for name in COMMANDS:
         module = importlib.import_module(f"postkws.commands.{name}")
+        takes_words = name in ("search", "sounds")
         own_parser = subparsers.add_parser(
-            name, help=module.__doc__, description=module.__doc__, is_intermixed=name == "search"
+            name, help=module.__doc__, description=module.__doc__, is_intermixed=takes_words
         )
         module.add_options(own_parser)
         own_parser.set_defaults(run=module.run)

@@ -5,17 +5,24 @@ import logging
 import math
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from postkws import cli
 from postkws.api.hit import Hit
-from postkws.commands.shared import add_output_options, write_hits
+from postkws.commands.shared import add_output_options, describe_readings, write_hits
 from postkws.errors import Faults, InputError
 from postkws.formats.kwlist import Keyword, read_kwlist
+
+if TYPE_CHECKING:
+    from postkws.api.collection import Collection
 
 log = logging.getLogger(__name__)
 
 # Every YES is given, and after them NO hits up to this many in all.
 _USUAL_HITS = 20
+_USUAL_MIN_PROBABILITY = 0.05
+# A table shows so many hits above the lower probability, if a word has none above the usual one.
+_FEW_HITS, _LOW_PROBABILITY = 5, 0.0001
 
 
 def add_options(parser: cli.Parser) -> None:
@@ -34,7 +41,11 @@ def add_options(parser: cli.Parser) -> None:
     parser.add_argument(
         "--max-hits", type=cli.positive_int, help="of each word; if not given, every YES or else 20"
     )
-    parser.add_argument("--min-probability", type=cli.finite_float, default=0.05, help="of a hit")
+    parser.add_argument(
+        "--min-probability",
+        type=cli.finite_float,
+        help=f"of a hit; if not given, {_USUAL_MIN_PROBABILITY}, or else the best few hits",
+    )
     parser.add_argument("--exhaustive", action="store_true", help="scan all of a large index")
     parser.add_encoding_option()
     add_output_options(parser, "table")
@@ -43,6 +54,7 @@ def add_options(parser: cli.Parser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Write the hits of all words; then raise InputError if any could not be searched."""
     from postkws.api.collection import SCANNED_HOURS, Collection
+    from postkws.api.outputs import with_twv_scores
 
     keywords = _keywords(args)
     if args.format == "clips" and not args.output:
@@ -60,27 +72,31 @@ def run(args: argparse.Namespace) -> None:
             print(f"{keyword.text}: searched as {describe_readings(weights)}", file=sys.stderr)
             searchable.append(keyword)
     least = args.min_probability
-    if args.example and searchable:
-        word = searchable[0].text
-        hits_of = {word: collection.search(word, example=args.example, min_probability=least)}
-    else:
-        hits_of = collection.search_all(searchable, min_probability=least)
+    if least is None:
+        # TWV's decisions go by the unlikely hits too.
+        least = _LOW_PROBABILITY if args.format == "kwslist" else _USUAL_MIN_PROBABILITY
     shown = []
-    for word, hits in hits_of.items():
+    for word, hits in _search(collection, searchable, args.example, least).items():
         if not hits:
             log.warning("%s: no hit reaches probability %g", word, least)
+            if args.format == "table" and args.min_probability is None:
+                own = [keyword for keyword in searchable if keyword.text == word]
+                hits = _search(collection, own, args.example, _LOW_PROBABILITY)[word][:_FEW_HITS]
+        if args.format == "kwslist":
+            hits = with_twv_scores(hits, collection.hours)
         shown += _within_limit(hits, args.max_hits)
     _warn_of_missing_files(shown)
     write_hits(shown, args)
     skipped.raise_any()
 
 
-def describe_readings(weights: dict[str, float]) -> str:
-    """Write each string of units between slashes, with its weight if it is only a guess."""
-    texts = []
-    for units, weight in weights.items():
-        texts.append(f"/{units}/ ({weight:.0%})" if weight < 1 else f"/{units}/")
-    return ", ".join(texts)
+def _search(
+    collection: "Collection", keywords: list[Keyword], examples: list[str] | None, least: float
+) -> dict[str, list[Hit]]:
+    if examples and keywords:
+        word = keywords[0].text
+        return {word: collection.search(word, example=examples, min_probability=least)}
+    return collection.search_all(keywords, min_probability=least)
 
 
 def _keywords(args: argparse.Namespace) -> list[Keyword]:

@@ -26,6 +26,16 @@ def add_output_options(parser: cli.Parser, default: str) -> None:
     )
 
 
+def add_language_options(parser: cli.Parser) -> None:
+    """Add what the universal model is told of a language."""
+    parser.add_argument("--language", default="", help="for universal: its ISO code, such as sw")
+    parser.add_argument(
+        "--rules", default="", help="for universal: from letters to IPA, as 'c:ts ny:ɲ', or a file"
+    )
+    parser.add_argument("--text", type=Path, help="for universal: written text of the language")
+    parser.add_encoding_option()
+
+
 def add_marks_option(parser: cli.Parser) -> None:
     """Add ``--marks``."""
     parser.add_argument("--marks", type=Path, help="their file; INDEX.marks.sqlite if not given")
@@ -34,6 +44,14 @@ def add_marks_option(parser: cli.Parser) -> None:
 def add_prune_option(parser: cli.Parser) -> None:
     """Add ``--prune``."""
     parser.add_argument("--prune", action="store_true", help="forget files that are gone")
+
+
+def describe_readings(weights: dict[str, float]) -> str:
+    """Write each string of units between slashes, with its weight if it is only a guess."""
+    texts = []
+    for units, weight in weights.items():
+        texts.append(f"/{units}/ ({weight:.0%})" if weight < 1 else f"/{units}/")
+    return ", ".join(texts)
 
 
 def write_hits(hits: Sequence[Hit], args: argparse.Namespace) -> None:

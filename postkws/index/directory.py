@@ -1,20 +1,25 @@
 """An index's directory: keeping other runs and the user's files apart from it, and its model."""
 
+import logging
 import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from postkws.acoustic.encoder.registry import EncoderSpec
+from postkws.acoustic.unit_stats import load_sound_map
 from postkws.errors import InputError
 from postkws.index.account import ACCOUNT_FILE
 from postkws.index.manifest import is_index
-from postkws.lexicon.lang import LANG
+from postkws.lexicon.language import Language
 from postkws.model.folder import MODEL
-from postkws.model.universal import UNIVERSAL, Language, write_universal_model
+from postkws.model.universal import UNIVERSAL, is_told, respell_model, write_universal_model
 from postkws.store import locked
 
-_RUN_LOCK = ".indexing.lock"
+log = logging.getLogger(__name__)
+
+_RUN_LOCK, _NEXT_MODEL = ".indexing.lock", ".next_model"
 _OWN_NAMES = ("model", "shards", "pending", "log", ACCOUNT_FILE)
 
 
@@ -31,6 +36,7 @@ def claimed(index: Path) -> Iterator[None]:
     with locked(index, _RUN_LOCK):
         for leftover in index.glob(".*.jobs"):
             shutil.rmtree(leftover, ignore_errors=True)
+        _finish_changing_model(index)
         yield
 
 
@@ -43,21 +49,54 @@ def adopt_model(index: Path, model_dir: Path) -> None:
                 f"{index}: was made with another model; give {own_dir}, or a new index"
             )
         return
-    with tempfile.TemporaryDirectory(".jobs", ".", index) as scratch:
-        copy_dir = Path(scratch) / "copy"
-        copy_dir.mkdir()
-        model.copy_to(copy_dir)
+    with _scratch(index) as scratch:
+        (scratch / "copy").mkdir()
+        model.copy_to(scratch / "copy")
         shutil.rmtree(own_dir, ignore_errors=True)
-        copy_dir.rename(own_dir)
+        (scratch / "copy").rename(own_dir)
 
 
-def adopt_universal_model(index: Path, language: Language) -> None:
-    """An index keeps the universal model that it was made with, also when a newer one ships."""
+def adopt_universal_model(index: Path, language: Language, spec: EncoderSpec) -> None:
+    """An index keeps the head that it was made with, also when a newer one ships."""
     own_dir = index / "model"
-    has_one = MODEL.is_finished(own_dir) and UNIVERSAL in MODEL.open(own_dir).info
-    if has_one and not language.is_given:
-        return
-    with tempfile.TemporaryDirectory(".jobs", ".", index) as scratch:
-        fresh_dir = write_universal_model(language, Path(scratch))
-        if not has_one or LANG.open(own_dir).digest != LANG.open(fresh_dir).digest:
-            adopt_model(index, fresh_dir)
+    if not (MODEL.is_finished(own_dir) and UNIVERSAL in MODEL.open(own_dir).info):
+        with _scratch(index) as scratch:
+            adopt_model(index, write_universal_model(language, scratch, spec))
+    elif language.is_given:
+        change_language(index, language)
+
+
+def change_language(index: Path, language: Language) -> None:
+    """Give a universal index's model a language. Its shards are then outdated, until merged.
+
+    Raises:
+        InputError: if the index does not hold the universal sounds.
+    """
+    own_dir = index / "model"
+    if UNIVERSAL not in MODEL.open(own_dir).info:
+        raise InputError(f"{index}: was made with a trained model, which has its own language")
+    with _scratch(index) as scratch:
+        if is_told(own_dir, language, scratch):
+            return
+        if load_sound_map(own_dir) is None:
+            raise InputError(
+                f"{index}: was made with another model, by postkws 0.1, and cannot change its "
+                "language; leave those options out, or make a new index"
+            )
+        log.info("%s: now has %s", index, language.describe())
+        respell_model(own_dir, language, scratch).rename(index / _NEXT_MODEL)
+    _finish_changing_model(index)
+
+
+def _finish_changing_model(index: Path) -> None:
+    """A killed run may have stopped anywhere in this."""
+    if (index / _NEXT_MODEL).exists():
+        shutil.rmtree(index / "pending", ignore_errors=True)  # its backgrounds are the old model's
+        shutil.rmtree(index / "model", ignore_errors=True)
+        (index / _NEXT_MODEL).rename(index / "model")
+
+
+@contextmanager
+def _scratch(index: Path) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(".jobs", ".", index) as name:
+        yield Path(name)

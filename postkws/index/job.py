@@ -3,10 +3,11 @@
 import json
 import time
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from postkws.acoustic.encoder.model import EncoderModel
 from postkws.acoustic.features import FRAME_SHIFT_S
 from postkws.errors import InputError
 from postkws.formats.audio import Recording, open_recording
@@ -61,6 +62,9 @@ class _Indexer:
     def __init__(self, model_dir: Path, progress: _Progress) -> None:
         self._front_end, self._progress = front_end_of(model_dir), progress
         self._model = OddsModel(model_dir, model_dir)
+        self._posteriors = self._front_end.posteriors
+        if self._model.sound_map is not None:
+            self._posteriors = cast(EncoderModel, self._front_end).sound_posteriors
         self._piece_steps = round(_PIECE_S / self._model.step_s)
 
     def index_file(self, path: str, checkpoint: Checkpoint) -> Outcome:
@@ -82,8 +86,11 @@ class _Indexer:
         own_start_s = piece * _PIECE_S
         start_s, end_s = max(0, own_start_s - _BEFORE_S), own_start_s + _PIECE_S + _AFTER_S
         samples = recording.blocks(start_s, end_s, self._front_end.rate_hz)
-        blocks, position_s = [np.empty((0, len(self._model.units)), np.float32)], float(start_s)
-        for block in self._front_end.posteriors(samples):
+        blocks, position_s = (
+            [np.empty((0, self._model.num_stored_classes), np.float32)],
+            float(start_s),
+        )
+        for block in self._posteriors(samples):
             blocks.append(block)
             position_s += len(block) * FRAME_SHIFT_S
             self._progress.report(position_s)

@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from postkws.acoustic.posteriorgrams import Posteriorgrams
+from postkws.errors import InputError
 from postkws.index.manifest import Manifest
-from postkws.search.compact.records import encode
+from postkws.search.compact.records import encode, with_background
 from postkws.search.compact.shard import SHARD, Recorded, Shard, write_shard
 from postkws.search.word_odds.index import OddsIndex
 from postkws.search.word_odds.model import OddsModel
@@ -27,6 +28,10 @@ def open_shard(index: Path, number: int, model: OddsModel) -> tuple[Speech, list
     directory = shard_dir(index, number)
     if _is_compact(directory):
         shard = Shard(directory, model)
+        if shard.is_outdated:
+            raise InputError(
+                f"{index}: a change of its language has not finished; run 'postkws compact' on it"
+            )
         return shard, shard.keys
     dense = OddsIndex(directory, Posteriorgrams(directory))
     return dense, [segment.file for segment in dense.posteriors.segments]
@@ -40,14 +45,17 @@ def add_shard(index: Path, recordings: Iterable[Recorded], model: OddsModel) -> 
 
 
 def merge_shards(manifest: Manifest, model: OddsModel) -> None:
-    """Join small shards of like size, so that their number stays small, and delete unused ones."""
+    """Join small shards of like size, so that their number stays small, and delete unused ones.
+
+    Any shard that is of another language than the model is written again too.
+    """
     lengths_s = {
         number: length_s
         for number, length_s in _lengths_s(manifest).items()
         if _is_compact(shard_dir(manifest.index, number))
     }
     for group in _groups(lengths_s, joins_unlike=False):
-        if len(group) > 1:
+        if len(group) > 1 or Shard(shard_dir(manifest.index, group[0]), model).is_outdated:
             _rewrite(manifest, group, model)
     _delete_unused(manifest)
 
@@ -115,11 +123,18 @@ def _stored_recordings(directory: Path, model: OddsModel) -> Iterator[Recorded]:
     if _is_compact(directory):
         shard = Shard(directory, model)
         for segment, key in enumerate(shard.keys):
-            yield Recorded(key, [shard.records_of(segment)])
+            records = shard.records_of(segment)
+            yield Recorded(key, _respelt(records, model) if shard.is_outdated else [records])
         return
     dense = OddsIndex(directory, Posteriorgrams(directory))
     for segment, stored in enumerate(dense.posteriors.segments):
         yield Recorded(stored.file, _encoded(dense, segment, model))
+
+
+def _respelt(records: np.ndarray, model: OddsModel) -> Iterator[np.ndarray]:
+    """Yield a recording's records with a new background, a window at a time."""
+    for _, start, stop, own_start, own_stop in covering(np.array([len(records)])).tolist():
+        yield with_background(records[start:stop], model)[own_start - start : own_stop - start]
 
 
 def _encoded(speech: Speech, segment: int, model: OddsModel) -> Iterator[np.ndarray]:

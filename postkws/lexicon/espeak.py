@@ -13,7 +13,21 @@ _SYNCHRONOUS, _DO_NOT_EXIT, _UTF_8, _IPA = 2, 0x8000, 1, 2
 # Its own names for the usual variety of a language.
 _VOICES = {"en": "en-us", "fr": "fr-fr", "zh": "cmn", "no": "nb"}
 # Where a voice departs from the IPA.
-_OWN_SPELLINGS = {"ru": {"y": "ɨ"}, "be": {"c ʃ": "tʃ", "cʃ": "tʃ"}, "en-US": {"ɜː": "ɝ"}}
+_OWN_SPELLINGS = {
+    "be": {"c ʃ": "tʃ", "cʃ": "tʃ"},
+    "cv": {"ç": "ɕ"},
+    "en-US": {"ɜː": "ɝ"},
+    "ko": {f"{stop} h": stop for stop in ("p", "t", "k", "tʃ")},
+    "pt-BR": {"y": "i", "æ": "ɐ"},
+    "qu": {"s h": "ʃ"},
+    "ru": {"y": "ɨ"},
+    "uz": {"y": "i", "æ": "a"},
+    **{voice: {"æ": "a"} for voice in ("bs", "hr", "mk", "sr")},
+    # These print the third tone as a vowel.
+    **{voice: {"ɜ": ""} for voice in ("cmn", "hak", "shn", "vi", "yue")},
+}
+# These misread common letters, or cannot be loaded, so their scripts are read plainly.
+_UNUSED_VOICES = ("fo", "kaa", "mto", "my", "nog", "th", "tn", "xex")
 # The library has one current voice.
 _LOCK = threading.Lock()
 
@@ -32,7 +46,25 @@ def find_voice(language: str) -> str:
         )
     tags = (langcodes.standardize_tag(language, macro).lower() for macro in (False, True))
     names = [language.lower(), *(name for tag in tags for name in (tag, tag.partition("-")[0]))]
-    return next((_voices()[n] for name in names if (n := _VOICES.get(name, name)) in _voices()), "")
+    for name in names:
+        if voice := _voices().get(_VOICES.get(name, name)):
+            return "" if voice in _UNUSED_VOICES else voice
+    return ""
+
+
+def language_names() -> dict[str, str]:
+    """Return the name of each language that has a voice, by its ISO code."""
+    import langcodes
+
+    names: dict[str, str] = {}
+    for file in _voice_files():
+        code = file.name.partition("-")[0]
+        name = re.search(
+            r"(?m)^name ([^(/\n]+)", file.read_text(encoding="utf-8", errors="replace")
+        )
+        if name and langcodes.tag_is_valid(code) and find_voice(code):
+            names.setdefault(code, name[1].strip().replace("_", " "))
+    return dict(sorted(names.items()))
 
 
 def pronounce(word: str, voice: str) -> str:
@@ -47,7 +79,9 @@ def pronounce(word: str, voice: str) -> str:
                     library.espeak_TextToPhonemes(ctypes.byref(text), _UTF_8, 32 << 8 | _IPA)
                 )
     said = b" ".join(filter(None, parts)).decode(errors="replace")
-    for own, ipa in _OWN_SPELLINGS.get(voice, {}).items():
+    for own, ipa in _OWN_SPELLINGS.get(
+        voice, _OWN_SPELLINGS.get(voice.partition("-")[0], {})
+    ).items():
         said = said.replace(own, ipa)
     # It marks a change of language, as when it reads out the names of foreign letters.
     return "" if re.search(r"\([\w-]+\)", said) else re.sub(r"\d", "", said)
@@ -62,14 +96,17 @@ def _select(voice: str) -> None:
 @cache
 def _voices() -> dict[str, str]:
     """Return each voice's file name under itself, and under the first language that it names."""
-    import espeakng_loader
-
-    files = sorted(
-        p for p in Path(espeakng_loader.get_data_path(), "lang").rglob("*") if p.is_file()
-    )
+    files = _voice_files()
     named = ((re.search(rb"(?m)^language (\S+)", path.read_bytes()), path.name) for path in files)
     by_language = {match[1].decode().lower(): name for match, name in named if match}
     return by_language | {path.name.lower(): path.name for path in files}
+
+
+def _voice_files() -> list[Path]:
+    import espeakng_loader
+
+    paths = Path(espeakng_loader.get_data_path(), "lang").rglob("*")
+    return sorted(path for path in paths if path.is_file())
 
 
 @cache

@@ -1,10 +1,13 @@
 """Letters as units, with a language's own rules for digraphs and silent letters."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 
 from postkws.formats.lexicon import Pronunciation
 from postkws.lexicon.spelling import SPOKEN_MARKS
+
+ACCENT = "[\u0300-\u036f\u1ab0-\u1aff\u1dc0-\u1dff]"
 
 
 def spell_out(
@@ -23,24 +26,47 @@ def spell_out(
     Args:
         read: gives the units of each run of letters that no rule matches.
     """
-    longest = max(map(len, rules), default=1)
     units: list[str] = []
-    position, run = 0, ""
+    unruled = ""
+    for letters, said in split_by_rules(word, rules):
+        if said is None:
+            unruled += "".join(one for one in letters if not _is_silent(one, letter_marks))
+        else:
+            units += [*read(unruled), *filter(None, said.split("+"))]
+            unruled = ""
+    return (*units, *read(unruled))
+
+
+def split_by_rules(word: str, rules: Mapping[str, str]) -> list[tuple[str, str | None]]:
+    """Cut a word into runs of letters, each with what its rule gives, or None if it has no rule."""
+    longest = max(map(len, rules), default=1)
+    runs: list[tuple[str, str | None]] = []
+    position = 0
     while position < len(word):
         for length in range(longest, 0, -1):
             letters = word[position : position + length]
-            head, tail = "^" * (position == 0), "$" * (position + length >= len(word))
+            head = "^" if position == 0 else ""
+            tail = "$" if position + length >= len(word) else ""
             keys = head + letters + tail, head + letters, letters + tail, letters
             if key := next((key for key in keys if key in rules), None):
-                units += [*read(run), *filter(None, rules[key].split("+"))]
-                run = ""
+                runs.append((letters, rules[key]))
                 break
         else:
-            is_silent = unicodedata.category(letters)[0] in "PC"
-            if not is_silent or letters in SPOKEN_MARKS + letter_marks:
-                run += letters
+            before = runs.pop()[0] if runs and runs[-1][1] is None else ""
+            runs.append((before + letters, None))
         position += len(letters)
-    return (*units, *read(run))
+    return runs
+
+
+def without_accents(cluster: str) -> str:
+    """Return a letter without its accents."""
+    bare, count = re.subn(ACCENT, "", unicodedata.normalize("NFD", cluster))
+    return bare if count else cluster
+
+
+def _is_silent(character: str, letter_marks: str) -> bool:
+    is_punctuation = unicodedata.category(character)[0] in "PC"
+    return is_punctuation and character not in SPOKEN_MARKS + letter_marks
 
 
 def marks_in_rules(rules: Mapping[str, str]) -> str:

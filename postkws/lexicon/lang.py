@@ -14,7 +14,7 @@ from postkws.lexicon.speller import Speller, sounds_of_units
 from postkws.lexicon.spelling import Spelling, is_tag
 from postkws.store import Kind
 
-LANG = Kind("lang", version=2, stage="1")
+LANG = Kind("lang", version=3, stage="1")
 SILENCE = "SIL"
 MAX_WORD_LETTERS = 100
 
@@ -121,7 +121,10 @@ class Lang:
             predicted = g2p.predict(spelt.values(), num_guesses)
             guesses = {word: predicted.get(letters, []) for word, letters in spelt.items()}
         for word in unknown:
-            if strange := [symbol for symbol in symbols[word] if symbol not in known]:
+            strange = [symbol for symbol in symbols[word] if symbol not in known]
+            if strange and self.speller and self.speller.inventory:
+                reasons[word] = f"'{strange[0]}' of '{word}' does not show its sound"
+            elif strange:
                 reasons[word] = f"'{strange[0]}' of '{word}' is not in the training lexicon"
             elif not guesses.get(word):
                 reasons[word] = f"no pronunciation was found for '{word}'"
@@ -130,9 +133,12 @@ class Lang:
         return {word: variants for word, variants in found.items() if variants}, reasons
 
     def guess(self, words: Iterable[str], count: int) -> dict[str, Guesses]:
-        """Return G2P's weighted guesses for the OOV words that it can say; none under rules."""
-        if self.speller or not count:
+        """Return weighted guesses: G2P's for OOV words, or a speller's where it has several."""
+        if not count:
             return {}
+        if self.speller:
+            readings = {word: self.speller.readings(word) for word in words}
+            return {word: weights for word, weights in readings.items() if len(weights) > 1}
         g2p = self._g2p
         spelt = {
             word: "".join(_without_unknown_punctuation(word, g2p.letters))

@@ -14,6 +14,7 @@ from postkws.lexicon.espeak import find_voice
 from postkws.lexicon.g2p_training import train_g2p
 from postkws.lexicon.graphemes import is_letter, marks_in_rules
 from postkws.lexicon.lang import LANG, SILENCE, Lang, UnitNames, speech_only
+from postkws.lexicon.language import Language
 from postkws.lexicon.sounds import SOUNDS, is_sound, parse_ipa
 from postkws.lexicon.speller import Speller
 from postkws.lexicon.spelling import Spelling, is_tag, unspaced_script
@@ -102,6 +103,25 @@ def prepare_lang(
         )
 
 
+def prepare_sound_lang(language: Language, out_dir: Path) -> None:
+    """Store a language whose units are the universal model's sounds.
+
+    Raises:
+        InputError: if the code, a rule or the text is faulty.
+    """
+    prepare_lang(
+        out_dir,
+        lexicon=None,
+        text=None,
+        spelling=language.spelling(),
+        unit_names=UnitNames(),
+        grapheme_rules=language.read_rules(),
+        encoding=language.encoding,
+        extra_text=language.text,
+        sounds_of=language.code,
+    )
+
+
 def with_other_text(lang: Lang, sentences: Sequence[list[str]], out_dir: Path) -> None:
     """Store a language with the same units, whose text and spelt words are only these."""
     output = Output(out_dir, LANG, {"sentences": digest_of(sentences)}, [lang.stored])
@@ -130,11 +150,11 @@ def _sound_speller(rules: Mapping[str, str], language: str) -> Speller:
     voice = find_voice(language) if language else ""
     if language and not voice:
         log.warning(
-            "eSpeak NG does not know the language %s, so its script is read in the usual way; "
-            "rules correct that",
+            "eSpeak NG has no good voice for the language %s, so its script is read in the usual "
+            "way; rules correct that",
             language,
         )
-    return Speller(rules, inventory=SOUNDS, voice=voice)
+    return Speller(rules, inventory=SOUNDS, voice=voice, is_unsure=True)
 
 
 def _pooled(lexicon: Pronunciations, spelling: Spelling, names: UnitNames) -> Pronunciations:

@@ -4,33 +4,30 @@ import re
 import string
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from postkws.formats.lexicon import Pronunciation
-from postkws.lexicon import espeak
-from postkws.lexicon.graphemes import spell_out
+from postkws.lexicon.graphemes import ACCENT, spell_out, split_by_rules, without_accents
+from postkws.lexicon.script_reading import OTHER_LATIN, read_script
 from postkws.lexicon.scripts import in_spoken_order, split_syllable
-from postkws.lexicon.sounds import in_inventory, is_sound, parse_ipa
-from postkws.lexicon.spelling import parse_rules
+from postkws.lexicon.sounds import in_inventory, is_sound, is_vowel, parse_ipa
+from postkws.lexicon.voice_reading import voice_reading, with_rules
 
-# How the Latin alphabet is mostly read, where it is not as the IPA has it.
-_LATIN = parse_rules(
-    "ch:tʃ sh:ʃ zh:ʒ kh:x gh:ɣ ph:p th:t dh:d bh:b ny:ɲ ngʼ:ŋ ng:ŋ+ɡ ng$:ŋ dj:dʒ ck:k c:tʃ j:dʒ "
-    "y:j q:k č:tʃ ć:tʃ ç:tʃ š:ʃ ś:ʃ ş:ʃ ș:ʃ ṣ:ʃ ž:ʒ ź:ʒ ż:ʒ ñ:ɲ ň:ɲ ń:ɲ ł:w ö:ø ü:y å:ɔ ä:ɛ ë:ə "
-    "ı:ɯ ß:s ț:ts ţ:ts ğ: ẹ:ɛ ọ:ɔ ω:ɔ đ:d þ:θ ƙ:k ƴ:j",
-    "the Latin alphabet",
-)
-_Y_AS_VOWEL = re.compile(r"(?<=[b-df-hj-np-tv-xz])y(?=[b-df-hj-np-tv-xz]|$)")
 _X_SAMPA = str.maketrans("SZNJTDGRLBEOIUYAVQ@123456789{}?", "ʃʒŋɲθðɣʁʎβɛɔɪʊʏɑʌɒəɨøɜɾɫɐɤɵœæʉʔ")
-_ACCENT = "[\u0300-\u036f\u1ab0-\u1aff\u1dc0-\u1dff]"
-_CLUSTER = re.compile(f"(?s).{_ACCENT}*")
+_CLUSTER = re.compile(f"(?s).{ACCENT}*")
 # A letter with a mark is a unit of its own if the transcripts hold it this often.
 _MIN_MARKED_COUNT = 40
 # In a text of at least so many sounds, one with less than this share is taken for foreign.
 _MIN_TEXT_SOUNDS, _MIN_SOUND_SHARE = 1000, 0.001
+# No voice knows this spelling of East Africa, and an apostrophe is otherwise silent.
+_BUILT_IN_RULES = {"ng'": "ŋ", "ngʼ": "ŋ"}
+# The weights of the readings beside the first, which has 1.
+_SCRIPT_WEIGHT, _OTHER_LATIN_WEIGHT, _REDUCED_WEIGHT = 0.3, 0.5, 0.5
+# The vowel that these voices put between consonants, and that speakers often leave out.
+_WEAK_VOWELS = {"am": "ɨ", "ti": "ɨ", "pa": "ə", "hi": "ə", "ur": "ə", "mt": "ə", "fr": "ə"}
 
 
 @dataclass(frozen=True)
@@ -42,7 +39,8 @@ class Speller:
         splits: whether syllabic signs become sounds, and a mark stays with its letter.
         marked: with ``splits``, the letters with marks that are units; others lose their marks.
         inventory: if not empty, the units are these sounds, and rules give the IPA.
-        voice: eSpeak's, for the sounds of words that no rule touches.
+        voice: eSpeak's, for the sounds of the letters that no rule touches.
+        is_unsure: whether ``readings`` gives other readings than the likeliest.
     """
 
     rules: Mapping[str, str] = field(default_factory=dict)
@@ -51,6 +49,7 @@ class Speller:
     marked: tuple[str, ...] = ()
     inventory: tuple[str, ...] = ()
     voice: str = ""
+    is_unsure: bool = False
 
     @classmethod
     def from_info(cls, info: Mapping[str, Any], letter_marks: str) -> "Speller":
@@ -62,7 +61,7 @@ class Speller:
 
     def info(self) -> dict[str, Any]:
         """Return what a stored language holds. Plain letters add nothing to the first format."""
-        names = "splits", "marked", "inventory", "voice"
+        names = "splits", "marked", "inventory", "voice", "is_unsure"
         own = {name: getattr(self, name) for name in names if getattr(self, name)}
         return {"grapheme_rules": dict(self.rules)} | ({"speller": own} if own else {})
 
@@ -83,22 +82,66 @@ class Speller:
         words = (unicodedata.normalize("NFC", word) for word in counts)
         every = tuple({cluster for word in words for cluster in _CLUSTER.findall(word)})
         units = _count_units(counts, replace(self, marked=every))
-        common = (u for u in every if _bare(u) != u and units[u] >= _MIN_MARKED_COUNT)
+        common = (u for u in every if without_accents(u) != u and units[u] >= _MIN_MARKED_COUNT)
         return replace(self, marked=tuple(sorted(common)))
 
     def units(self, word: str) -> Pronunciation:
         """Return a normalised word's units. What cannot be said stays, for the caller to report."""
         if not self.inventory and not self.splits:
             return spell_out(word, self.rules, self.letter_marks)
-        spoken = in_spoken_order(word)
         if not self.inventory:
+            spoken = in_spoken_order(word)
             return spell_out(spoken, self._spoken_rules, self.letter_marks, self._letters)
-        is_ruled = "!" in spell_out(spoken, dict.fromkeys(self._spoken_rules, "!"))
-        if self.voice and not is_ruled and not re.search(r"\d", word):
-            said = self.typed(espeak.pronounce(word, self.voice).split())
-            if said and set(said) <= set(self.inventory):
-                return said
-        return self.typed(spell_out(spoken, self._spoken_rules, self.letter_marks, read_script))
+        if self.voice == "ja" and (kanji := re.search("[\u3400-\u9fff]", word)):
+            return (kanji[0],)  # the voice would drop it, and the script's reading is Mandarin
+        return self.typed(self._by_voice(word) or self._by_script(word, {}))
+
+    def readings(self, word: str) -> dict[Pronunciation, float]:
+        """Return the ways in which a normalised word may be said, with weights that sum to 1.
+
+        Beside the voice's reading stands the script's, so that a poor voice does little harm.
+        """
+        first = self.units(word)
+        weights = {first: 1.0}
+        if self.is_unsure and set(first) <= set(self.inventory):
+            for sounds, weight in self._other_readings(word):
+                if (units := self.typed(sounds)) and set(units) <= set(self.inventory):
+                    weights.setdefault(units, weight)
+        total = sum(weights.values())
+        return {units: weight / total for units, weight in weights.items()}
+
+    def _other_readings(self, word: str) -> Iterator[tuple[Sequence[str], float]]:
+        by_voice = self._by_voice(word)
+        if not by_voice:
+            yield self._by_script(word, OTHER_LATIN), _OTHER_LATIN_WEIGHT
+            return
+        if self.voice in _WEAK_VOWELS:
+            reduced = [sound for sound in by_voice if sound != _WEAK_VOWELS[self.voice]]
+            if any(map(is_vowel, reduced)):
+                yield reduced, _REDUCED_WEIGHT
+        yield self._by_script(word, {}), _SCRIPT_WEIGHT
+
+    def _by_voice(self, word: str) -> list[str]:
+        if not self.voice:
+            return []
+        runs = split_by_rules(in_spoken_order(word), _BUILT_IN_RULES | self._spoken_rules)
+        if all(said is None for _, said in runs):
+            return voice_reading(word, self.voice)
+        sounds = voice_reading(re.sub("(?<=ng)['ʼ]", "", word), self.voice)
+        ruled = [
+            (letters, None if said is None else parse_ipa(said.replace("+", " ")))
+            for letters, said in runs
+        ]
+        return with_rules(sounds, ruled) if sounds else []
+
+    def _by_script(self, word: str, assumed: Mapping[str, str]) -> Pronunciation:
+        """The user's rules come first, and then those that are only ``assumed``."""
+
+        def read(letters: str) -> Pronunciation:
+            return spell_out(letters, assumed, self.letter_marks, read_script)
+
+        rules = _BUILT_IN_RULES | self._spoken_rules
+        return spell_out(in_spoken_order(word), rules, self.letter_marks, read)
 
     def typed(self, symbols: Iterable[str]) -> Pronunciation:
         """Return the inventory's nearest sounds to some IPA."""
@@ -110,24 +153,9 @@ class Speller:
 
     def _letters(self, run: str) -> Iterator[str]:
         for cluster in _CLUSTER.findall(run):
-            while cluster not in self.marked and _bare(cluster) != cluster:
+            while cluster not in self.marked and without_accents(cluster) != cluster:
                 cluster = unicodedata.normalize("NFC", unicodedata.normalize("NFD", cluster)[:-1])
             yield from split_syllable(cluster) if len(cluster) == 1 else filter(None, [cluster])
-
-
-def read_script(letters: str) -> list[str]:
-    """Return the IPA that letters of any script most likely stand for."""
-    from anyascii import anyascii
-
-    def latin(letter: str) -> str:
-        if letter in _LATIN or is_sound(letter) or unicodedata.category(letter)[0] not in "LM":
-            return letter
-        if (bare := _bare(letter)) != letter and (bare.isascii() or bare in _LATIN or bare == "ε"):
-            return bare
-        return letter if letter in "εʼ" else re.sub("[^a-z]", "", anyascii(letter).lower())
-
-    plain = "".join(latin(part) for letter in letters for part in "".join(split_syllable(letter)))
-    return list(spell_out(_Y_AS_VOWEL.sub("i", plain), _LATIN, read=str.split))
 
 
 def sounds_of_units(units: Iterable[str], are_letters: bool) -> dict[str, Pronunciation]:
@@ -152,9 +180,3 @@ def _count_units(counts: Mapping[str, int], speller: Speller) -> Counter[str]:
         for unit in speller.units(word):
             units[unit] += count
     return units
-
-
-def _bare(cluster: str) -> str:
-    """Return a letter without its accents."""
-    bare, count = re.subn(_ACCENT, "", unicodedata.normalize("NFD", cluster))
-    return bare if count else cluster

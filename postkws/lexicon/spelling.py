@@ -29,6 +29,9 @@ _TAG = re.compile(
     r"(<[^<>\s][^<>]{0,99}>|\[[^\[\]]{1,100}\]|\{[^{}]{1,100}\}|\(\([^()]{0,100}\)\)"
     r"|(?<!\S)\([^()\s]+(?: [^()\s]+)?\)(?!\w))"
 )
+# Linguists' marks of clitics, reduplication and infixes: ni=ta=kuja, la~lakad, s<um>ulat.
+_MORPHEME_MARKS = "=~"
+_INFIX = re.compile(r"(?<=[^\W\d])<([^\W\d]{1,4})>(?=[^\W\d])|(?<!\S)<([^\W\d]{1,2})>(?=[^\W\d])")
 _VARIANT_MARK = re.compile(r"(?<=\S)\(\d+\)(?!\S)")
 _MIN_SHARE_WITH_COLON = 0.01
 # Scripts that are written without spaces, and the mean letters of a token that give that away.
@@ -130,9 +133,10 @@ class Spelling:
         return frozenset(self.whole_words)
 
     def _cut(self, text: str) -> Iterator[str]:
-        parts = _TAG.split(_VARIANT_MARK.sub("", text))
-        if set(self.letter_marks) & set("<[{("):
-            parts = [text]
+        text = self._with_hyphens_for_morpheme_marks(text)
+        parts = [text]
+        if not set(self.letter_marks) & set("<[{("):
+            parts = _TAG.split(_VARIANT_MARK.sub("", _INFIX.sub(r"-\1\2-", text)))
         for number, part in enumerate(parts):
             if number % 2:
                 name = "_".join(part.strip("<>[]{}()").split()) or "unknown"
@@ -140,6 +144,13 @@ class Spelling:
                 continue
             for token in part.split():
                 yield from [token] if token.isalpha() else self._cut_token(token)
+
+    def _with_hyphens_for_morpheme_marks(self, text: str) -> str:
+        for mark in _MORPHEME_MARKS:
+            if mark in text and mark not in self.letter_marks:
+                text = re.sub(rf"(?<=[^\s\d{mark}]){mark}(?=[^\W\d])", "-", text)
+                text = re.sub(rf"(?<!\S){mark}(?=[^\W\d])|(?<=[^\s\d{mark}]){mark}(?!\S)", "", text)
+        return text
 
     def _cut_token(self, token: str) -> list[str]:
         if (bare := token.rstrip(',;:!?"')) in self._whole_words:

@@ -1,77 +1,77 @@
 """The model folder of a language that has no transcripts, on the universal head."""
 
-import os
-from dataclasses import dataclass
 from pathlib import Path
 
-from postkws.acoustic.encoder.registry import WHISPER_BASE
-from postkws.acoustic.encoder.universal import adapt_universal, universal_files
+from postkws.acoustic.encoder.registry import WHISPER_BASE, EncoderSpec
+from postkws.acoustic.encoder.universal import adapt_universal, readapt_universal, universal_files
 from postkws.combine.calibration import Calibration
-from postkws.formats.text import read_text
-from postkws.lexicon.lang import Lang, UnitNames
-from postkws.lexicon.preparing import prepare_lang
-from postkws.lexicon.spelling import Spelling, parse_rules
-from postkws.model.folder import export_model
+from postkws.lexicon.lang import Lang
+from postkws.lexicon.language import Language
+from postkws.lexicon.preparing import prepare_sound_lang
+from postkws.model.folder import MODEL, export_model
 from postkws.tuning.calibrate import store_calibration
 
 UNIVERSAL = "universal"
 # With fewer running words than this, a language is calibrated as if it had no text.
 _MIN_TEXT_WORDS = 500
-_DOTLESS_I_LANGUAGES = ("tr", "tur", "az", "aze", "azj", "crh", "gag")
 
 
-@dataclass(frozen=True)
-class Language:
-    """What a user tells of a language. ``rules`` are as in conf, or name a file that holds them."""
-
-    code: str = ""
-    rules: str = ""
-    text: Path | None = None
-    encoding: str = ""
-
-    @property
-    def is_given(self) -> bool:
-        """Whether anything was told."""
-        return bool(self.code or self.rules or self.text)
-
-    def spelling(self) -> Spelling:
-        """Return its case rules."""
-        return Spelling({"I": "ı", "İ": "i"} if self.code.lower() in _DOTLESS_I_LANGUAGES else {})
-
-    def read_rules(self) -> dict[str, str]:
-        """Return the rules; raise InputError if one is malformed. In a file, # starts a comment."""
-        if not os.path.isfile(self.rules):  # noqa: PTH113 (the rules may be too long for a name)
-            return parse_rules(self.rules, "--rules")
-        lines = read_text(Path(self.rules), self.encoding).split("\n")
-        return parse_rules(" ".join(line.partition("#")[0] for line in lines), self.rules)
-
-
-def write_universal_model(language: Language, work_dir: Path) -> Path:
+def write_universal_model(
+    language: Language, work_dir: Path, spec: EncoderSpec = WHISPER_BASE
+) -> Path:
     """Make a model folder within ``work_dir``, and return it.
 
     Raises:
-        InputError: if the code, a rule or the text is faulty, or Whisper's weights cannot be had.
+        InputError: if the code, a rule or the text is faulty, or the weights cannot be had.
     """
-    lang_dir, head_dir, model_dir = (work_dir / name for name in ("lang", "head", "model"))
-    prepare_lang(
-        lang_dir,
-        lexicon=None,
-        text=None,
-        spelling=language.spelling(),
-        unit_names=UnitNames(),
-        grapheme_rules=language.read_rules(),
-        encoding=language.encoding,
-        extra_text=language.text,
-        sounds_of=language.code,
+    prepare_sound_lang(language, work_dir / "lang")
+    write_universal_parts(work_dir / "lang", work_dir / "parts", spec=spec)
+    return _exported(language, work_dir)
+
+
+def respell_model(model_dir: Path, language: Language, work_dir: Path) -> Path:
+    """Make the same universal model for another language, with its own head and encoder.
+
+    Raises:
+        InputError: if the code, a rule or the text is faulty.
+    """
+    prepare_sound_lang(language, work_dir / "lang")
+    spec = readapt_universal(model_dir, work_dir / "lang", work_dir / "parts")
+    _store_shipped_calibration(work_dir / "lang", work_dir / "parts", spec)
+    return _exported(language, work_dir)
+
+
+def is_told(model_dir: Path, language: Language, work_dir: Path) -> bool:
+    """Tell whether a universal model of any release has this code, these rules and this text."""
+    prepare_sound_lang(language, work_dir / "lang")
+    own, told = Lang(model_dir), Lang(work_dir / "lang")
+    own_code = MODEL.open(model_dir).info[UNIVERSAL]
+    if own.speller is None or told.speller is None:
+        return False
+    has_the_voice = own_code == language.code or own.speller.voice == told.speller.voice
+    return (
+        has_the_voice
+        and own.speller.rules == told.speller.rules
+        and own.sentences() == told.sentences()
     )
-    write_universal_parts(lang_dir, head_dir)
-    export_model(lang_dir, head_dir, head_dir, head_dir, model_dir, {UNIVERSAL: language.code})
-    return model_dir
 
 
-def write_universal_parts(lang_dir: Path, out_dir: Path, rate_hz: int = 16000) -> None:
+def write_universal_parts(
+    lang_dir: Path, out_dir: Path, rate_hz: int = 16000, spec: EncoderSpec = WHISPER_BASE
+) -> None:
     """Store in one directory a language's front end, unit statistics and calibration."""
-    adapt_universal(lang_dir, out_dir, rate_hz)
+    adapt_universal(lang_dir, out_dir, rate_hz, spec)
+    _store_shipped_calibration(lang_dir, out_dir, spec)
+
+
+def _store_shipped_calibration(lang_dir: Path, out_dir: Path, spec: EncoderSpec) -> None:
     num_words = sum(map(len, Lang(lang_dir).sentences()))
-    path = universal_files(WHISPER_BASE).calibration(has_text=num_words >= _MIN_TEXT_WORDS)
+    path = universal_files(spec).calibration(has_text=num_words >= _MIN_TEXT_WORDS)
     store_calibration(Calibration.read(path), out_dir)
+
+
+def _exported(language: Language, work_dir: Path) -> Path:
+    parts_dir, model_dir = work_dir / "parts", work_dir / "model"
+    facts = {UNIVERSAL: language.code}
+    export_model(work_dir / "lang", parts_dir, parts_dir, parts_dir, model_dir, facts)
+    return model_dir

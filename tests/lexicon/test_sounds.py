@@ -10,8 +10,10 @@ from postkws.lexicon.espeak import find_voice
 from postkws.lexicon.g2p import G2p
 from postkws.lexicon.g2p_automaton import Automaton
 from postkws.lexicon.g2p_training import align_letters, train_g2p
+from postkws.lexicon.language import Language
 from postkws.lexicon.sounds import SOUNDS, nearest
 from postkws.lexicon.speller import Speller
+from postkws.lexicon.spelling import Spelling
 
 ETHIOPIC = [chr(code) for code in range(0x1200, 0x1358) if chr(code).isalpha()]
 
@@ -53,11 +55,67 @@ def test_only_a_common_accent_makes_a_unit_of_its_own():
         ("mdw", {"bh": "β", "ω": "ɔː"}, "bhω", "v ɔ"),
         ("", {}, "привет", "p r i v e t"),
         ("sw", {}, "ሰላም", "s ə l a m"),
+        ("sw", {}, "ng'ombe", "ŋ o m b e"),
+        ("sw", {}, "kungʼoa", "k u ŋ o a"),
+        ("", {}, "ng'ombe", "ŋ o m b e"),
+        ("cs", {}, "vlk", "v l k"),
+        ("cs", {}, "v", "v"),
+        ("cs", {}, "krk", "k r k"),
+        ("ru", {}, "с", "s"),
+        ("pl", {}, "w", "v"),
+        ("en", {}, "str", "s t ɹ"),
+        ("en", {}, "mr", "m ɪ s t ə ɹ"),
+        ("es", {}, "xi", "s i"),
+        ("es", {}, "mil", "m i l"),
+        ("es", {}, "niño-s", "n i ɲ o s"),
+        ("vi", {}, "má", "m a"),
+        ("cmn", {}, "má", "m a"),
+        ("tn", {}, "gape", "ɡ a p e"),
+        ("fo", {}, "gape", "ɡ a p e"),
+        ("th", {}, "น้ำ", "n a m"),
+        ("cs", {"ř": "r+ʒ"}, "přijde", "p r ʒ i j d e"),
+        ("cs", {"x": "ʃ", "ý$": ""}, "dixový", "ɟ i ʃ o v"),
+        ("ko", {}, "티나", "t i n a"),
+        ("hr", {}, "mama", "m a m a"),
+        ("qu", {}, "rikushun", "r i k u ʃ u n"),
+        ("en", {"th": "t"}, "thinking", "t ɪ ŋ k ɪ ŋ"),
+        ("ja", {}, "食べる", "食"),
     ],
 )
 def test_spelling_becomes_sounds(language, rules, word, sounds):
     speller = Speller(rules, inventory=SOUNDS, voice=language and find_voice(language))
     assert speller.units(word) == tuple(sounds.split())
+
+
+def test_the_scripts_reading_and_a_reduced_one_stand_beside_the_voices():
+    def readings(language, word):
+        voice = language and find_voice(language)
+        weights = Speller(inventory=SOUNDS, voice=voice, is_unsure=True).readings(word)
+        assert sum(weights.values()) == pytest.approx(1)
+        return ["".join(units) for units in weights]
+
+    assert readings("ms", "apa") == ["apə", "apa"]
+    assert readings("am", "ኢትዮጵያ")[:2] == ["itɪjopɪja", "itjopja"]
+    assert readings("", "nanginsun") == ["naŋɡinsun", "naŋinsun"]
+    assert readings("sw", "kitabu") == ["kitabu"]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("ni=ta=kuja", "ni-ta-kuja"),
+        ("s<um>ulat <um>alis la~lakad", "s-um-ulat um-alis la-lakad"),
+        ("a= traus =rā", "a traus rā"),
+        ("so <noise> x = 2", "so <noise> x = 2"),
+    ],
+)
+def test_morpheme_marks_are_silent_as_a_hyphen_is(text, words):
+    assert Spelling().words(text) == words.split()
+    assert Spelling(letter_marks="=").words("=oa") == ["=oa"]
+
+
+def test_a_code_with_a_region_keeps_its_rules_of_case():
+    assert Language("tr-TR").spelling().words("IŞIK") == ["ışık"]
 
 
 def test_a_missing_sound_takes_its_nearest():

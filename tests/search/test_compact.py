@@ -11,7 +11,6 @@ from postkws.search.word_odds import examples
 from postkws.search.word_odds.first_pass import find_candidates
 from postkws.search.word_odds.model import OddsModel
 from postkws.search.word_odds.variants import Query, Variant
-from tests.toy import UNITS
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +27,7 @@ def utterances(posteriors_run):
 def test_records_keep_the_likely_units_and_the_steps(model, utterances):
     frames = utterances[0][:201]
     stored = records.encode(frames, model)
-    kept = records.decode_frames(stored, len(UNITS))
+    kept = records.decode_frames(stored, model)
     assert stored.nbytes == 48 * 67
     np.testing.assert_allclose(kept, frames, atol=0.03)
     np.testing.assert_allclose(records.decode_steps(stored, model), model.steps(kept), rtol=0.01)

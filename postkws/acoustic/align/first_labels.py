@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from postkws.acoustic import gaussians
-from postkws.acoustic.align.labelled import LabelledSpeech
+from postkws.acoustic.align.labelled import LabelledSpeech, words_of_set
 from postkws.acoustic.align.pieces import LONG_S
 from postkws.acoustic.features import FEATURES, FRAME_SHIFT_S
 from postkws.acoustic.frames import Frames
@@ -48,7 +48,8 @@ class TrainingSpeech(LabelledSpeech):
         self, job: Job, data_dir: str, lang_dir: str, features_dir: str, share_of_time: float
     ) -> None:
         lang, store = Lang(Path(lang_dir)), Frames(Path(features_dir), FEATURES)
-        super().__init__(Path(data_dir), lang, {one.name: one.num_frames for one in store.segments})
+        lengths = {segment.name: segment.num_frames for segment in store.segments}
+        super().__init__(words_of_set(Path(data_dir), lang), lang.units, lengths)
         self.features = np.concatenate([store.read(segment) for segment in store.segments])
         self.utterances = self.split(self.features)
         taught = self._short_enough(data_dir)
@@ -65,7 +66,7 @@ class TrainingSpeech(LabelledSpeech):
 
         self.graphs = [self.graph(at, partial(read, at)) for at in range(len(self.names))]
         self.relabel(map(aligner.align, map(gaussians.cepstra, self.utterances), self.graphs))
-        self.list_unaligned(job.file("skipped"))
+        self.list_unaligned(Path(data_dir), job.file("skipped"))
 
     def _short_enough(self, data_dir: str) -> list[int]:
         """Choose the utterances of the flat start, which cannot cope with a loose transcript."""

@@ -1,11 +1,11 @@
 """Training speech with a state for each frame, which better and better models refine."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from postkws.acoustic.align.hmm import UNKNOWN, Graph
+from postkws.acoustic.align.hmm import UNKNOWN, Graph, WordUnits
 from postkws.acoustic.align.pieces import LONG_S, PiecewiseGraph, cut_into_pieces
 from postkws.acoustic.align.transcripts import pronounce_transcripts
 from postkws.acoustic.features import FRAME_SHIFT_S
@@ -18,23 +18,25 @@ from postkws.lexicon.lang import SILENCE, Lang
 
 
 class LabelledSpeech:
-    """The utterances of a set that have any frames.
+    """The utterances that have any frames.
 
     Args:
+        words: each utterance's transcript, by name, over the numbers of ``units``.
         lengths: in frames, by name.
 
     Attributes:
         labels: the untied state of each frame of all utterances in turn, or UNKNOWN.
     """
 
-    def __init__(self, data_dir: Path, lang: Lang, lengths: Mapping[str, int]) -> None:
-        self._data_dir = data_dir
-        self._transcripts = pronounce_transcripts(load_utterances(data_dir), lang, lang.units)
+    def __init__(
+        self, words: Mapping[str, list[WordUnits]], units: Sequence[str], lengths: Mapping[str, int]
+    ) -> None:
+        self._all_names = list(words)
         self.names = [name for name, length in lengths.items() if length]
         self.lengths = np.array([lengths[name] for name in self.names])
-        self.words = [self._transcripts[name].units for name in self.names]
-        self.silence = lang.units.index(SILENCE)
-        self.untied = Tying.independent(len(lang.units), STATES_PER_UNIT)
+        self.words = [words[name] for name in self.names]
+        self.silence = units.index(SILENCE)
+        self.untied = Tying.independent(len(units), STATES_PER_UNIT)
         self.labels = np.full(self.lengths.sum(), UNKNOWN)
 
     def graph(self, at: int, read: Callable[[int, int], np.ndarray]) -> Graph | PiecewiseGraph:
@@ -72,17 +74,23 @@ class LabelledSpeech:
         scores = (np.log(own.clip(min=1e-10)) - priors for own in posteriors)
         self.relabel(self.align(at, own) for at, own in enumerate(scores))
 
-    def list_unaligned(self, path: Path) -> None:
+    def list_unaligned(self, data_dir: Path, path: Path) -> None:
         """Write the names of utterances with no label; raise InputError if they are the most."""
         labelled = zip(self.names, self.split(self.labels), strict=True)
         aligned = {name for name, own in labelled if (own != UNKNOWN).any()}
-        unaligned = [name for name in self._transcripts if name not in aligned]
+        unaligned = [name for name in self._all_names if name not in aligned]
         if len(unaligned) > len(aligned):
             raise InputError(
-                f"{len(unaligned)} utterances of {self._data_dir}, such as {unaligned[0]}, do not "
+                f"{len(unaligned)} utterances of {data_dir}, such as {unaligned[0]}, do not "
                 "fit their transcripts; check that the text belongs to this audio"
             )
         write_lines(path, (f"{name}\ttranscript does not fit" for name in unaligned))
+
+
+def words_of_set(data_dir: Path, lang: Lang) -> dict[str, list[WordUnits]]:
+    """Return the ``words`` of ``LabelledSpeech``; raise InputError if a transcript is missing."""
+    transcripts = pronounce_transcripts(load_utterances(data_dir), lang, lang.units)
+    return {name: transcript.units for name, transcript in transcripts.items()}
 
 
 def log_counts(labels: np.ndarray, num_classes: int) -> np.ndarray:

@@ -5,6 +5,7 @@ trial costs nothing, and the speech need not fit in memory.
 """
 
 import hashlib
+import threading
 from collections.abc import Callable
 from pathlib import Path
 
@@ -13,6 +14,8 @@ import numpy as np
 from postkws.store import digest_of, replacing
 
 FORMAT_VERSION = 1
+# numpy reads a header with the ast module, which two threads of Python 3.11 cannot use at once.
+_HEADER_LOCK = threading.Lock()
 
 
 class EncodingCache:
@@ -33,7 +36,8 @@ class EncodingCache:
         content = hashlib.sha256(np.ascontiguousarray(samples).data).hexdigest()
         path = self._folder / f"{digest_of([self._settings, content, variant])[:32]}.npy"
         try:
-            np.load(path, mmap_mode="r")
+            with _HEADER_LOCK:
+                np.load(path, mmap_mode="r")
         except (OSError, ValueError, EOFError):  # absent, or cut short by a crash
             with replacing(path) as partial, partial.open("wb") as stream:
                 np.save(stream, encode())

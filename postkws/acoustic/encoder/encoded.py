@@ -62,6 +62,10 @@ class EncodedSpeech:
                 file.readinto(inputs[start:stop].data)
         return inputs.reshape(*steps.shape, self.width)
 
+    def of_each_step(self, values: Mapping[str, float]) -> np.ndarray:
+        """Return a value for every step, given one for each utterance by name."""
+        return np.repeat([values[variant.name] for variant in self.variants], self._num_steps)
+
     def step_labels(self, frame_labels: Mapping[str, np.ndarray]) -> np.ndarray:
         """Return all steps by their two frames' labels, given those of each real utterance."""
         parts = []

@@ -1,7 +1,7 @@
 """Fit a head's layers to encoded speech."""
 
 import logging
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -30,28 +30,26 @@ def fit_layers(
     report: Callable[[float], None],
     *,
     peak_rate: float = PEAK_LEARNING_RATE,
-    left_out: Collection[str] = (),
+    weights: Mapping[str, float] | None = None,
 ) -> dict[str, np.ndarray]:
     """Return the trained layers. On the way, they realign the speech once.
 
     Args:
         start: layers to go on from; random ones if None.
-        left_out: the names of utterances not to learn from.
+        weights: how often each utterance's steps are drawn, by name; all alike if None.
     """
     depth = len(head.DILATIONS)
     if start is None:
         num_outputs = FRAMES_PER_ENCODER_STEP * speech.untied.num_untied
         start = tdnn.random_layers(encoded.width, head.WIDTH, depth, num_outputs, rng)
     trainer = Trainer(start, head.DILATIONS, num_updates, _SMOOTHING, peak_rate)
-    labels, labelled_steps = _step_labels(encoded, speech, left_out)
+    batches = _Batches(encoded, speech, weights)
     for update in range(num_updates):
         if update == round(_REALIGN_AT * num_updates):
             realign(encoded, speech, head.Head(trainer.parameters))
-            labels, labelled_steps = _step_labels(encoded, speech, left_out)
-        firsts = rng.integers(0, len(labelled_steps), (_BATCH_CHUNKS, 1))
-        steps = labelled_steps[(firsts + np.arange(_CHUNK_STEPS)) % len(labelled_steps)]
+            batches = _Batches(encoded, speech, weights)
+        steps, frame_labels = batches.draw(rng)
         masks = tdnn.dropout_mask((depth, _BATCH_CHUNKS, 1, head.WIDTH), _LAYER_DROPOUT, rng)
-        frame_labels = labels[steps].reshape(_BATCH_CHUNKS, -1)
         loss = trainer.step(frame_labels, _with_dropout(encoded, steps, rng), masks)
         report(update / num_updates)
         if update % 100 == 0:
@@ -80,12 +78,28 @@ def _with_dropout(encoded: EncodedSpeech, steps: np.ndarray, rng: np.random.Gene
     return read
 
 
-def _step_labels(
-    encoded: EncodedSpeech, speech: LabelledSpeech, left_out: Collection[str]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return steps by their frames' labels, and the numbers of the steps that have any."""
-    frame_labels = dict(zip(speech.names, speech.split(speech.labels), strict=True))
-    for name in left_out:
-        frame_labels[name] = np.array([UNKNOWN])
-    labels = encoded.step_labels(frame_labels)
-    return labels, np.flatnonzero(labels.max(axis=1) != UNKNOWN)
+class _Batches:
+    """Draws chunks of the steps that have a label."""
+
+    def __init__(
+        self, encoded: EncodedSpeech, speech: LabelledSpeech, weights: Mapping[str, float] | None
+    ) -> None:
+        frame_labels = dict(zip(speech.names, speech.split(speech.labels), strict=True))
+        self._labels = encoded.step_labels(frame_labels)
+        is_usable = self._labels.max(axis=1) != UNKNOWN
+        self._summed_weights = None
+        if weights is not None:
+            step_weights = encoded.of_each_step(weights)
+            is_usable &= step_weights > 0
+            self._summed_weights = step_weights[is_usable].cumsum()
+        self._steps = np.flatnonzero(is_usable)
+
+    def draw(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Return the numbers of chunks by steps, and the labels of chunks by frames."""
+        if self._summed_weights is None:
+            firsts = rng.integers(0, len(self._steps), (_BATCH_CHUNKS, 1))
+        else:
+            drawn = rng.uniform(0, self._summed_weights[-1], (_BATCH_CHUNKS, 1))
+            firsts = np.searchsorted(self._summed_weights, drawn)
+        steps = self._steps.take(firsts + np.arange(_CHUNK_STEPS), mode="wrap")
+        return steps, self._labels[steps].reshape(_BATCH_CHUNKS, -1)

@@ -47,10 +47,18 @@ class EncoderModel(WaveformModel):
         self._encoder = Encoder((directory / GRAPH_FILE).read_bytes(), self.rate_hz)
         self._head = Head(read_arrays(directory / HEAD_FILE))
         self._head.check_fits(self._encoder.width, directory / HEAD_FILE)
+        self._pooling = self._head.parameters.get(POOLING)
+        self._silence = np.float32(np.array(self.units) == SILENCE)
+        if self._pooling is not None:  # the first of the universal sounds is silence
+            self._silence = np.eye(len(self._pooling), dtype=np.float32)[0]
 
     def posteriors(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
         """Yield the posteriors of each off-line window."""
         return map(self._predict, cut_windows(blocks, self._spec.off_line, self.rate_hz))
+
+    def sound_posteriors(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+        """Yield the same over the head's own classes, which for the universal one are sounds."""
+        return map(self._predict_classes, cut_windows(blocks, self._spec.off_line, self.rate_hz))
 
     def listener(self) -> Listener:
         """Start a stream, whose windows look less far ahead than those of a recording."""
@@ -63,21 +71,18 @@ class EncoderModel(WaveformModel):
         return self._head.inputs(self._encoder.encode(samples)[first : last + 1])
 
     def _predict(self, window: Window) -> np.ndarray:
-        """Return the window's own frames by units: the sum over each unit's states."""
+        """Return the window's own frames by units."""
+        classes = self._predict_classes(window)
+        return classes if self._pooling is None else classes @ self._pooling
+
+    def _predict_classes(self, window: Window) -> np.ndarray:
+        num_frames = window.own.stop - window.own.start
         is_long = len(window.samples) > _MIN_SKIPPED_S * self.rate_hz
         if is_long and is_steady(self._encoder.resampled(window.samples)):
-            silence = np.float32(np.array(self.units) == SILENCE)
-            return np.tile(silence, (window.own.stop - window.own.start, 1))
+            return np.tile(self._silence, (num_frames, 1))
         inputs = self._head.inputs(self._encoder.encode(window.samples))
         states = self._head.predict(inputs)[window.own]
-        pooling = self._head.parameters.get(POOLING)
-        if pooling is None:
-            return _sum_over_states(states, len(self.units))
-        return _sum_over_states(states, len(pooling)) @ pooling
-
-
-def _sum_over_states(states: np.ndarray, num_units: int) -> np.ndarray:
-    return states.reshape(len(states), num_units, -1).sum(axis=2)
+        return states.reshape(num_frames, len(self._silence), -1).sum(axis=2)
 
 
 class _Listener:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from postkws.acoustic.align.first_labels import TrainingSpeech, run_training
-from postkws.acoustic.align.labelled import LabelledSpeech
+from postkws.acoustic.align.labelled import LabelledSpeech, words_of_set
 from postkws.acoustic.encoder.augmentation import MIN_UTTERANCE_S, Augmenter, untrained_head
 from postkws.acoustic.encoder.fitting import fit_layers
 from postkws.acoustic.encoder.model import ENCODER
@@ -123,11 +123,11 @@ def _train(
     augmenter = Augmenter(spec, encoder, scaling, Path(cache_dir), settings.seed)
     encoded = augmenter.encode(utterances, num_altered, report_encoding)
     if spec.universal:
-        speech = LabelledSpeech(data_dir, lang, encoded.num_frames)
+        speech = LabelledSpeech(words_of_set(data_dir, lang), lang.units, encoded.num_frames)
         start, peak_rate = start_from_universal(universal, lang, speech, encoded), _TUNING_RATE
     else:
         start, peak_rate = None, PEAK_LEARNING_RATE
-    speech.list_unaligned(job.file("skipped"))
+    speech.list_unaligned(data_dir, job.file("skipped"))
     num_updates = settings.steps or max(_MIN_STEPS, round(_STEPS_FOR_AN_HOUR * hours**0.5))
     rng = np.random.default_rng(settings.seed)
     layers = fit_layers(

@@ -1,15 +1,22 @@
 """The head that ships: trained on many languages, over one set of sounds."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from postkws.acoustic.encoder.head import Head
 from postkws.acoustic.encoder.model import ENCODER, GRAPH_FILE, HEAD_FILE, POOLING
-from postkws.acoustic.encoder.registry import WHISPER_BASE, EncoderSpec, UniversalFiles
+from postkws.acoustic.encoder.registry import (
+    WHISPER_BASE,
+    EncoderSpec,
+    UniversalFiles,
+    stored_encoder,
+)
 from postkws.acoustic.features import FRAME_SHIFT_S
-from postkws.acoustic.unit_stats import UNIT_STATS, UnitStats
+from postkws.acoustic.unit_stats import SOUND_MAP_FILE, UNIT_STATS, UnitStats
 from postkws.errors import InputError
 from postkws.lexicon.lang import SILENCE, Lang
 from postkws.lexicon.sounds import SOUNDS, distance, is_vowel
@@ -45,15 +52,26 @@ class UniversalHead:
         trained_on = str(arrays.pop("encoder", WHISPER_BASE.name))
         if trained_on != spec.name:
             raise InputError(f"{path}: is a head for {trained_on}, not {spec.name}; give that")
-        arrays = {name: values.astype(np.float32) for name, values in arrays.items()}
-        frame_counts, average_frames = arrays.pop("frame_counts"), arrays.pop("average_frames")
-        return cls(Head(arrays), frame_counts, average_frames)
+        return cls.from_arrays(arrays)
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "UniversalHead":
+        """Take what ``arrays`` gave."""
+        floats = {name: values.astype(np.float32) for name, values in arrays.items()}
+        frame_counts, average_frames = floats.pop("frame_counts"), floats.pop("average_frames")
+        return cls(Head(floats), frame_counts, average_frames)
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """Return all that it consists of, by name."""
+        statistics = {"frame_counts": self.frame_counts, "average_frames": self.average_frames}
+        return {**self.head.parameters, **statistics}
 
     def save(self, path: Path, spec: EncoderSpec) -> None:
         """Write the head of this encoder, with its matrices in half precision."""
-        arrays = {"frame_counts": self.frame_counts, "average_frames": self.average_frames}
-        for name, values in self.head.parameters.items():
-            arrays[name] = values.astype(np.float16) if values.ndim == 2 else values
+        arrays = {
+            name: values.astype(np.float16) if values.ndim == 2 else values
+            for name, values in self.arrays().items()
+        }
         np.savez_compressed(
             path, allow_pickle=False, format_version=FORMAT_VERSION, encoder=spec.name, **arrays
         )
@@ -102,9 +120,31 @@ def adapt_universal(
     Raises:
         InputError: if the encoder has no universal head, or its weights cannot be had.
     """
-    lang, universal = Lang(lang_dir), UniversalHead.load(spec)
-    head_digest = hash_file(universal_files(spec).head)
-    options = {"universal": head_digest, "sounds": lang.sounds(), "rate_hz": rate_hz}
+    options = {"universal": hash_file(universal_files(spec).head), "rate_hz": rate_hz}
+    _store(UniversalHead.load(spec), spec.build_graph, spec, options, Lang(lang_dir), out_dir)
+
+
+def readapt_universal(model_dir: Path, lang_dir: Path, out_dir: Path) -> EncoderSpec:
+    """Do the same with the head and the graph of such a front end, and return its encoder."""
+    stored = ENCODER.open(model_dir)
+    spec = stored_encoder(stored.info["encoder"], model_dir)
+    arrays = read_arrays(model_dir / HEAD_FILE)
+    del arrays[POOLING]
+    options = {"universal": stored.digest, "rate_hz": stored.info["rate_hz"]}
+    read_graph = (model_dir / GRAPH_FILE).read_bytes
+    _store(UniversalHead.from_arrays(arrays), read_graph, spec, options, Lang(lang_dir), out_dir)
+    return spec
+
+
+def _store(
+    universal: UniversalHead,
+    get_graph: Callable[[], bytes],
+    spec: EncoderSpec,
+    options: dict[str, Any],
+    lang: Lang,
+    out_dir: Path,
+) -> None:
+    options = options | {"sounds": lang.sounds()}
     front_end = Output(out_dir, ENCODER, options, [])
     statistics = Output(out_dir, UNIT_STATS, options, [])
     if front_end.is_current() and statistics.is_current():
@@ -112,12 +152,13 @@ def adapt_universal(
     table = distances(lang)
     pooling = shares(table, axis=1)
     with front_end.writing() as work_dir:
-        (work_dir / GRAPH_FILE).write_bytes(spec.build_graph())
-        parameters = {**universal.head.parameters, POOLING: pooling}
-        np.savez(work_dir / HEAD_FILE, allow_pickle=False, **parameters)
-        front_end.info.update(units=lang.units, rate_hz=rate_hz, encoder=spec.name)
+        (work_dir / GRAPH_FILE).write_bytes(get_graph())
+        arrays = universal.arrays() | {POOLING: pooling}
+        np.savez(work_dir / HEAD_FILE, allow_pickle=False, **arrays)
+        front_end.info.update(units=lang.units, rate_hz=options["rate_hz"], encoder=spec.name)
     average_frames = universal.average_frames @ shares(table, axis=0)
     stats = UnitStats(np.eye(len(lang.units)), average_frames, universal.frame_counts @ pooling)
     with statistics.writing() as work_dir:
         np.savez(work_dir / "unit_stats.npz", allow_pickle=False, **vars(stats))
+        np.save(work_dir / SOUND_MAP_FILE, pooling)
         statistics.info.update(units=lang.units, frame_shift_s=FRAME_SHIFT_S)

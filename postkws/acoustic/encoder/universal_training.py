@@ -6,103 +6,121 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.acoustic.align.first_labels import TrainingSpeech
-from postkws.acoustic.encoder.augmentation import Augmenter, untrained_head
+from postkws.acoustic.align.hmm import UNKNOWN, WordUnits
+from postkws.acoustic.align.labelled import LabelledSpeech
+from postkws.acoustic.encoder.augmentation import Augmenter
+from postkws.acoustic.encoder.encoded import EncodedSpeech, EncodedUtterance
 from postkws.acoustic.encoder.fitting import fit_layers
 from postkws.acoustic.encoder.head import Head
 from postkws.acoustic.encoder.mels import RATE_HZ
-from postkws.acoustic.encoder.registry import WHISPER_BASE
+from postkws.acoustic.encoder.registry import EncoderSpec
 from postkws.acoustic.encoder.runtime import Encoder
 from postkws.acoustic.encoder.universal import UNITS, UniversalHead
-from postkws.acoustic.features import make_features
 from postkws.acoustic.gaussians import STATES_PER_UNIT
-from postkws.corpus.reading import read_source
 from postkws.corpus.sets import load_utterances, prepare_data
-from postkws.corpus.source import write_set
-from postkws.errors import InputError, some
 from postkws.formats.datadir import Utterance
-from postkws.formats.lexicon import Pronunciations, write_lexicon
-from postkws.jobs.launch import Runner
-from postkws.jobs.local import num_cores
-from postkws.jobs.worker import Job
 from postkws.lexicon.espeak import find_voice
-from postkws.lexicon.lang import Lang, UnitNames
-from postkws.lexicon.preparing import prepare_lang
+from postkws.lexicon.lang import number_units
+from postkws.lexicon.language import Language
 from postkws.lexicon.sounds import SOUNDS
 from postkws.lexicon.speller import Speller
-from postkws.lexicon.spelling import Spelling
+from postkws.lexicon.spelling import is_tag
 from postkws.progress import progress_bar
 
 log = logging.getLogger(__name__)
 
-LEFT_OUT_FILE, ALL_FILE = "left_out.npz", "all.npz"
-_NUM_ALTERED = 1.7
-_STEPS = {LEFT_OUT_FILE: 2500, ALL_FILE: 4000}
+# A source of up to so many minutes is encoded twice more in other voices, and a longer one once.
+_SHORT_SOURCE_MINUTES = 15
+# A source's share of the batches goes by this power of its length.
+_LENGTH_EXPONENT = 0.5
+# A sound's mean length starts from one occurrence of so many frames.
+_USUAL_FRAMES = 7
 
 
-def language_of(source: Path) -> str:
-    """Return the ISO code at the start of a source's name."""
-    return source.name.partition("-")[0]
+def language_of(source: Path) -> Language:
+    """Return a source's language: the ISO code at the start of its name, and its file of rules."""
+    rules_file = source / "rules"
+    return Language(source.name.partition("-")[0], str(rules_file) if rules_file.exists() else "")
 
 
-def train_universal(sources: Sequence[Path], left_out: Collection[str], out_dir: Path) -> None:
-    """Write two heads: one that has not heard the languages ``left_out``, then one that has.
+class UniversalTrainer:
+    """Encodes the sources, and aligns them with the head that ships.
 
     Args:
-        sources: data directories of whole files, each named ``CODE-NAME`` by its language.
+        sources: data directories, each named ``CODE-NAME`` by its language.
+        work_dir: keeps the encoded speech, so that another run need not encode it again.
 
     Raises:
-        InputError: if the sources lack one of the sounds.
+        InputError: if a source is faulty, or the encoder's weights cannot be had.
     """
-    data_dir, lang_dir, features_dir = (out_dir / name for name in ("data", "lang", "features"))
-    _pool(sources, out_dir)
-    if missing := sorted(set(UNITS) - set(Lang(lang_dir).units)):
-        raise InputError(f"no source has the sounds {some(missing)}; add a language that does")
-    make_features(data_dir, features_dir, RATE_HZ, Runner(num_cores()))
-    speech = TrainingSpeech(Job.alone(out_dir), str(data_dir), str(lang_dir), str(features_dir), 0)
-    encoder, utterances = Encoder(WHISPER_BASE.build_graph(), RATE_HZ), load_utterances(data_dir)
-    scaling, layers = untrained_head(encoder, utterances), None
-    augmenter = Augmenter(WHISPER_BASE, encoder, scaling, out_dir / "encoded", seed=0)
-    with progress_bar("encoding") as show:
-        encoded = augmenter.encode(utterances, _NUM_ALTERED, show)
-    rng = np.random.default_rng(0)
-    for file, num_steps in _STEPS.items():
-        is_unheard = [
-            file == LEFT_OUT_FILE and language_of(Path(n)) in left_out for n in speech.names
-        ]
-        unheard = np.array(speech.names)[is_unheard].tolist()
+
+    def __init__(self, spec: EncoderSpec, sources: Sequence[Path], work_dir: Path) -> None:
+        shipped = UniversalHead.load(spec)
+        self._scales = shipped.head.scales
+        encoder = Encoder(spec.build_graph(), RATE_HZ)
+        augmenter = Augmenter(spec, encoder, shipped.head, work_dir / "encoded", seed=0)
+        variants: list[EncodedUtterance] = []
+        words: dict[str, list[WordUnits]] = {}
+        self._source_of: dict[str, str] = {}
+        self._weight_of_source: dict[str, float] = {}
+        for source in sources:
+            prepare_data(source, work_dir / "data" / source.name)
+            utterances = load_utterances(work_dir / "data" / source.name)
+            minutes = sum(utterance.duration_s for utterance in utterances) / 60
+            num_altered = 2 if minutes <= _SHORT_SOURCE_MINUTES else 1
+            with progress_bar(f"encoding {source.name}") as show:
+                own = augmenter.encode(utterances, num_altered, show).variants
+            variants += [one._replace(name=f"{source.name}/{one.name}") for one in own]
+            for name, units in _pronounced(utterances, language_of(source)).items():
+                words[f"{source.name}/{name}"] = units
+                self._source_of[f"{source.name}/{name}"] = source.name
+            encoded_minutes = minutes * (1 + num_altered)
+            self._weight_of_source[source.name] = minutes**_LENGTH_EXPONENT / encoded_minutes
+        self._encoded = EncodedSpeech(variants)
+        self._speech = LabelledSpeech(words, UNITS, self._encoded.num_frames)
+        log.info("Aligning %.1f hours", self._speech.lengths.sum() / 360_000)
+        self._speech.realign(
+            shipped.head.predict(self._encoded.original(name)) for name in self._speech.names
+        )
+
+    def train(
+        self, num_updates: int, left_out: Collection[str] = (), start: UniversalHead | None = None
+    ) -> UniversalHead:
+        """Train a head, which realigns all the speech once on its way.
+
+        Args:
+            left_out: the names of sources not to learn from.
+            start: a head to go on from, in place of random weights.
+        """
+        weights = {
+            name: 0.0 if source in left_out else self._weight_of_source[source]
+            for name, source in self._source_of.items()
+        }
+        layers = start.head.layers if start else None
+        rng = np.random.default_rng(0)
         with progress_bar("training") as show:
-            layers = fit_layers(encoded, speech, layers, num_steps, rng, show, left_out=unheard)
-        labels = speech.labels[~np.repeat(is_unheard, speech.lengths) & (speech.labels >= 0)]
-        units = labels // STATES_PER_UNIT
-        counts = np.bincount(units, minlength=len(UNITS))
-        runs = np.bincount(units[np.diff(units, prepend=-1) != 0], minlength=len(UNITS))
-        trained = Head({**scaling.scales, **layers})
-        UniversalHead(trained, counts, (counts + 7) / (runs + 1)).save(out_dir / file, WHISPER_BASE)
+            layers = fit_layers(
+                self._encoded, self._speech, layers, num_updates, rng, show, weights=weights
+            )
+        frame_counts, occurrences = np.zeros(len(UNITS)), np.zeros(len(UNITS))
+        for name, labels in zip(
+            self._speech.names, self._speech.split(self._speech.labels), strict=True
+        ):
+            if weights[name]:
+                units = labels[labels != UNKNOWN] // STATES_PER_UNIT
+                frame_counts += np.bincount(units, minlength=len(UNITS))
+                starts = np.diff(units, prepend=-1) != 0
+                occurrences += np.bincount(units[starts], minlength=len(UNITS))
+        average_frames = (frame_counts + _USUAL_FRAMES) / (occurrences + 1)
+        return UniversalHead(Head({**self._scales, **layers}), frame_counts, average_frames)
 
 
-def _pool(sources: Sequence[Path], out_dir: Path) -> None:
-    """Join the sources into one set, in which each word is marked with its language."""
-    utterances: list[Utterance] = []
-    lexicon: Pronunciations = {}
-    for source in sources:
-        language, own = language_of(source), read_source(source)
-        speller, before = Speller(inventory=SOUNDS, voice=find_voice(language)), len(utterances)
-        for one in own:
-            said = {f"{language}_{w}": speller.units(w) for w in Spelling().words(one.text or "")}
-            if said and all(units and set(units) <= set(SOUNDS) for units in said.values()):
-                lexicon |= {word: [units] for word, units in said.items()}
-                text = " ".join(f"{language}_{word}" for word in Spelling().words(one.text or ""))
-                utterances.append(Utterance.whole(f"{source.name}-{one.name}", one.audio, text))
-        log.info("%s: %d of %d utterances can be said", source, len(utterances) - before, len(own))
-    write_set(out_dir / "source", utterances)
-    write_lexicon(out_dir / "source/lexicon.txt", lexicon)
-    prepare_data(out_dir / "source", out_dir / "data")
-    prepare_lang(
-        out_dir / "lang",
-        lexicon=out_dir / "source/lexicon.txt",
-        text=None,
-        spelling=Spelling(),
-        unit_names=UnitNames(),
-        grapheme_rules={},
-    )
+def _pronounced(utterances: Sequence[Utterance], language: Language) -> dict[str, list[WordUnits]]:
+    """Return each utterance's words as all their readings. One that cannot be said has none."""
+    spelling, voice = language.spelling(), find_voice(language.code)
+    speller = Speller(language.read_rules(), inventory=SOUNDS, voice=voice, is_unsure=True)
+    texts = {utterance.name: spelling.words(utterance.text or "") for utterance in utterances}
+    vocabulary = {word for words in texts.values() for word in words if not is_tag(word)}
+    readings = {word: [units for units in speller.readings(word) if units] for word in vocabulary}
+    numbered = number_units(readings, UNITS)
+    return {name: [numbered.get(word, []) for word in words] for name, words in texts.items()}

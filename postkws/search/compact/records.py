@@ -2,6 +2,8 @@
 
 An entry is 16 bits: a unit's number, then one of 64 levels of probability, finest near 1. A
 frame's sixth entry has the level of all its other units. The weights are logs in fixed point.
+
+Under a model with a sound map, the entries are of the universal sounds, and so of no language.
 """
 
 import numpy as np
@@ -21,17 +23,14 @@ _LOG_WEIGHTS = (np.arange(1 << 16) - _ZERO_LEVEL) / _LEVELS_PER_NAT
 _WEIGHTS = np.exp(_LOG_WEIGHTS.clip(-80, 80)).astype(np.float32)
 # The scaled likelihood of a float32 under 2, by all but its last bits. That is within 0.1%, and
 # far quicker than a power. Each entry is of the middle of its range.
-_IGNORED_BITS = 14
+_IGNORED_BITS, _MOST_IN_THE_TABLE = 14, np.float32(1.9)
 _RANGE_STARTS = np.arange(1 << 16, dtype=np.uint32) << _IGNORED_BITS
 _RANGE_MIDDLES = (_RANGE_STARTS | 1 << (_IGNORED_BITS - 1)).view(np.float32)
 _POWERS = _RANGE_MIDDLES ** np.float32(ACOUSTIC_SCALE)
 
 
 def encode(frames: np.ndarray, model: OddsModel) -> np.ndarray:
-    """Return steps by uint16 fields, for posteriors of one stretch as frames by units.
-
-    The background takes the frames as they are stored, so that a keyword's odds against it hold.
-    """
+    """Return steps by uint16 fields, for one stretch as frames by ``model.num_stored_classes``."""
     width = model.frames_per_step * ENTRIES
     if not len(frames):
         return np.empty((0, width + NUM_WEIGHTS), np.uint16)
@@ -45,19 +44,37 @@ def encode(frames: np.ndarray, model: OddsModel) -> np.ndarray:
     level = (TOP_LEVEL * np.sqrt(kept.clip(0, _WORST_COST) / _WORST_COST)).round().astype(int)
     records = np.zeros((len(costs) // model.frames_per_step, width + NUM_WEIGHTS), np.uint16)
     records[:, :width] = (unit << LEVEL_BITS | level).reshape(-1, width)
-    _, weights = model.log_weights(decode_frames(records, costs.shape[1]))
-    records[:, width:] = (weights * _LEVELS_PER_NAT).round() + _ZERO_LEVEL
-    return records
+    return with_background(records, model)
+
+
+def with_background(records: np.ndarray, model: OddsModel) -> np.ndarray:
+    """Return a copy of some records, with the weights of this model's background.
+
+    The background takes the frames as they are stored, so that a keyword's odds against it hold.
+    """
+    _, weights = model.log_weights(decode_frames(records, model))
+    result = np.array(records)
+    result[:, -NUM_WEIGHTS:] = (weights * _LEVELS_PER_NAT).round() + _ZERO_LEVEL
+    return result
+
+
+def decode_frames(records: np.ndarray, model: OddsModel) -> np.ndarray:
+    """Return the stored posteriors, frames by the language's units."""
+    stored = stored_frames(records, model.num_stored_classes)
+    return stored if model.sound_map is None else stored @ model.sound_map
 
 
 def decode_steps(records: np.ndarray, model: OddsModel) -> np.ndarray:
     """Return what ``OddsModel.steps`` gives for the stored frames."""
-    return _steps(records, model.prior_factors.astype(np.float32), _WEIGHTS, _POWERS)
+    factors = model.prior_factors.astype(np.float32)
+    if model.sound_map is None:
+        return _steps(records, factors, _WEIGHTS, _POWERS)
+    return _mapped_steps(records, model.sound_map, factors, _WEIGHTS, _POWERS)
 
 
 @compiled()
-def decode_frames(records: np.ndarray, num_units: int) -> np.ndarray:
-    """Return the stored posteriors, frames by units."""
+def stored_frames(records: np.ndarray, num_units: int) -> np.ndarray:
+    """Return the posteriors as they are stored, frames by units or sounds."""
     per_step = (records.shape[1] - NUM_WEIGHTS) // ENTRIES
     frames = np.empty((len(records) * per_step, num_units), np.float32)
     for frame in range(len(frames)):
@@ -95,6 +112,42 @@ def _steps(
                 kept = np.uint32(records[step, at] >> LEVEL_BITS)
                 means[kept] += share * (PROBABILITIES[records[step, at] & TOP_LEVEL] - least)
                 steps[step, kept] = powers[bits[kept] >> _IGNORED_BITS] * factors[kept] * scale
+        for column in range(1, NUM_WEIGHTS):
+            steps[step, num_units + column - 1] = weights[records[step, width + column]]
+    return steps
+
+
+@compiled(fastmath=True)
+def _mapped_steps(
+    records: np.ndarray,
+    sound_map: np.ndarray,
+    factors: np.ndarray,
+    weights: np.ndarray,
+    powers: np.ndarray,
+) -> np.ndarray:
+    """As ``_steps``, where each stored sound gives a share to every unit."""
+    num_units, width = len(factors), records.shape[1] - NUM_WEIGHTS
+    share = np.float32(ENTRIES / width)
+    steps = np.empty((len(records), num_units + NUM_WEIGHTS - 1), np.float32)
+    means, of_all_sounds = np.empty(num_units, np.float32), sound_map.sum(axis=0)
+    bits = means.view(np.uint32)
+    for step in range(len(records)):
+        means[:] = 0
+        others = np.float32(0)
+        for first in range(0, width, ENTRIES):
+            least = PROBABILITIES[records[step, first + KEPT_UNITS] & TOP_LEVEL]
+            others += share * least
+            for at in range(first, first + KEPT_UNITS):
+                sound = np.uint32(records[step, at] >> LEVEL_BITS)
+                excess = share * (PROBABILITIES[records[step, at] & TOP_LEVEL] - least)
+                for unit in range(num_units):
+                    means[unit] += excess * sound_map[sound, unit]
+        for unit in range(num_units):
+            mean = means[unit] + others * of_all_sounds[unit]
+            means[unit] = min(max(mean, PROBABILITIES[TOP_LEVEL]), _MOST_IN_THE_TABLE)
+        scale = np.float32(1) / weights[records[step, width]]
+        for unit in range(num_units):
+            steps[step, unit] = powers[bits[unit] >> _IGNORED_BITS] * factors[unit] * scale
         for column in range(1, NUM_WEIGHTS):
             steps[step, num_units + column - 1] = weights[records[step, width + column]]
     return steps

@@ -14,7 +14,8 @@ from postkws.search.word_odds.speech import covering, first_rows, joined_ranges
 from postkws.search.word_odds.variants import OpenEnds, Query
 from postkws.store import Kind, Output
 
-SHARD = Kind("shard", version=1, stage="'postkws index'")
+# Version 2 may hold the universal sounds, and names the model whose background it has.
+SHARD = Kind("shard", version=2, stage="'postkws index'")
 _STEPS_AT_ONCE = 100_000
 # A match is close if its cost in the sketch is at most this, and so much for each unit.
 _BASE_COST, _UNIT_COST = 1.0, 0.7
@@ -36,6 +37,7 @@ class Shard:
 
     Attributes:
         keys: of the recordings.
+        is_outdated: whether its background and sketch are of a language that the model had before.
     """
 
     has_sketch = True
@@ -44,6 +46,7 @@ class Shard:
         info = SHARD.open(directory).info
         self.keys: list[str] = info["keys"]
         self.num_steps = np.array(info["num_steps"], int)
+        self.is_outdated = info.get("model", model.digest) != model.digest
         self._model = model
         self._first_steps = np.cumsum([0, *info["num_steps"]])
         self._row_of_unit = np.array(info["rows"])
@@ -79,7 +82,7 @@ class Shard:
 
     def read_frames(self, stretches: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """See ``Speech``."""
-        frames = coding.decode_frames(self._gathered(stretches), len(self._model.units))
+        frames = coding.decode_frames(self._gathered(stretches), self._model)
         return frames, first_rows(stretches) * self._model.frames_per_step
 
     def _pattern(self, units: np.ndarray, open_ends: OpenEnds) -> tuple[int, ...]:
@@ -158,7 +161,7 @@ def write_shard(directory: Path, recordings: Iterable[Recorded], model: OddsMode
             block = np.array(records[first : first + _STEPS_AT_ONCE])
             sketching.draw(sketch, first, coding.decode_steps(block, model), rows)
         np.save(work_dir / "sketch.npy", sketch)
-        output.info.update(keys=keys, num_steps=sizes, rows=rows.tolist())
+        output.info.update(keys=keys, num_steps=sizes, rows=rows.tolist(), model=model.digest)
 
 
 def _mapped(path: Path, model: OddsModel) -> np.ndarray:

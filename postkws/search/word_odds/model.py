@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from postkws.acoustic.states import PRIOR_SCALE, States
-from postkws.acoustic.unit_stats import UNIT_STATS, UnitStats
+from postkws.acoustic.unit_stats import UNIT_STATS, UnitStats, load_sound_map
 from postkws.lexicon.lang import SILENCE, Lang
 from postkws.search.word_odds.background import (
     Loop,
@@ -20,6 +20,7 @@ from postkws.search.word_odds.background import (
     spelling_bigram,
     word_probabilities,
 )
+from postkws.store import digest_of
 
 ACOUSTIC_SCALE = 0.85
 OOV_PROBABILITY = 1e-5
@@ -45,11 +46,14 @@ class OddsModel:
     Attributes:
         probabilities: of the lexicon's words.
         stay: the probability that each unit lasts another step.
+        sound_map: if the front end is the universal head, each of its sounds' share in each unit.
+        num_stored_classes: those sounds, or else the units; an index holds their posteriors.
     """
 
     def __init__(self, lang_dir: Path, stats_dir: Path) -> None:
         self.lang, self.stats = Lang(lang_dir), UnitStats.load(stats_dir)
         self.sources = [self.lang.stored, UNIT_STATS.open(stats_dir)]
+        self.digest = digest_of([source.digest for source in self.sources])
         self.units: list[str] = self.sources[1].info["units"]
         self.frame_shift_s: float = self.sources[1].info["frame_shift_s"]
         self.silence = self.units.index(SILENCE)
@@ -58,6 +62,8 @@ class OddsModel:
         self.step_s = self.frames_per_step * self.frame_shift_s
         self.stay = (1 - self.frames_per_step / self.stats.average_frames).clip(0.2, 0.95)
         self.prior_factors = np.exp(-ACOUSTIC_SCALE * self.stats.log_priors(PRIOR_SCALE))
+        self.sound_map = load_sound_map(stats_dir)
+        self.num_stored_classes = len(self.units if self.sound_map is None else self.sound_map)
         self.lexicon = self.lang.spoken_words(self.units)
         sentences = self.lang.sentences()
         self.probabilities = word_probabilities(list(self.lexicon), sentences)

@@ -1,0 +1,24 @@
+"""Give a universal index another language, rules or text. It needs no audio."""
+
+import argparse
+from pathlib import Path
+
+from postkws import cli
+from postkws.commands.shared import add_language_options, compile_search, quieten_steps
+
+
+def add_options(parser: cli.Parser) -> None:
+    """Add the command's arguments."""
+    parser.add_argument("index", type=Path)
+    add_language_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Replace all three; one that is not given is no longer used."""
+    from postkws.api.indexing import respell_index
+
+    quieten_steps()
+    respell_index(
+        args.index, language=args.language, rules=args.rules, text=args.text, encoding=args.encoding
+    )
+    compile_search(args.index)

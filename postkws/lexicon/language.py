@@ -1,0 +1,43 @@
+"""What a user tells of a language that has no lexicon."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from postkws.formats.text import read_text
+from postkws.lexicon.spelling import Spelling, parse_rules
+
+_DOTLESS_I_LANGUAGES = ("tr", "tur", "az", "aze", "azj", "crh", "gag")
+
+
+@dataclass(frozen=True)
+class Language:
+    """What a user tells of a language. ``rules`` are as in conf, or name a file that holds them."""
+
+    code: str = ""
+    rules: str = ""
+    text: Path | None = None
+    encoding: str = ""
+
+    @property
+    def is_given(self) -> bool:
+        """Whether anything was told."""
+        return bool(self.code or self.rules or self.text)
+
+    def describe(self) -> str:
+        """Say what was told, in a few words."""
+        code = f"the language {self.code}" if self.code else "no language code"
+        text = f"the text of {self.text}" if self.text else "no text"
+        return f"{code}, {len(self.read_rules())} rules, and {text}"
+
+    def spelling(self) -> Spelling:
+        """Return its case rules."""
+        language = self.code.lower().replace("_", "-").partition("-")[0]
+        return Spelling({"I": "ı", "İ": "i"} if language in _DOTLESS_I_LANGUAGES else {})
+
+    def read_rules(self) -> dict[str, str]:
+        """Return the rules; raise InputError if one is malformed. In a file, # starts a comment."""
+        if not os.path.isfile(self.rules):  # noqa: PTH113 (the rules may be too long for a name)
+            return parse_rules(self.rules, "--rules")
+        lines = read_text(Path(self.rules), self.encoding).split("\n")
+        return parse_rules(" ".join(line.partition("#")[0] for line in lines), self.rules)

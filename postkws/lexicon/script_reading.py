@@ -1,0 +1,39 @@
+"""The plain reading of letters in any script, for a language of which nothing else is known."""
+
+import re
+import unicodedata
+
+from postkws.lexicon.graphemes import spell_out, without_accents
+from postkws.lexicon.scripts import split_syllable
+from postkws.lexicon.sounds import is_sound
+from postkws.lexicon.spelling import parse_rules
+
+# How the Latin alphabet is mostly read, where it is not as the IPA has it.
+_LATIN = parse_rules(
+    "ch:tʃ sh:ʃ zh:ʒ kh:x gh:ɣ ph:p th:t dh:d bh:b ny:ɲ ngʼ:ŋ ng:ŋ+ɡ ng$:ŋ dj:dʒ ck:k c:tʃ j:dʒ "
+    "y:j q:k č:tʃ ć:tʃ ç:tʃ š:ʃ ś:ʃ ş:ʃ ș:ʃ ṣ:ʃ ž:ʒ ź:ʒ ż:ʒ ñ:ɲ ň:ɲ ń:ɲ ł:w ö:ø ü:y å:ɔ ä:ɛ ë:ə "
+    "ı:ɯ ß:s ț:ts ţ:ts ğ: ẹ:ɛ ọ:ɔ ω:ɔ đ:d þ:θ ƙ:k ƴ:j",
+    "the Latin alphabet",
+)
+# The other common value of the letters on which languages differ most.
+OTHER_LATIN = parse_rules("ng:ŋ c:k ch:tʃ j:j x:ʃ", "the Latin alphabet")
+_Y_AS_VOWEL = re.compile(r"(?<=[b-df-hj-np-tv-xz])y(?=[b-df-hj-np-tv-xz]|$)")
+
+
+def read_script(letters: str) -> list[str]:
+    """Return the IPA that letters of any script most likely stand for."""
+    split = "".join(part for letter in letters for part in split_syllable(letter))
+    latin = "".join(map(_in_latin, split))
+    return list(spell_out(_Y_AS_VOWEL.sub("i", latin), _LATIN, read=str.split))
+
+
+def _in_latin(letter: str) -> str:
+    from anyascii import anyascii
+
+    is_letter = unicodedata.category(letter)[0] in "LM"
+    if letter in _LATIN or letter in "εʼ" or is_sound(letter) or not is_letter:
+        return letter
+    bare = without_accents(letter)
+    if bare != letter and (bare.isascii() or bare in _LATIN or bare == "ε"):
+        return bare
+    return re.sub("[^a-z]", "", anyascii(letter).lower())

@@ -1,0 +1,103 @@
+"""eSpeak's reading of a word, kept from the things that suit a screen reader and not a search.
+
+It spells out a word that has no vowel, and reads some words as Roman numerals.
+"""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+
+from postkws.lexicon import espeak
+from postkws.lexicon.script_reading import read_script
+from postkws.lexicon.sounds import distance, is_sound, is_vowel, parse_ipa
+
+_LETTER_A = {"LATIN": "a", "CYRILLIC": "а", "GREEK": "α", "ARMENIAN": "ա", "GEORGIAN": "ა"}
+_ROMAN_VALUES = {"i": 1, "v": 5, "x": 10, "l": 50, "c": 100, "d": 500, "m": 1000}
+_MAX_AFFIX_LETTERS = 2
+# In matching two readings: the cost of a sound that only one has, and the most that a pair costs.
+_GAP_COST, _MAX_PAIR_COST = 1.5, 2.5
+
+
+def voice_reading(word: str, voice: str) -> list[str]:
+    """Return a word's sounds in the IPA; none if the voice cannot read it."""
+    if re.search(r"\d", word):
+        return []
+    if any(len(part) <= _MAX_AFFIX_LETTERS for part in word.split("-")):
+        word = word.replace("-", "")  # or an affix would be read as a word of its own
+    sounds = _said(word, voice)
+    letter_a = _LETTER_A.get(unicodedata.name(word[:1] or "?", "").partition(" ")[0])
+    if letter_a and _lacks_a_vowel(word) and sounds == _letter_names(word, voice):
+        sounds = _said(word + letter_a, voice)[:-1]
+    elif _is_read_as_a_numeral(word, sounds, voice):
+        sounds = _said(f"{word}ma", voice)[:-2]
+    else:
+        return sounds if all(map(is_sound, sounds)) else []
+    is_still_spelt_out = len(sounds) > len(word) + 1
+    return [] if is_still_spelt_out else sounds
+
+
+def with_rules(sounds: Sequence[str], runs: Sequence[tuple[str, list[str] | None]]) -> list[str]:
+    """Put the rules' sounds in place of those that a voice gave to the same letters.
+
+    Args:
+        runs: the word in pieces, each with its rule's sounds, or None if it has no rule.
+    """
+    # The voice's sounds are matched with the script's, and ruled letters take any number of them.
+    slots: list[tuple[list[str], list[str] | None]] = []
+    for letters, ruled in runs:
+        plain = [one for one in parse_ipa(" ".join(read_script(letters))) if is_sound(one)]
+        if ruled is None:
+            slots += [([sound], None) for sound in plain]
+        else:
+            slots.append((plain + ruled, ruled))
+    costs = np.zeros((len(slots) + 1, len(sounds) + 1))
+    costs[0] = _GAP_COST * np.arange(len(sounds) + 1)
+    moves: dict[tuple[int, int], tuple[int, int]] = {}
+    for row, (expected, ruled) in enumerate(slots, start=1):
+        for column in range(len(sounds) + 1):
+            choices = {(row - 1, column): _GAP_COST}
+            if column:
+                pair_cost = min(
+                    [_MAX_PAIR_COST, *(distance(sounds[column - 1], e) for e in expected)]
+                )
+                choices[row - 1, column - 1] = pair_cost
+                choices[row, column - 1] = _GAP_COST if ruled is None else pair_cost
+            moves[row, column] = min(choices, key=lambda cell: costs[cell] + choices[cell])
+            costs[row, column] = costs[moves[row, column]] + choices[moves[row, column]]
+    result: list[str] = []
+    row, column = len(slots), len(sounds)
+    while row:
+        earlier_row, earlier_column = moves[row, column]
+        ruled = slots[row - 1][1]
+        if ruled is None:
+            result[:0] = sounds[earlier_column:column]
+        elif earlier_row < row:
+            result[:0] = ruled
+        row, column = earlier_row, earlier_column
+    return [*sounds[:column], *result]
+
+
+def _said(text: str, voice: str) -> list[str]:
+    return parse_ipa(espeak.pronounce(text, voice))
+
+
+def _letter_names(word: str, voice: str) -> list[str]:
+    return [sound for letter in word for sound in _said(letter, voice)]
+
+
+def _lacks_a_vowel(word: str) -> bool:
+    return "y" not in word and not any(map(is_vowel, parse_ipa(" ".join(read_script(word)))))
+
+
+def _is_read_as_a_numeral(word: str, sounds: list[str], voice: str) -> bool:
+    if len(word) < 2 or not set(word) <= _ROMAN_VALUES.keys():
+        return False
+    values = [_ROMAN_VALUES[letter] for letter in word]
+    total = 0
+    for value, following in zip(values, [*values[1:], 0], strict=True):
+        total += -value if value < following else value
+    number = _said(str(total), voice)
+    is_spelt_so = len(sounds) <= len(word)  # as Spanish "mil" is no misreading
+    return bool(number) and sounds[-len(number) :] == number and not is_spelt_so
