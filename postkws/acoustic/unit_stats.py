@@ -14,8 +14,9 @@ from postkws.store import Kind, Output, read_arrays
 log = logging.getLogger(__name__)
 
 UNIT_STATS = Kind("unit_stats", version=1, stage="3")
-# Beside the statistics of the universal head: its sounds by the language's units.
-SOUND_MAP_FILE = "sound_map.npy"
+# Beside the statistics of the universal head: its sounds by the language's units, and how often
+# one unit follows another in the words of the languages that it was trained on.
+SOUND_MAP_FILE, UNIT_PAIRS_FILE = "sound_map.npy", "unit_pairs.npy"
 _POSTERIOR_FLOOR = 1e-5
 
 
@@ -44,6 +45,12 @@ class UnitStats:
 def load_sound_map(directory: Path) -> np.ndarray | None:
     """Return the SOUND_MAP_FILE of some statistics, if they have one."""
     path = directory / SOUND_MAP_FILE
+    return np.load(path) if path.exists() else None
+
+
+def load_unit_pairs(directory: Path) -> np.ndarray | None:
+    """Return the UNIT_PAIRS_FILE of some statistics, if they have one."""
+    path = directory / UNIT_PAIRS_FILE
     return np.load(path) if path.exists() else None
 
 

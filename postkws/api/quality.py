@@ -14,6 +14,7 @@ class Quality:
     Attributes:
         found: the share of the words' occurrences that got a YES; None if too few were tried.
         right: the share of YES hits that were right; None likewise.
+        num_marks: how many marks it then learnt from, which those shares do not reflect.
     """
 
     minutes: float
@@ -21,8 +22,15 @@ class Quality:
     num_occurrences: int = 0
     found: float | None = None
     right: float | None = None
+    num_marks: int = 0
 
     def __str__(self) -> str:
+        reports = [self._of_the_transcripts()] if self.minutes else []
+        if self.num_marks:
+            reports.append(f"The model has learnt from {self.num_marks} marks.")
+        return "\n".join(reports)
+
+    def _of_the_transcripts(self) -> str:
         trained = f"The model has learnt from {self.minutes:.1f} minutes of speech."
         if self.found is None or self.right is None:
             return (

@@ -17,6 +17,8 @@ from postkws.acoustic.encoder.training import HeadOptions, train_encoder
 from postkws.acoustic.encoder.universal import adapt_universal
 from postkws.acoustic.predicting import compute_posteriors
 from postkws.acoustic.unit_stats import compute_unit_stats
+from postkws.api.learning import learn_from_marks
+from postkws.api.marks import Marks
 from postkws.api.quality import Quality
 from postkws.combine.calibration import Calibration
 from postkws.corpus.sets import DATA, load_utterances, prepare_data, store_measured
@@ -29,9 +31,9 @@ from postkws.jobs.local import num_cores
 from postkws.lexicon.lang import LANG, Lang, UnitNames
 from postkws.lexicon.language import Language
 from postkws.lexicon.preparing import prepare_lang, with_other_text
-from postkws.model.folder import MODEL, export_model
+from postkws.model.folder import MODEL, export_model, find_model
 from postkws.model.universal import UNIVERSAL
-from postkws.store import fingerprint_inputs, locked
+from postkws.store import digest_of, fingerprint_inputs, locked
 from postkws.tuning.calibrate import store_calibration
 from postkws.tuning.held_out import HELD_OUT_STIFFNESS, search_held_out
 
@@ -46,7 +48,7 @@ _MAX_JOBS = 4
 
 
 def train_model(
-    folder: str | Path,
+    folder: str | Path | None,
     model: str | Path,
     *,
     tiers: Sequence[str] = (),
@@ -56,11 +58,14 @@ def train_model(
     language: str = "",
     text: str | Path | None = None,
     encoding: str = "",
+    marks: str | Path | None = None,
+    marks_file: str | Path | None = None,
 ) -> Quality:
     """Train a model folder for ``index_audio``. Called again, it goes on from its last stage.
 
     Args:
         folder: recordings, some with transcripts beside them; or a Kaldi data directory.
+            With None, the model of the index ``marks`` learns from its marks alone.
         tiers: those of ELAN and Praat files that hold what is spoken.
         rules: from letters to units, such as ``"ch:ch h:"``, or a file of them.
         lexicon: a file of ``WORD PHONE...`` lines, whose phones take the place of letters.
@@ -68,41 +73,71 @@ def train_model(
         language: its ISO code, which matters only where it has its own rules of case.
         text: a file of more written text, for the word model.
         encoding: of any text file that is not Unicode.
+        marks: an index whose marks are learnt from too.
+        marks_file: where those are, if not in ``INDEX.marks.sqlite``.
 
     Raises:
         InputError: if a file is faulty, the tier is in doubt, or there is hardly any transcript.
     """
-    folder, model, work_dir = Path(folder), Path(model), Path(model) / ".training"
+    model, work_dir = Path(model), Path(model) / ".training"
     told = Language(language, rules, Path(text) if text else None, encoding)
+    if folder is None and (marks is None or told.is_given or lexicon or tiers):
+        raise InputError("give a folder of transcribed recordings, or else only an index's marks")
+    marked = []
+    if marks is not None:
+        if model.resolve() in (Path(marks).resolve(), Path(marks, "model").resolve()):
+            raise InputError(f"{model}: belongs to the index; give the new model its own folder")
+        marked = Marks(Path(marks), Path(marks_file) if marks_file else None, must_exist=True).of()
     with locked(work_dir):
-        prepare_data(
-            folder,
-            work_dir / "all",
-            encoding=encoding,
-            tiers=[tiers] if isinstance(tiers, str) else tiers,
-        )
-        _require_speech(load_utterances(work_dir / "all"), folder)
-        prepare_lang(
-            work_dir / "lang",
-            lexicon=Path(lexicon) if lexicon else None,
-            text=work_dir / "all/text",
-            spelling=replace(told.spelling(), letter_marks="".join(letter_marks.split())),
-            unit_names=UnitNames(),
-            grapheme_rules=told.read_rules(),
-            encoding=encoding,
-            extra_text=told.text,
-            splits_letters=True,
-        )
-        stamp = fingerprint_inputs([DATA.open(work_dir / "all"), LANG.open(work_dir / "lang")])
+        if folder is None:
+            base_dir = find_model(Path(str(marks)))
+            stamp = MODEL.open(base_dir).digest
+        else:
+            tiers = [tiers] if isinstance(tiers, str) else tiers
+            stamp = _prepare(Path(folder), work_dir, tiers, told, lexicon, letter_marks)
+        if marks is not None:
+            stamp = digest_of([stamp, marked])
         facts = MODEL.open(model).info if MODEL.is_finished(model) else {}
         if facts.get("trained_on") != stamp:
-            quality = _train(work_dir, folder)
-            facts = {"trained_on": stamp, "quality": asdict(quality)}
-            lang, stats, encoder = (work_dir / name for name in ("lang", "stats", "encoder"))
-            export_model(lang, stats, encoder, work_dir / "calibration", model, facts)
+            quality = Quality(minutes=0.0)
+            if folder is not None:
+                quality, base_dir = _train(work_dir, Path(folder)), work_dir / "model"
+                lang, stats, encoder = (work_dir / name for name in ("lang", "stats", "encoder"))
+                export_model(lang, stats, encoder, work_dir / "calibration", base_dir)
+            front_end_dir = base_dir
+            if marks is not None:
+                quality = replace(quality, num_marks=learn_from_marks(base_dir, marked, work_dir))
+                front_end_dir = work_dir / "adapted"
+            facts = MODEL.open(base_dir).info | {"trained_on": stamp, "quality": asdict(quality)}
+            export_model(base_dir, base_dir, front_end_dir, base_dir, model, facts)
         _keep_lists(work_dir, model)
     shutil.rmtree(work_dir, ignore_errors=True)
     return Quality(**facts["quality"])
+
+
+def _prepare(
+    folder: Path,
+    work_dir: Path,
+    tiers: Sequence[str],
+    told: Language,
+    lexicon: str | Path | None,
+    letter_marks: str,
+) -> str:
+    """Store the transcribed speech and its language, and return their fingerprint."""
+    prepare_data(folder, work_dir / "all", encoding=told.encoding, tiers=tiers)
+    _require_speech(load_utterances(work_dir / "all"), folder)
+    prepare_lang(
+        work_dir / "lang",
+        lexicon=Path(lexicon) if lexicon else None,
+        text=work_dir / "all/text",
+        spelling=replace(told.spelling(), letter_marks="".join(letter_marks.split())),
+        unit_names=UnitNames(),
+        grapheme_rules=told.read_rules(),
+        encoding=told.encoding,
+        extra_text=told.text,
+        splits_letters=True,
+    )
+    return fingerprint_inputs([DATA.open(work_dir / "all"), LANG.open(work_dir / "lang")])
 
 
 def _train(work_dir: Path, folder: Path) -> Quality:
@@ -209,7 +244,8 @@ def _require_speech(utterances: Sequence[Utterance], folder: Path) -> None:
 
 def _keep_lists(work_dir: Path, model: Path) -> None:
     """Gather what any stage left out, as the stages' own lists go with the scratch folder."""
-    lists = [work_dir / name for name in ("all/skipped.txt", "left_out.txt", "encoder/skipped.txt")]
+    names = "all/skipped.txt", "left_out.txt", "encoder/skipped.txt", "unused_marks.txt"
+    lists = [work_dir / name for name in names]
     if lines := [line.text for path in lists if path.exists() for line in read_lines(path)]:
         text = "".join(f"{line}\n" for line in lines)
         write_exports({model / "left_out.txt": text.encode()})

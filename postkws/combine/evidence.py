@@ -68,7 +68,7 @@ class Evidence:
         return Evidence(self.hits, (*self.names, *REPEAT_EVIDENCE), table)
 
     def _with_readings(self) -> "Evidence":
-        """Fill in what release 4b4fa24 did not store: it searched one reading, with no error."""
+        """Fill in what the first release did not store: it searched one reading, with no error."""
         if "exact_odds" in self.names:
             return self
         names = *self.names, "exact_odds", "guess_weight", "is_guessed", "is_tolerant"

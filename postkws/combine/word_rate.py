@@ -1,20 +1,23 @@
-"""Judge a word's hits together, as its other hits tell how often it is said in this collection.
+"""Judge a word's hits together, as they tell how often it is said in this collection.
 
-A calibration takes a new word to occur about once an hour. Here the word's rate is unknown. Its
-occurrences are a Poisson process, each hit's odds grow with the rate, and the rates are weighed
-by a prior and by how well they explain all the hits.
+A calibration takes a new word to occur once an hour. Here, a word that someone asks for is either
+absent, or is said once and a Poisson number of times more. Each hit's odds grow with the mean of
+that number, and the means are weighed by a prior and by how well they explain all the hits.
+The constants were chosen on the dev languages of the universal head.
 """
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 # What a calibration assumes: occurrences of a new word, and all spoken words, in an hour.
 NEW_WORDS_AN_HOUR, _WORDS_AN_HOUR = 1.0, 6000
-# The numbers of occurrences that are tried, and how fast the prior falls away from the usual one.
-_COUNTS = 2 ** np.arange(-1, 18, 0.5)
-_PRIOR_EXPONENT = 2.0
-# A word that someone asks for is taken to occur about so often, however small the collection.
-_LEAST_USUAL_COUNT = 1.0
+# The mean numbers of further occurrences that are tried. The prior is highest at the assumed one,
+# or at the least usual one if that is more, and falls on both sides by this power.
+_MEANS, _LEAST_USUAL_MEAN, _PRIOR_EXPONENT = 2 ** np.arange(-4, 18, 0.5), 0.2, 2.0
+# The prior odds that the word is absent, and the odds that it is said where there is no hit.
+_ABSENT_ODDS, _MISSED_ODDS = 0.5, 0.1
+# Hits are not independent, as many may be of one word that sounds alike.
+_REPEAT_WEIGHT = 0.5
 _MAX_PROBABILITY = 0.9999
 
 
@@ -31,10 +34,23 @@ def in_collection(probabilities: np.ndarray, hours: float, text_probability: flo
         text_probability: the word's share of running text.
     """
     assumed_count = max(hours, 1e-6) * max(NEW_WORDS_AN_HOUR, text_probability * _WORDS_AN_HOUR)
-    usual_count = max(_LEAST_USUAL_COUNT, assumed_count)
-    log_prior = -_PRIOR_EXPONENT * np.abs(np.log(_COUNTS / usual_count))
+    usual_mean = max(_LEAST_USUAL_MEAN, assumed_count - 1)
+    log_prior = -_PRIOR_EXPONENT * np.abs(np.log(_MEANS / usual_mean))
+    log_prior -= logsumexp(log_prior)
+
     bounded = probabilities.clip(max=_MAX_PROBABILITY)
-    odds = np.outer(_COUNTS / assumed_count, bounded / (1 - bounded))  # counts by hits
+    odds_if_said_once = bounded / (1 - bounded) / assumed_count
+    odds_as_further = np.outer(_MEANS, odds_if_said_once)  # means by hits
+    odds_as_first = odds_if_said_once / (1 + odds_as_further)
     is_telling = probabilities >= lowest_telling_probability(hours)
-    log_likelihood = np.log1p(odds[:, is_telling]).sum(axis=1) - _COUNTS
-    return softmax(log_prior + log_likelihood) @ (odds / (1 + odds))
+    first_total = odds_as_first[:, is_telling].sum(axis=1) + _MISSED_ODDS
+    of_repeats = np.log1p(odds_as_further[:, is_telling]).sum(axis=1) - _MEANS
+    log_posterior = log_prior + np.log(first_total) + _REPEAT_WEIGHT * of_repeats
+    weights = softmax(np.append(log_posterior, np.log(_ABSENT_ODDS)))[:-1]
+
+    as_further = odds_as_further / (1 + odds_as_further)
+    as_first = np.minimum(1, odds_as_first / first_total[:, None])
+    together = weights @ (as_further + (1 - as_further) * as_first)
+    # A rare word must not be lost in a large collection, for which none of this was chosen.
+    share_kept = 1 - 1 / max(1.0, hours)
+    return together + share_kept * (probabilities - together).clip(min=0)

@@ -36,9 +36,12 @@ def _dispatch() -> None:
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
     for name in COMMANDS:
         module = importlib.import_module(f"postkws.commands.{name}")
-        takes_words = name in ("search", "sounds")
+        has_optional_positionals = name in ("search", "sounds", "train")
         own_parser = subparsers.add_parser(
-            name, help=module.__doc__, description=module.__doc__, is_intermixed=takes_words
+            name,
+            help=module.__doc__,
+            description=module.__doc__,
+            is_intermixed=has_optional_positionals,
         )
         module.add_options(own_parser)
         own_parser.set_defaults(run=module.run)

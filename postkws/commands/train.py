@@ -1,4 +1,4 @@
-"""Train a model on recordings with transcripts."""
+"""Train a model on recordings with transcripts, or on the marks of an index."""
 
 import argparse
 import shlex
@@ -11,7 +11,7 @@ from postkws.commands.shared import quieten_steps
 def add_options(parser: cli.Parser) -> None:
     """Add the command's arguments."""
     parser.add_argument(
-        "folder", type=Path, help="of audio, with .eaf, .TextGrid, .srt, .txt or .tsv"
+        "folder", type=Path, nargs="?", help="of audio, with .eaf, .TextGrid, .srt, .txt or .tsv"
     )
     parser.add_argument("model", type=Path, help="the folder to make")
     parser.add_argument(
@@ -25,6 +25,10 @@ def add_options(parser: cli.Parser) -> None:
     parser.add_argument("--language", default="", help="its ISO code, for its rules of case")
     parser.add_argument("--text", type=Path, help="more written text of the language")
     parser.add_encoding_option()
+    parser.add_argument(
+        "--marks", type=Path, metavar="INDEX", help="learn from its marks, with or without a folder"
+    )
+    parser.add_argument("--marks-file", type=Path, help="INDEX.marks.sqlite if not given")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -42,6 +46,9 @@ def run(args: argparse.Namespace) -> None:
         language=args.language,
         text=args.text,
         encoding=args.encoding,
+        marks=args.marks,
+        marks_file=args.marks_file,
     )
     print(quality)
-    print(f"Next: postkws index {shlex.quote(str(args.model))} RECORDINGS my_index")
+    index = "my_new_index" if args.marks else "my_index"
+    print(f"Next: postkws index {shlex.quote(str(args.model))} RECORDINGS {index}")

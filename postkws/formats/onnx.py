@@ -43,12 +43,13 @@ class Graph:
         self._nodes.append(_message({1: names, 2: outputs, 4: operator, 5: settings, 7: domain}))
         return outputs
 
-    def model(self, source: Port, result: Port) -> bytes:
+    def model(self, source: Port, result: Port, metadata: Mapping[str, str] | None = None) -> bytes:
         """Return the contents of an .onnx file."""
         ports = {11: _port(*source), 12: _port(*result)}
         graph = _message({1: self._nodes, 2: "graph", 5: self._constants, **ports})
         versions = [_message({1: name, 2: version}) for name, version in _OPERATOR_SETS.items()]
-        return _message({1: _IR_VERSION, 7: graph, 8: versions})
+        entries = [_message({1: key, 2: value}) for key, value in (metadata or {}).items()]
+        return _message({1: _IR_VERSION, 7: graph, 8: versions, 14: entries})
 
     def _constant(self, values: np.ndarray) -> str:
         name, kind = f"constant{len(self._constants)}", _DATA_TYPES[values.dtype.name]

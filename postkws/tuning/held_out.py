@@ -12,6 +12,7 @@ from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.acoustic.predicting import compute_posteriors
 from postkws.combine.evidence import Evidence
 from postkws.combine.word_odds import gather_evidence
+from postkws.combine.word_rate import NEW_WORDS_AN_HOUR
 from postkws.corpus.sets import load_utterances
 from postkws.formats.kwlist import Keyword, KeywordList, write_kwlist
 from postkws.jobs.launch import Runner
@@ -27,7 +28,7 @@ MIN_UNITS = 4
 HELD_OUT_STIFFNESS = 200.0
 _MAX_KEYWORDS_OF_A_KIND, _MAX_HITS = 400, 30
 # A new word that someone asks for is taken to occur about once in this much speech.
-_NEW_WORD_S = 3600
+_NEW_WORD_S = 3600 / NEW_WORDS_AN_HOUR
 
 
 @dataclass(frozen=True, eq=False)

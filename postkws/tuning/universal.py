@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.acoustic.encoder.registry import WHISPER_BASE
+from postkws.acoustic.encoder.registry import EncoderSpec
 from postkws.acoustic.encoder.universal import adapt_universal, universal_files
 from postkws.acoustic.encoder.universal_training import language_of
 from postkws.combine.calibration import Calibration
@@ -14,67 +14,57 @@ from postkws.corpus.sets import load_utterances, prepare_data, store_measured
 from postkws.errors import InputError
 from postkws.formats.text import write_lines
 from postkws.jobs.launch import Runner
-from postkws.lexicon.lang import UnitNames
-from postkws.lexicon.preparing import prepare_lang
-from postkws.lexicon.spelling import Spelling
-from postkws.report.tables import Cell, Table, percent
-from postkws.tuning.held_out import HELD_OUT_STIFFNESS, HeldOutHits, search_held_out
+from postkws.lexicon.preparing import prepare_sound_lang
+from postkws.report.tables import Cell, Table
+from postkws.tuning.held_out import HeldOutHits, search_held_out
 
-
-def probe_left_out(
-    source: Path, head: Path, has_text: bool, work_dir: Path, runner: Runner
-) -> HeldOutHits:
-    """Search half of a source, with the other half's transcripts as the text if there is any."""
-    prepare_data(source, work_dir / "all")
-    utterances = load_utterances(work_dir / "all")
-    store_measured(utterances[::2], work_dir / "searched")
-    write_lines(work_dir / "text", (one.text or "" for one in utterances[1::2]))
-    own_dir = work_dir / ("with_text" if has_text else "no_text")
-    prepare_lang(
-        own_dir / "lang",
-        lexicon=None,
-        text=None,
-        spelling=Spelling(),
-        unit_names=UnitNames(),
-        grapheme_rules={},
-        extra_text=work_dir / "text" if has_text else None,
-        sounds_of=language_of(source),
-    )
-    spec = replace(WHISPER_BASE, universal=replace(universal_files(WHISPER_BASE), head=head))
-    adapt_universal(own_dir / "lang", own_dir / "head", spec=spec)
-    result = search_held_out(
-        own_dir / "head", own_dir / "head", own_dir / "lang", work_dir / "searched", own_dir, runner
-    )
-    if result is None:
-        raise InputError(f"{source}: has no word to search for; leave out another language")
-    return result
+# Several languages together may move the default calibration further than one set may.
+_STIFFNESS = 50.0
 
 
 def calibrate_universal(
-    sources: Sequence[Path], head: Path, out_dir: Path, runner: Runner
+    sources: Sequence[Path], spec: EncoderSpec, out_dir: Path, runner: Runner
 ) -> Table:
-    """Write both calibrations, and tabulate each language under one fitted to the others."""
-    rows: list[list[Cell]] = []
-    for has_text in (True, False):
-        probes = [probe_left_out(s, head, has_text, out_dir / s.name, runner) for s in sources]
-        _fitted(probes).write(out_dir / universal_files(WHISPER_BASE).calibration(has_text).name)
-        for source, own in zip(sources, probes, strict=True):
-            others = _fitted([one for one in probes if one is not own] or probes)
-            p = others.judge(own.evidence.names, own.evidence.table)
-            middle = (p > 0.3) & (p < 0.7)
-            right = (own.counts * own.is_correct)[middle].sum() / max(1, own.counts[middle].sum())
-            shares = map(percent, (*own.found_and_right(p), right))
-            rows.append(
-                [source.name, "yes" if has_text else "no", own.mean_average_precision(p), *shares]
-            )
-    header = ["Left out", "Text", "MAP", "Found (%)", "Right (%)", "Right at 0.3 to 0.7 (%)"]
-    return Table("universal", "", header, rows)
+    """Write both calibrations, and tabulate each source's MAP under them.
+
+    Args:
+        spec: an encoder whose universal head is one that has not been trained on the sources.
+    """
+    rows: list[list[Cell]] = [[source.name] for source in sources]
+    for has_text in (False, True):
+        searched = [_search(one, spec, has_text, out_dir / one.name, runner) for one in sources]
+        calibration = _fitted(searched)
+        calibration.write(out_dir / universal_files(spec).calibration(has_text).name)
+        for row, hits in zip(rows, searched, strict=True):
+            probabilities = calibration.judge(hits.evidence.names, hits.evidence.table)
+            row.append(hits.mean_average_precision(probabilities))
+    return Table("universal", "", ["Left out", "MAP", "MAP of half, with text"], rows)
 
 
-def _fitted(probes: Sequence[HeldOutHits]) -> Calibration:
+def _search(
+    source: Path, spec: EncoderSpec, has_text: bool, work_dir: Path, runner: Runner
+) -> HeldOutHits:
+    """Search a source whole; or half of it, with the other half's transcripts as the text."""
+    own_dir, language = work_dir / ("with_text" if has_text else "no_text"), language_of(source)
+    searched_dir = work_dir / "all"
+    prepare_data(source, searched_dir)
+    if has_text:
+        utterances, searched_dir = load_utterances(searched_dir), work_dir / "half"
+        store_measured(utterances[::2], searched_dir)
+        write_lines(work_dir / "text", (one.text or "" for one in utterances[1::2]))
+        language = replace(language, text=work_dir / "text")
+    lang_dir, head_dir = own_dir / "lang", own_dir / "head"
+    prepare_sound_lang(language, lang_dir)
+    adapt_universal(lang_dir, head_dir, spec=spec)
+    hits = search_held_out(head_dir, head_dir, lang_dir, searched_dir, own_dir, runner)
+    if hits is None:
+        raise InputError(f"{source}: has no word to search for; leave out another language")
+    return hits
+
+
+def _fitted(searched: Sequence[HeldOutHits]) -> Calibration:
     start = Calibration.default(with_lattice=False)
-    table = np.concatenate([one.evidence.columns(start.names) for one in probes])
-    is_correct = np.concatenate([one.is_correct for one in probes])
-    return start.fitted(
-        table, is_correct, HELD_OUT_STIFFNESS, np.concatenate([one.counts for one in probes])
-    )
+    table = np.concatenate([hits.evidence.columns(start.names) for hits in searched])
+    is_correct = np.concatenate([hits.is_correct for hits in searched])
+    counts = np.concatenate([hits.counts for hits in searched])
+    return start.fitted(table, is_correct, _STIFFNESS, counts)

@@ -23,6 +23,7 @@ from postkws.corpus.sets import load_utterances, prepare_data, read_source
 from postkws.errors import InputError
 from postkws.formats.ark import read_matrices
 from postkws.formats.ctranslate2 import read_variables
+from postkws.formats.onnx import Graph
 from postkws.store import hash_file, read_arrays
 from tests.small_whisper import DEPTH, slow_encoder, write_model
 
@@ -63,6 +64,21 @@ def test_real_weights_give_what_ctranslate2_gives(real_weights):
     last = (last - last.mean(axis=1, keepdims=True)) / last.std(axis=1, keepdims=True)
     difference = last * norm["gamma"] + norm["beta"] - np.array(model.encode(mels))[0]
     assert np.abs(difference).mean() < 1e-3
+
+
+def test_a_graph_is_given_the_features_of_the_family_that_it_names():
+    def encoder(metadata):
+        graph, shape = Graph(), (1, 80, "frames")
+        return Encoder(
+            graph.model(("x", shape), (graph.add("Identity", "x"), shape), metadata), 16000
+        )
+
+    for metadata in (None, {"family": "whisper"}):
+        assert np.array_equal(
+            encoder(metadata).encode(NOISE[:999]), whisper.features(NOISE[:999], 80)
+        )
+    with pytest.raises(InputError, match="family 'tomorrow' are new; upgrade"):
+        encoder({"family": "tomorrow"})
 
 
 def test_a_cut_or_foreign_model_gets_an_input_error(tmp_path):

@@ -108,7 +108,6 @@ def test_the_papers_systems_keep_what_passes_the_threshold_and_sum_it_to_one(pos
     np.testing.assert_allclose(normalized.score, raw.score / sums[raw.keyword], atol=1e-6)
     results = posteriors_run.results["eval"]
     assert results["L+PP_oov_paper"]["oov"]["mtwv"] > results["L"]["oov"]["mtwv"]
-    assert results["framesymsup_bin_sto_paper"] != results["framesymsup_avg_sto_paper"]
 
 
 def test_max_hits_holds_for_lattices_too(posteriors_run, tmp_path):

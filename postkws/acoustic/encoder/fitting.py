@@ -9,6 +9,7 @@ from postkws.acoustic.align.hmm import UNKNOWN
 from postkws.acoustic.align.labelled import LabelledSpeech
 from postkws.acoustic.encoder import head
 from postkws.acoustic.encoder.encoded import EncodedSpeech
+from postkws.acoustic.encoder.sequence_loss import mmi_slopes
 from postkws.acoustic.encoder.windows import FRAMES_PER_ENCODER_STEP
 from postkws.acoustic.network import tdnn
 from postkws.acoustic.network.optimize import PEAK_LEARNING_RATE, Inputs, Trainer
@@ -31,12 +32,15 @@ def fit_layers(
     *,
     peak_rate: float = PEAK_LEARNING_RATE,
     weights: Mapping[str, float] | None = None,
+    realigns: bool = True,
+    ends_with_mmi: bool = False,
 ) -> dict[str, np.ndarray]:
-    """Return the trained layers. On the way, they realign the speech once.
+    """Return the trained layers. On the way, they realign the speech once, if ``realigns``.
 
     Args:
         start: layers to go on from; random ones if None.
         weights: how often each utterance's steps are drawn, by name; all alike if None.
+        ends_with_mmi: whether the updates after that take a sequence loss.
     """
     depth = len(head.DILATIONS)
     if start is None:
@@ -45,9 +49,10 @@ def fit_layers(
     trainer = Trainer(start, head.DILATIONS, num_updates, _SMOOTHING, peak_rate)
     batches = _Batches(encoded, speech, weights)
     for update in range(num_updates):
-        if update == round(_REALIGN_AT * num_updates):
+        if realigns and update == round(_REALIGN_AT * num_updates):
             realign(encoded, speech, head.Head(trainer.parameters))
             batches = _Batches(encoded, speech, weights)
+            trainer.sequence_loss = mmi_slopes if ends_with_mmi else None
         steps, frame_labels = batches.draw(rng)
         masks = tdnn.dropout_mask((depth, _BATCH_CHUNKS, 1, head.WIDTH), _LAYER_DROPOUT, rng)
         loss = trainer.step(frame_labels, _with_dropout(encoded, steps, rng), masks)

@@ -15,7 +15,7 @@ DILATIONS = (1, 2, 4)
 # Inputs are bytes, so that hours of them are small. This many levels make one deviation.
 _LEVELS = 25
 _BLOCK_STEPS = 4000
-_SCALES = ("centre", "spread")
+_SCALES, _LAYERS = ("centre", "spread"), ("input", "layer", "output")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,9 @@ class Head:
     @property
     def layers(self) -> dict[str, np.ndarray]:
         """The parameters that are trained."""
-        return {name: values for name, values in self.parameters.items() if name not in _SCALES}
+        return {
+            name: values for name, values in self.parameters.items() if name.startswith(_LAYERS)
+        }
 
     def check_fits(self, encoder_width: int, path: Path) -> None:
         """Raise InputError, naming the head's file, unless it takes steps of this width."""

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from postkws.acoustic.encoder.head import Head
 from postkws.acoustic.encoder.model import ENCODER, GRAPH_FILE, HEAD_FILE, POOLING
@@ -16,13 +17,13 @@ from postkws.acoustic.encoder.registry import (
     stored_encoder,
 )
 from postkws.acoustic.features import FRAME_SHIFT_S
-from postkws.acoustic.unit_stats import SOUND_MAP_FILE, UNIT_STATS, UnitStats
+from postkws.acoustic.unit_stats import SOUND_MAP_FILE, UNIT_PAIRS_FILE, UNIT_STATS, UnitStats
 from postkws.errors import InputError
 from postkws.lexicon.lang import SILENCE, Lang
 from postkws.lexicon.sounds import SOUNDS, distance, is_vowel
 from postkws.store import Output, hash_file, read_arrays
 
-# Version 2 names its encoder.
+# Version 2 names its encoder, and has pairs of sounds.
 FORMAT_VERSION = 2
 UNITS = (SILENCE, *sorted(SOUNDS))
 # A sound's share in a unit falls by e for each such step of distance beyond the nearest unit's.
@@ -36,11 +37,18 @@ _NEIGHBOURS, _NEIGHBOUR_FACTOR = 1.0, 0.2
 
 @dataclass(frozen=True, eq=False)
 class UniversalHead:
-    """A head over the states of UNITS, with each unit's frames and mean length in its training."""
+    """A head over the states of UNITS, with what its training speech was like.
+
+    Attributes:
+        frame_counts, average_frames: each sound's frames in all, and in one occurrence.
+        sound_pairs: how many of 1,000 pairs of neighbours in a word are each pair of sounds. The
+            last row and column are the word's edge. Version 1 has none.
+    """
 
     head: Head
     frame_counts: np.ndarray
     average_frames: np.ndarray
+    sound_pairs: np.ndarray | None = None
 
     @classmethod
     def load(cls, spec: EncoderSpec) -> "UniversalHead":
@@ -59,11 +67,14 @@ class UniversalHead:
         """Take what ``arrays`` gave."""
         floats = {name: values.astype(np.float32) for name, values in arrays.items()}
         frame_counts, average_frames = floats.pop("frame_counts"), floats.pop("average_frames")
-        return cls(Head(floats), frame_counts, average_frames)
+        sound_pairs = floats.pop("sound_pairs", None)
+        return cls(Head(floats), frame_counts, average_frames, sound_pairs)
 
     def arrays(self) -> dict[str, np.ndarray]:
         """Return all that it consists of, by name."""
         statistics = {"frame_counts": self.frame_counts, "average_frames": self.average_frames}
+        if self.sound_pairs is not None:
+            statistics["sound_pairs"] = self.sound_pairs
         return {**self.head.parameters, **statistics}
 
     def save(self, path: Path, spec: EncoderSpec) -> None:
@@ -72,9 +83,9 @@ class UniversalHead:
             name: values.astype(np.float16) if values.ndim == 2 else values
             for name, values in self.arrays().items()
         }
-        np.savez_compressed(
-            path, allow_pickle=False, format_version=FORMAT_VERSION, encoder=spec.name, **arrays
-        )
+        about = {"format_version": np.array(FORMAT_VERSION), "encoder": np.array(spec.name)}
+        with path.open("wb") as stream:
+            np.savez_compressed(stream, allow_pickle=False, **about, **arrays)
 
 
 def universal_files(spec: EncoderSpec) -> UniversalFiles:
@@ -161,4 +172,7 @@ def _store(
     with statistics.writing() as work_dir:
         np.savez(work_dir / "unit_stats.npz", allow_pickle=False, **vars(stats))
         np.save(work_dir / SOUND_MAP_FILE, pooling)
+        if universal.sound_pairs is not None:
+            with_edge = block_diag(pooling, 1)
+            np.save(work_dir / UNIT_PAIRS_FILE, with_edge.T @ universal.sound_pairs @ with_edge)
         statistics.info.update(units=lang.units, frame_shift_s=FRAME_SHIFT_S)

@@ -1,6 +1,7 @@
 """Train the universal head on sources in many languages."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from postkws.acoustic.encoder.registry import EncoderSpec
 from postkws.acoustic.encoder.runtime import Encoder
 from postkws.acoustic.encoder.universal import UNITS, UniversalHead
 from postkws.acoustic.gaussians import STATES_PER_UNIT
+from postkws.acoustic.network.optimize import PEAK_LEARNING_RATE
 from postkws.corpus.sets import load_utterances, prepare_data
 from postkws.formats.datadir import Utterance
 from postkws.lexicon.espeak import find_voice
@@ -35,6 +37,7 @@ _SHORT_SOURCE_MINUTES = 15
 _LENGTH_EXPONENT = 0.5
 # A sound's mean length starts from one occurrence of so many frames.
 _USUAL_FRAMES = 7
+_GOING_ON_RATE = 2.5e-3
 
 
 def language_of(source: Path) -> Language:
@@ -86,7 +89,7 @@ class UniversalTrainer:
     def train(
         self, num_updates: int, left_out: Collection[str] = (), start: UniversalHead | None = None
     ) -> UniversalHead:
-        """Train a head, which realigns all the speech once on its way.
+        """Train a head, which realigns all the speech on its way, and then goes on by MMI.
 
         Args:
             left_out: the names of sources not to learn from.
@@ -97,22 +100,45 @@ class UniversalTrainer:
             for name, source in self._source_of.items()
         }
         layers = start.head.layers if start else None
-        rng = np.random.default_rng(0)
         with progress_bar("training") as show:
             layers = fit_layers(
-                self._encoded, self._speech, layers, num_updates, rng, show, weights=weights
+                self._encoded,
+                self._speech,
+                layers,
+                num_updates,
+                np.random.default_rng(0),
+                show,
+                peak_rate=_GOING_ON_RATE if start else PEAK_LEARNING_RATE,
+                weights=weights,
+                ends_with_mmi=True,
             )
+        taught = [number for number, name in enumerate(self._speech.names) if weights[name]]
+        frame_counts, average_frames = self._lengths(taught)
+        head = Head({**self._scales, **layers})
+        return UniversalHead(head, frame_counts, average_frames, self._sound_pairs(taught))
+
+    def _lengths(self, utterances: list[int]) -> tuple[np.ndarray, np.ndarray]:
+        """Return each sound's frames in all, and in a mean occurrence."""
         frame_counts, occurrences = np.zeros(len(UNITS)), np.zeros(len(UNITS))
-        for name, labels in zip(
-            self._speech.names, self._speech.split(self._speech.labels), strict=True
-        ):
-            if weights[name]:
-                units = labels[labels != UNKNOWN] // STATES_PER_UNIT
-                frame_counts += np.bincount(units, minlength=len(UNITS))
-                starts = np.diff(units, prepend=-1) != 0
-                occurrences += np.bincount(units[starts], minlength=len(UNITS))
-        average_frames = (frame_counts + _USUAL_FRAMES) / (occurrences + 1)
-        return UniversalHead(Head({**self._scales, **layers}), frame_counts, average_frames)
+        all_labels = self._speech.split(self._speech.labels)
+        for labels in (all_labels[number] for number in utterances):
+            units = labels[labels != UNKNOWN] // STATES_PER_UNIT
+            frame_counts += np.bincount(units, minlength=len(UNITS))
+            starts = np.diff(units, prepend=-1) != 0
+            occurrences += np.bincount(units[starts], minlength=len(UNITS))
+        return frame_counts, (frame_counts + _USUAL_FRAMES) / (occurrences + 1)
+
+    def _sound_pairs(self, utterances: list[int]) -> np.ndarray:
+        """Count the pairs of neighbours in the words' first readings, with all sources alike."""
+        edge = len(UNITS)
+        counts_of: dict[str, np.ndarray] = defaultdict(lambda: np.zeros((edge + 1, edge + 1)))
+        for number in utterances:
+            counts = counts_of[self._source_of[self._speech.names[number]]]
+            for readings in filter(None, self._speech.words[number]):
+                string = [edge, *readings[0], edge]
+                np.add.at(counts, (string[:-1], string[1:]), 1)
+        shares = [counts / max(1, counts.sum()) for counts in counts_of.values()]
+        return 1000 * np.mean(shares, axis=0)
 
 
 def _pronounced(utterances: Sequence[Utterance], language: Language) -> dict[str, list[WordUnits]]:

@@ -17,6 +17,9 @@ _NUM_PARTS = 2
 
 # Gives the inputs of ``run_layers`` for some chunks of a batch.
 Inputs = Callable[[slice], np.ndarray]
+# Gives the slopes by the log scores, from the posteriors and labels of chunks by frames.
+SequenceLoss = Callable[[np.ndarray, np.ndarray], np.ndarray]
+_SEQUENCE_SHARE = 0.8
 
 
 class Trainer:
@@ -24,6 +27,9 @@ class Trainer:
 
     Args:
         smoothing: the share of each label that is spread over all classes.
+
+    Attributes:
+        sequence_loss: once it is set, it makes most of the gradient.
     """
 
     def __init__(
@@ -42,6 +48,7 @@ class Trainer:
         falling = (1 + np.cos(np.linspace(0, np.pi, max(2, num_steps - warm_up + 1)))) / 2
         self._rates = (peak_rate * np.append(np.arange(warm_up) / warm_up, falling)).tolist()
         self._pool = ThreadPoolExecutor(_NUM_PARTS)
+        self.sequence_loss: SequenceLoss | None = None
 
     def step(self, labels: np.ndarray, inputs: Inputs, masks: np.ndarray) -> float:
         """Learn from a batch, and return its loss.
@@ -68,6 +75,12 @@ class Trainer:
             layers = self._dilations, masks[:, chunks]
             scores = tdnn.run_layers(self.parameters, inputs(chunks), *layers, tape)
             loss, slopes = self._cross_entropy(scores, labels[chunks].ravel())
+            if self.sequence_loss:
+                posteriors = tdnn.softmax(scores.reshape(slopes.shape))
+                by_chunk = posteriors.reshape(*labels[chunks].shape, -1)
+                of_sequences = self.sequence_loss(by_chunk, labels[chunks])
+                of_sequences[labels[chunks] < 0] = 0
+                slopes += _SEQUENCE_SHARE * (of_sequences.reshape(slopes.shape) - slopes)
             slopes = (slopes / labels.size).reshape(scores.shape)
             return loss / labels.size, tdnn.gradients(self.parameters, tape, slopes, *layers)
 

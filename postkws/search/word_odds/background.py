@@ -46,8 +46,14 @@ def word_probabilities(
     return {word: (counts[word] + _UNSEEN_COUNT) / total for word in vocabulary}
 
 
-def spelling_bigram(lexicon: Mapping[str, WordUnits], num_units: int, silence: int) -> np.ndarray:
-    """Return each unit's followers' probabilities. The last row and column are the word's edge."""
+def spelling_bigram(
+    lexicon: Mapping[str, WordUnits], num_units: int, silence: int, prior: np.ndarray | None = None
+) -> np.ndarray:
+    """Return each unit's followers' probabilities. The last row and column are the word's edge.
+
+    Args:
+        prior: counts of the same shape, which stand in for a lexicon that is small or empty.
+    """
     edge = num_units
     all_words = [edge]
     for variants in lexicon.values():
@@ -55,6 +61,8 @@ def spelling_bigram(lexicon: Mapping[str, WordUnits], num_units: int, silence: i
             all_words += [*units, edge]
     string = np.array(all_words)
     counts = np.full((num_units + 1, num_units + 1), 0.1)
+    if prior is not None:
+        counts = counts / 3 + prior
     np.add.at(counts, (string[:-1], string[1:]), 1)
     counts[:, silence] = counts[-1, -1] = 0
     return counts / counts.sum(axis=1, keepdims=True)
@@ -63,11 +71,11 @@ def spelling_bigram(lexicon: Mapping[str, WordUnits], num_units: int, silence: i
 def build_loops(
     lexicon: Mapping[str, WordUnits],
     probabilities: Mapping[str, float],
-    num_units: int,
+    bigram: np.ndarray,
     silence: int,
 ) -> tuple[Loop, Loop]:
-    """Return the forward loop and its mirror image. Every word teaches spelling."""
-    spelling = spelling_bigram(lexicon, num_units, silence)
+    """Return the forward loop and its mirror image, given the ``spelling_bigram`` of new words."""
+    spelling = bigram.copy()
     new_share = _NEW_WORD_PROBABILITY if probabilities else 1.0
     spelling[-1] *= (1 - PAUSE_PROBABILITY) * new_share
     known_share = (1 - PAUSE_PROBABILITY) * (1 - new_share)

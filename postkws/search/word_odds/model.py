@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from postkws.acoustic.states import PRIOR_SCALE, States
-from postkws.acoustic.unit_stats import UNIT_STATS, UnitStats, load_sound_map
+from postkws.acoustic.unit_stats import UNIT_STATS, UnitStats, load_sound_map, load_unit_pairs
 from postkws.lexicon.lang import SILENCE, Lang
 from postkws.search.word_odds.background import (
     Loop,
@@ -63,6 +63,7 @@ class OddsModel:
         self.stay = (1 - self.frames_per_step / self.stats.average_frames).clip(0.2, 0.95)
         self.prior_factors = np.exp(-ACOUSTIC_SCALE * self.stats.log_priors(PRIOR_SCALE))
         self.sound_map = load_sound_map(stats_dir)
+        self._unit_pairs = load_unit_pairs(stats_dir)
         self.num_stored_classes = len(self.units if self.sound_map is None else self.sound_map)
         self.lexicon = self.lang.spoken_words(self.units)
         sentences = self.lang.sentences()
@@ -71,17 +72,17 @@ class OddsModel:
 
     @cached_property
     def _word_loops(self) -> tuple[Loop, Loop]:
-        return build_loops(self.lexicon, self.probabilities, len(self.units), self.silence)
+        return build_loops(self.lexicon, self.probabilities, self.spelling, self.silence)
 
     @cached_property
     def _plain_loops(self) -> tuple[Loop, Loop]:
         """These know only how words are spelt."""
-        return build_loops(self.lexicon, {}, len(self.units), self.silence)
+        return build_loops(self.lexicon, {}, self.spelling, self.silence)
 
     @cached_property
     def spelling(self) -> np.ndarray:
         """The ``spelling_bigram`` of the lexicon."""
-        return spelling_bigram(self.lexicon, len(self.units), self.silence)
+        return spelling_bigram(self.lexicon, len(self.units), self.silence, self._unit_pairs)
 
     def steps(self, frames: np.ndarray) -> np.ndarray:
         """Return, for each step, the units' scaled likelihoods and then the five named columns."""
