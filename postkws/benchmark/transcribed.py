@@ -71,8 +71,8 @@ class TranscribedSet:
 
     def search(self, collection: Collection) -> dict[str, list[Hit]]:
         """Return the hits of the words and of 100 absent ones, where they can be searched."""
-        absent = list(_searchable(self.absent, collection))[:_NUM_ABSENT]
-        words = [*_searchable(self.words, collection), *absent]
+        absent = list(searchable(self.absent, collection))[:_NUM_ABSENT]
+        words = [*searchable(self.words, collection), *absent]
         return collection.search_all(words, min_probability=MIN_PROBABILITY)
 
     def judge(self, word: str, hits: Sequence[Hit]) -> Iterator[tuple[Hit, bool]]:
@@ -119,7 +119,8 @@ def _plain_words(text: str) -> list[str]:
     return "".join(kept).split()
 
 
-def _searchable(words: Iterable[str], collection: Collection) -> Iterator[str]:
+def searchable(words: Iterable[str], collection: Collection) -> Iterator[str]:
+    """Yield the words that the collection can pronounce."""
     for word in words:
         try:
             collection.pronunciations(word)

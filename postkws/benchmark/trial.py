@@ -1,6 +1,5 @@
 """An experiment's set, searched as a user would: whole recordings, through an index."""
 
-import contextlib
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 
 from postkws.api.collection import Collection
 from postkws.api.hit import Hit
+from postkws.benchmark.transcribed import searchable
 from postkws.combine.calibration import decision_scores
 from postkws.corpus.sets import load_utterances
 from postkws.errors import InputError
@@ -41,12 +41,8 @@ class Trial:
 
     def search(self, collection: Collection) -> dict[int, list[Hit]]:
         """Return the hits that the page would list. A keyword that cannot be searched is missed."""
-        searchable = []
-        for word in self.words.values():
-            with contextlib.suppress(InputError):
-                collection.pronunciations(word)
-                searchable.append(word)
-        found = collection.search_all(searchable, min_probability=MIN_PROBABILITY)
+        words = list(searchable(self.words.values(), collection))
+        found = collection.search_all(words, min_probability=MIN_PROBABILITY)
         return {number: found.get(word, []) for number, word in self.words.items()}
 
     def figures(self, found: Mapping[int, Sequence[Hit]]) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from postkws.formats.lexicon import Pronunciation
 from postkws.formats.text import write_lines
 from postkws.lexicon.g2p import Guesses
 from postkws.lexicon.lang import SILENCE, Lang
+from postkws.lexicon.speller import MAX_READINGS
 from postkws.store import Kind, Output, write_json
 
 log = logging.getLogger(__name__)
@@ -92,6 +93,8 @@ def pronounce_keywords(
     guessed = [
         at for at, one in enumerate(result) if one.pronunciations and not keywords[at].typed_units
     ]
+    if lang.speller and num_weighted:
+        num_weighted = max(num_weighted, MAX_READINGS)
     guesses = lang.guess({word for at in guessed for word in words[at]}, num_weighted)
     for at in guessed:
         result[at] = replace(result[at], guesses=_likeliest(result[at], guesses, num_weighted))

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any
 
 from postkws.formats.lexicon import Pronunciation
+from postkws.lexicon.abjad import abjad_readings, is_abjad
 from postkws.lexicon.graphemes import ACCENT, spell_out, split_by_rules, without_accents
 from postkws.lexicon.script_reading import OTHER_LATIN, read_script
 from postkws.lexicon.scripts import in_spoken_order, split_syllable
@@ -24,6 +25,7 @@ _MIN_MARKED_COUNT = 40
 _MIN_TEXT_SOUNDS, _MIN_SOUND_SHARE = 1000, 0.001
 # No voice knows this spelling of East Africa, and an apostrophe is otherwise silent.
 _BUILT_IN_RULES = {"ng'": "ŋ", "ngʼ": "ŋ"}
+MAX_READINGS = 12
 # The weights of the readings beside the first, which has 1.
 _SCRIPT_WEIGHT, _OTHER_LATIN_WEIGHT, _REDUCED_WEIGHT = 0.3, 0.5, 0.5
 # The vowel that these voices put between consonants, and that speakers often leave out.
@@ -72,7 +74,7 @@ class Speller:
             if sounds.total() < _MIN_TEXT_SOUNDS:
                 if self.voice:
                     return self
-                letters = [*string.ascii_lowercase, "sh", "ny", "ng", "ts"]
+                letters = [*string.ascii_lowercase, "sh", "nya", "ng", "ts"]
                 sounds += _count_units(dict.fromkeys(letters, 1), self)
                 sounds.update(self.typed(" ".join(self.rules.values()).replace("+", " ").split()))
             least = _MIN_SOUND_SHARE * sounds.total()
@@ -94,7 +96,11 @@ class Speller:
             return spell_out(spoken, self._spoken_rules, self.letter_marks, self._letters)
         if self.voice == "ja" and (kanji := re.search("[\u3400-\u9fff]", word)):
             return (kanji[0],)  # the voice would drop it, and the script's reading is Mandarin
-        return self.typed(self._by_voice(word) or self._by_script(word, {}))
+        if by_voice := self._by_voice(word):
+            return self.typed(by_voice)
+        if self.is_unsure and is_abjad(word):
+            return self.typed(next(iter(self._with_short_vowels(word))))
+        return self.typed(self._by_script(word, {}))
 
     def readings(self, word: str) -> dict[Pronunciation, float]:
         """Return the ways in which a normalised word may be said, with weights that sum to 1.
@@ -111,6 +117,11 @@ class Speller:
         return {units: weight / total for units, weight in weights.items()}
 
     def _other_readings(self, word: str) -> Iterator[tuple[Sequence[str], float]]:
+        if is_abjad(word):
+            readings = self._with_short_vowels(word)
+            for sounds, weight in readings.items():
+                yield sounds, weight / max(readings.values())
+            return
         by_voice = self._by_voice(word)
         if not by_voice:
             yield self._by_script(word, OTHER_LATIN), _OTHER_LATIN_WEIGHT
@@ -120,6 +131,9 @@ class Speller:
             if any(map(is_vowel, reduced)):
                 yield reduced, _REDUCED_WEIGHT
         yield self._by_script(word, {}), _SCRIPT_WEIGHT
+
+    def _with_short_vowels(self, word: str) -> dict[Pronunciation, float]:
+        return abjad_readings(split_by_rules(word, self._spoken_rules), MAX_READINGS - 1)
 
     def _by_voice(self, word: str) -> list[str]:
         if not self.voice:

@@ -3,6 +3,7 @@ import io
 import json
 import os
 import shutil
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -14,9 +15,11 @@ from praatio import textgrid
 
 import postkws
 from postkws import Collection, Hit, InputError, index_audio
+from postkws.api import collection as collection_module
 from postkws.api.outputs import FORMATS, by_recording, files_of
 from postkws.combine.calibration import Calibration
 from postkws.combine.derived import select_columns
+from postkws.commands.main import _dispatch
 from postkws.formats.exports import write_exports
 from postkws.search.compact.shard import Shard
 from tests.helpers import POSTKWS, run, write
@@ -191,6 +194,27 @@ def test_a_list_takes_one_pass_and_gives_the_hits_of_single_searches(library, to
     monkeypatch.setattr(Shard, "stretches", lambda *a: passes.append(a[0]) or stretches(*a))
     assert collection.search_all(words, min_probability=0) == singly
     assert len(passes) == len(set(passes))
+
+
+def test_a_large_index_is_scanned_in_part_unless_that_is_turned_off(
+    library, toy, monkeypatch, capsys
+):
+    index, word, scanned, stretches = library[0] / "index", toy.unknown[0], [], Shard.stretches
+
+    def counted(shard, queries, share):
+        found = stretches(shard, queries, share)
+        scanned.append((found["stop"] - found["start"]).sum() / shard.num_steps.sum())
+        return found
+
+    monkeypatch.setattr(Shard, "stretches", counted)
+    whole, pruned = (Collection(index, scanned_hours=hours).search(word)[:5] for hours in (1, 1e-6))
+    assert [(hit.path, hit.start_s) for hit in pruned] == [(hit.path, hit.start_s) for hit in whole]
+    assert scanned[0] == 1 > 2 * scanned[1]
+    monkeypatch.setattr(collection_module, "SCANNED_HOURS", 1e-6)
+    for flags, share in (([], scanned[1]), (["--exhaustive"], 1)):
+        monkeypatch.setattr(sys, "argv", ["postkws", "search", str(index), word, *flags])
+        _dispatch()
+        assert (scanned[-1], capsys.readouterr().out.count("YES")) == (share, 5)
 
 
 def test_a_model_of_imported_posteriors_cannot_index(posteriors_run, library, tmp_path):

@@ -98,6 +98,8 @@ def test_the_scripts_reading_and_a_reduced_one_stand_beside_the_voices():
     assert readings("am", "ኢትዮጵያ")[:2] == ["itɪjopɪja", "itjopja"]
     assert readings("", "nanginsun") == ["naŋɡinsun", "naŋinsun"]
     assert readings("sw", "kitabu") == ["kitabu"]
+    assert "kitab" in readings("ps", "کتاب")
+    assert "jaktubun" in readings("ar", "يكتبون")
 
 
 @pytest.mark.parametrize(

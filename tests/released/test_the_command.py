@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from postkws import Collection, compact_index, index_audio
+from postkws import Collection, InputError, compact_index, index_audio
 from postkws.acoustic.encoder.registry import WHISPER_BASE
 from postkws.acoustic.front_ends import load_model
 from tests.helpers import POSTKWS, run, shared
@@ -54,6 +54,12 @@ def test_each_index_gives_the_same_hits_and_takes_more_audio(folder):
         after = searched(folder / name)
         assert [hit for hit in after if hit["recording"] != "c"] == before
         assert any(hit["recording"] == "c" and hit["keyword"] == NEW_WORD for hit in after)
+
+
+def test_an_older_universal_index_says_that_it_cannot_change_its_language(folder):
+    with pytest.raises(InputError, match=r"by postkws 0\.1, and cannot change its language"):
+        index_audio("universal", folder / "later", folder / "universal", language="id")
+    assert_same(searched(folder / "universal"), expected(folder, "search universal"), PLACE_FIELDS)
 
 
 def test_marks_and_the_routes_of_the_page_answer_as_they_did(folder):

@@ -11,6 +11,7 @@ from postkws.search.word_odds import examples
 from postkws.search.word_odds.first_pass import find_candidates
 from postkws.search.word_odds.model import OddsModel
 from postkws.search.word_odds.variants import Query, Variant
+from tests.toy import UNITS
 
 
 @pytest.fixture(scope="module")
@@ -30,6 +31,18 @@ def test_records_keep_the_likely_units_and_the_steps(model, utterances):
     kept = records.decode_frames(stored, model)
     assert stored.nbytes == 48 * 67
     np.testing.assert_allclose(kept, frames, atol=0.03)
+    np.testing.assert_allclose(records.decode_steps(stored, model), model.steps(kept), rtol=0.01)
+
+
+def test_stored_sounds_give_the_steps_of_their_mapped_frames(model, monkeypatch):
+    rng = np.random.default_rng(0)
+    sound_map = rng.dirichlet(np.full(len(UNITS), 0.05), 20).astype(np.float32)
+    monkeypatch.setattr(model, "sound_map", sound_map)
+    monkeypatch.setattr(model, "num_stored_classes", 20)
+    sounds = rng.dirichlet(np.full(20, 0.03), 30).repeat(7, axis=0)
+    stored = records.encode(sounds, model)
+    kept = records.decode_frames(stored, model)
+    np.testing.assert_allclose(kept, sounds @ sound_map, atol=0.05)
     np.testing.assert_allclose(records.decode_steps(stored, model), model.steps(kept), rtol=0.01)
 
 

@@ -48,7 +48,7 @@ class EncoderModel(WaveformModel):
         self._head = Head(read_arrays(directory / HEAD_FILE))
         self._head.check_fits(self._encoder.width, directory / HEAD_FILE)
         self._pooling = self._head.parameters.get(POOLING)
-        self._silence = np.float32(np.array(self.units) == SILENCE)
+        self._silence = (np.array(self.units) == SILENCE).astype(np.float32)
         if self._pooling is not None:  # the first of the universal sounds is silence
             self._silence = np.eye(len(self._pooling), dtype=np.float32)[0]
 
