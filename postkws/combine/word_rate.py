@@ -18,6 +18,8 @@ _MEANS, _LEAST_USUAL_MEAN, _PRIOR_EXPONENT = 2 ** np.arange(-4, 18, 0.5), 0.2, 2
 _ABSENT_ODDS, _MISSED_ODDS = 0.5, 0.1
 # Hits are not independent, as many may be of one word that sounds alike.
 _REPEAT_WEIGHT = 0.5
+# The mean may be this much above the number of hits that are likely by themselves.
+_SPARE_MEAN = 0.5
 _MAX_PROBABILITY = 0.9999
 
 
@@ -35,16 +37,19 @@ def in_collection(probabilities: np.ndarray, hours: float, text_probability: flo
     """
     assumed_count = max(hours, 1e-6) * max(NEW_WORDS_AN_HOUR, text_probability * _WORDS_AN_HOUR)
     usual_mean = max(_LEAST_USUAL_MEAN, assumed_count - 1)
-    log_prior = -_PRIOR_EXPONENT * np.abs(np.log(_MEANS / usual_mean))
-    log_prior -= logsumexp(log_prior)
-
     bounded = probabilities.clip(max=_MAX_PROBABILITY)
     odds_if_said_once = bounded / (1 - bounded) / assumed_count
-    odds_as_further = np.outer(_MEANS, odds_if_said_once)  # means by hits
+    # A short word has weak hits everywhere, which must not vouch for one another.
+    highest_mean = max(assumed_count, _SPARE_MEAN + (odds_if_said_once > 1).sum())
+    means = _MEANS[: np.searchsorted(_MEANS, highest_mean, "right")]
+    log_prior = -_PRIOR_EXPONENT * np.abs(np.log(means / usual_mean))
+    log_prior -= logsumexp(log_prior)
+
+    odds_as_further = np.outer(means, odds_if_said_once)  # means by hits
     odds_as_first = odds_if_said_once / (1 + odds_as_further)
     is_telling = probabilities >= lowest_telling_probability(hours)
     first_total = odds_as_first[:, is_telling].sum(axis=1) + _MISSED_ODDS
-    of_repeats = np.log1p(odds_as_further[:, is_telling]).sum(axis=1) - _MEANS
+    of_repeats = np.log1p(odds_as_further[:, is_telling]).sum(axis=1) - means
     log_posterior = log_prior + np.log(first_total) + _REPEAT_WEIGHT * of_repeats
     weights = softmax(np.append(log_posterior, np.log(_ABSENT_ODDS)))[:-1]
 

@@ -31,3 +31,8 @@ def test_a_sure_hit_explains_a_doubtful_one_away():
 
 def test_a_rare_word_is_not_lost_in_a_large_collection():
     assert best([0.9], 1000) == pytest.approx(0.9, abs=0.01)
+
+
+def test_many_weak_hits_do_not_vouch_for_one_another():
+    weak = np.full(300, 0.02)  # as a word of three sounds has in a few minutes
+    assert in_collection(weak, 0.1, 0).max() < 0.5
