@@ -83,3 +83,49 @@ VTT = (
     "WEBVTT\n\nNOTE not said\n\nfirst\n00:01.000 --> 00:01.500 align:start\n"
     "<v Anna>kasu<00:01.200> <c.red>mito</c>\n\nsecond\n00:04.000 --> 00:05.000\nlena\n"
 )
+# Praat 6.1 saved these two, of one interval and one point.
+CHRONOLOGICAL_GRID = (
+    '"Praat chronological TextGrid text file"\n0 6   ! Time domain.\n2   ! Number of tiers.\n'
+    '"IntervalTier" "tx" 0 6\n"TextTier" "pt" 0 6\n\n! tx:\n1 0 0.5\n""\n\n! tx:\n1 0.5 1.5\n'
+    '"ŋa 𐐷 ""x"""\n\n! pt:\n2 1 \n"H"\n\n! tx:\n1 1.5 6\n""\n'
+)
+BINARY_GRID = bytes.fromhex(
+    "6f6f42696e61727946696c650854657874477269640000000000000000401800000000000001000000020c49"
+    "6e74657276616c5469657200027478000000000000000040180000000000000000000300000000000000003f"
+    "e000000000000000003fe00000000000003ff8000000000000ffff0008014b00610020d801dc370020002200"
+    "7800223ff8000000000000401800000000000000000854657874546965720002707400000000000000004018"
+    "000000000000000000013ff0000000000000000148"
+)
+# In each of these, Anna says "kasu mito" from 0.5 to 1.5 s, and Juma "lena sé" from 2 to 3 s.
+TRANSCRIBER = (
+    '<?xml version="1.0" encoding="UTF-8"?>\n<!DOCTYPE Trans SYSTEM "trans-14.dtd">\n'
+    '<Trans audio_filename="a"><Speakers><Speaker id="s1" name="Anna"/>'
+    '<Speaker id="s2" name="Juma"/></Speakers><Episode><Section type="report">\n'
+    '<Turn speaker="s1" startTime="0" endTime="2">\n<Sync time="0"/>\n<Sync time="0.5"/>\nkasu\n'
+    '<Event desc="b" type="noise"/>\nmito<Comment desc="loud"/>\n<Sync time="1.5"/>\n</Turn>\n'
+    '<Turn speaker="s1 s2" startTime="2" endTime="3"><Sync time="2"/><Who nb="1"/>\n'
+    '<Who nb="2"/>lena sé</Turn></Section></Episode></Trans>\n'
+)
+CHAT = (
+    "@UTF8\n@Begin\n@Media:\ta, audio\n*Anna:\t<ka:su> [/] (.) &=laughs\n\tmito@s:eng 0na . "
+    "\x15500_1500\x15\n%eng:\tthe dog\n\tbarks\n*Juma:\t+< (e)lena &-sé [= so] +... "
+    "\x152000_3000\x15\n@End\n"
+)
+FLEXTEXT = (
+    "<document><interlinear-text><paragraphs><paragraph><phrases>"
+    '<phrase begin-time-offset="500" end-time-offset="1500" speaker="Anna">'
+    '<item type="txt" lang="xx">kasu mito</item><item type="gls" lang="en">the dog</item></phrase>'
+    '<phrase begin-time-offset="2000" end-time-offset="3000" speaker="Juma"><words><word>'
+    '<item type="txt" lang="xx">lena</item><morphemes><morph><item type="txt" lang="xx">le-</item>'
+    '</morph></morphemes></word><word><item type="txt" lang="xx">sé</item></word></words></phrase>'
+    '</phrases></paragraph></paragraphs><media-files><media location="C:\\rec\\a.wav"/>'
+    "</media-files></interlinear-text></document>"
+)
+TIER_ROWS = (
+    "tx\tAnna\t00:00:00.500\t0.5\t00:00:01.500\t1.5\t00:00:01.000\t1.0\tkasu mito\n"
+    "tx\tJuma\t00:00:02.000\t2.0\t00:00:03.000\t3.0\t00:00:01.000\t1.0\tlena sé\n"
+)
+TIER_COLUMNS = (
+    "Begin Time - msec\tEnd Time - msec\tDuration - msec\ttx\tft\n"
+    "500\t1500\t1000\tkasu mito\tthe dog\n2000\t3000\t1000\tlena sé\t\n"
+)

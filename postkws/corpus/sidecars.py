@@ -1,20 +1,27 @@
-"""Transcript files beside the audio: which one belongs to which recording, and which tier."""
+"""Read a recording's own transcript file, of any form, and choose its tiers."""
 
 import fnmatch
 import re
-import unicodedata
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
+from postkws.corpus.pairing import plain_name
 from postkws.errors import InputError, some
+from postkws.formats.chat import read_chat
 from postkws.formats.elan import ElanFile
+from postkws.formats.flextext import read_flextext
+from postkws.formats.labels import read_plain_transcript
 from postkws.formats.praat import read_textgrid
-from postkws.formats.subtitles import read_plain_transcript, read_subtitles
+from postkws.formats.subtitles import read_subtitles
 from postkws.formats.tiers import Annotation, Tier
+from postkws.formats.transcriber import read_transcriber
 
-# Where a recording has several, the first of these is read.
-SIDECAR_SUFFIXES = (".eaf", ".textgrid", ".srt", ".vtt", ".lab", ".txt")
+# Where a recording has several that pair equally well, the first of these is read.
+SIDECAR_SUFFIXES = (
+    *(".eaf", ".textgrid", ".trs", ".cha", ".flextext", ".srt", ".vtt", ".lab", ".txt"),
+    *(".tsv", ".csv"),
+)
+_LINKED_READERS = {".trs": read_transcriber, ".cha": read_chat, ".flextext": read_flextext}
 _NOT_SPEECH = re.compile(
     r"(?i)transla|trad|bersetz|gloss|note|comment|перевод"
     r"|(?<![a-z])(ft\w?|free|gls|ge|lit|ref|pos|en|eng|english|fr|fra|french|français)(?![a-z])"
@@ -24,47 +31,32 @@ _CUE_GAP_S, _CUE_LENGTH_S, _CUE_MARGIN_S = 1.5, 25.0, 0.75
 _WORD_GAP_S, _WORD_LENGTH_S = 0.3, 10.0
 
 
-class AudioNames:
-    """Finds a recording by whatever a transcript calls it."""
-
-    def __init__(self, audio: Iterable[Path]) -> None:
-        self._by_name: dict[str, list[Path]] = defaultdict(list)
-        # Of a video and its sound track with one stem, the WAV file is taken.
-        for path in sorted(audio, key=lambda path: (path.suffix.lower() != ".wav", path)):
-            for name in dict.fromkeys([path.name, path.stem]):
-                self._by_name[_plain(name)].append(path)
-
-    def find(self, name: str, near: Path) -> Path | None:
-        """Return the recording with a file name or stem; of several, the one nearest a folder."""
-        *folders, last = re.split(r"[/\\]", name)
-        # The name may have another suffix than the recording, or a subtitle's language.
-        found = self._by_name.get(_plain(last)) or self._by_name.get(_plain(Path(last).stem), [])
-        wanted = near.joinpath(*folders)
-        nearest = [p for p in found if p.parent == wanted] or [
-            p for p in found if near in p.parents
-        ]
-        candidates = nearest or found
-        return candidates[0] if len({path.parent for path in candidates}) == 1 else None
-
-
-def read_sidecar(path: Path, names: AudioNames, encoding: str) -> tuple[Path | None, list[Tier]]:
-    """Return the recording that a transcript file is of, if any, and its tiers that have text."""
-    suffix, audio = path.suffix.lower(), names.find(path.stem, path.parent)
+def linked_media(path: Path, encoding: str) -> list[str]:
+    """Return the recordings that a transcript file names within it."""
+    suffix = path.suffix.lower()
     if suffix == ".eaf":
-        elan = ElanFile(path, encoding)
-        linked = (names.find(name, path.parent) for name in elan.origins_s)
-        audio = audio or next(filter(None, linked), None)
-        tiers = elan.tiers(audio) if audio else []
-    elif audio is None:
-        tiers = []
+        return list(ElanFile(path, encoding).origins_s)
+    return _LINKED_READERS[suffix](path, encoding).media if suffix in _LINKED_READERS else []
+
+
+def read_sidecar(path: Path, audio: Path, encoding: str, skipped: dict[str, str]) -> list[Tier]:
+    """Return the tiers that have text. ``skipped`` gains any words that are taken for names."""
+    suffix = path.suffix.lower()
+    if suffix == ".eaf":
+        tiers = ElanFile(path, encoding).tiers(audio)
     elif suffix == ".textgrid":
         tiers = read_textgrid(path, encoding)
+    elif suffix in _LINKED_READERS:
+        tiers = _LINKED_READERS[suffix](path, encoding).tiers
     elif suffix in (".srt", ".vtt"):
-        cues = _joined(read_subtitles(path, encoding), _CUE_GAP_S, _CUE_LENGTH_S)
+        speakers: set[str] = set()
+        cues = _joined(read_subtitles(path, encoding, speakers), _CUE_GAP_S, _CUE_LENGTH_S)
         tiers = [Tier("", _widened(cues))]
+        if speakers:
+            skipped[f"{path}: labels"] = f"taken for speakers' names: {some(sorted(speakers), 20)}"
     else:
-        tiers = [Tier("", [one for one in read_plain_transcript(path, encoding) if one.text])]
-    return audio, [_in_phrases(tier) for tier in tiers if tier.annotations]
+        tiers = read_plain_transcript(path, encoding)
+    return [_in_phrases(tier) for tier in tiers if tier.annotations]
 
 
 def choose_tiers(files: dict[Path, list[Tier]], wanted: Sequence[str]) -> dict[Path, list[Tier]]:
@@ -75,7 +67,7 @@ def choose_tiers(files: dict[Path, list[Tier]], wanted: Sequence[str]) -> dict[P
     """
 
     def matches(tier: Tier, name: str) -> bool:
-        return _plain(tier.name) == _plain(name) or fnmatch.fnmatchcase(tier.name, name)
+        return plain_name(tier.name) == plain_name(name) or fnmatch.fnmatchcase(tier.name, name)
 
     named = [(path, tier) for path, tiers in files.items() for tier in tiers if tier.name]
     if unknown := [name for name in wanted if not any(matches(t, name) for _, t in named)]:
@@ -88,7 +80,9 @@ def choose_tiers(files: dict[Path, list[Tier]], wanted: Sequence[str]) -> dict[P
     doubtful = [
         path
         for path, tiers in files.items()
-        if len(tiers) > 1 or any(_NOT_SPEECH.search(f"{t.name} {t.kind}") for t in tiers)
+        if len({(t.name, t.kind) for t in tiers}) > 1
+        or _has_twins(tiers)
+        or any(_NOT_SPEECH.search(f"{t.name} {t.kind}") for t in tiers)
     ]
     if doubtful:
         raise InputError(
@@ -96,6 +90,13 @@ def choose_tiers(files: dict[Path, list[Tier]], wanted: Sequence[str]) -> dict[P
             f"(in conf: tiers=NAME,NAME; * stands for anything){_listing(named)}"
         )
     return files
+
+
+def _has_twins(tiers: Sequence[Tier]) -> bool:
+    """Praat lets tiers share a name. Those of different speakers are only one tier's parts."""
+    return len({(tier.name, tier.speaker) for tier in tiers if tier.name}) < sum(
+        bool(tier.name) for tier in tiers
+    )
 
 
 def _listing(named: Sequence[tuple[Path, Tier]]) -> str:
@@ -106,15 +107,12 @@ def _listing(named: Sequence[tuple[Path, Tier]]) -> str:
     )
 
 
-def _plain(name: str) -> str:
-    """macOS decomposes the accents in file names, and Windows ignores their case."""
-    return "_".join(unicodedata.normalize("NFC", name).casefold().split())
-
-
 def _in_phrases(tier: Tier) -> Tier:
     """A tier of single words is joined, as the encoder hears a word better in its context."""
     own = tier.annotations
-    if own[0].start_s is None or sum(" " in one.text for one in own) > 0.1 * len(own):
+    if any(one.start_s is None for one in own) or sum(" " in one.text for one in own) > 0.1 * len(
+        own
+    ):
         return tier
     return tier._replace(annotations=_joined(own, _WORD_GAP_S, _WORD_LENGTH_S))
 

@@ -2,6 +2,7 @@
 
 import math
 import struct
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -60,15 +61,37 @@ def _read_binary(stream: Stream, place: str) -> KaldiLattice:
 def _read_text(stream: Stream, place: str) -> KaldiLattice:
     if stream.readline().strip():
         raise InputError(f"{place}: is not a lattice; give Kaldi's lat.*.gz")
-    arcs = []
+    arcs, is_compact = [], True
     while (line := stream.readline()).strip():
+        is_compact &= sum(b"," not in field for field in line.split()) < 4
         try:
             arcs.append(_parse_arc(line.split()))
         except (ValueError, OverflowError):
             raise InputError(f"{place}: cannot read the arc {line[:60]!r}; use word ids") from None
     if not line:
         raise InputError(f"{place}: ends without its blank line, so it may be cut; copy it again")
-    return KaldiLattice(arcs[0].source if arcs else 0, arcs)
+    start = arcs[0].source if arcs else 0
+    return KaldiLattice(start, arcs if is_compact else _with_chains_joined(arcs, start))
+
+
+def _with_chains_joined(arcs: list[KaldiArc], start: int) -> list[KaldiArc]:
+    """Give each arc the wordless ones that follow it with no branch, as Kaldi does on reading."""
+    num_in, num_out = Counter(arc.target for arc in arcs), Counter(arc.source for arc in arcs)
+    following = {
+        arc.source: arc
+        for arc in arcs
+        if num_in[arc.source] == num_out[arc.source] == 1
+        if arc.source != start and arc.target != FINAL and not arc.word
+    }
+    joined = []
+    for arc in (arc for arc in arcs if arc.source not in following):
+        chain = [arc]
+        while chain[-1].target in following:
+            chain.append(following[chain[-1].target])
+        costs = sum(one.graph_cost for one in chain), sum(one.acoustic_cost for one in chain)
+        ids = np.concatenate([one.ids for one in chain])
+        joined.append(KaldiArc(arc.source, chain[-1].target, arc.word, *costs, ids))
+    return joined
 
 
 def _parse_arc(fields: list[bytes]) -> KaldiArc:

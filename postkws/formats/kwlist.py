@@ -24,6 +24,7 @@ _PARENTS = {
 }
 _XML_START = re.compile(rb"[^\w<]*<(\?xml|!|kwlist|kwslist|ecf|termlist)")
 _ID = re.compile(r"[A-Za-z0-9_.:-]*[0-9][A-Za-z0-9_.:-]*")
+_HEADERS = ("keyword", "keywords", "kwtext", "kwid", "word", "words", "term", "terms", "query")
 _TYPED_PRONUNCIATION = re.compile(r"(.*?)\s+/([^/]+)/")
 _THRESHOLD = re.compile(r"(?<=\S)\s*/\s*(\d*\.\d+|[\d.]+[eE][-+]?\d+)\s*/$")
 
@@ -105,6 +106,8 @@ def _read_xml(path: Path, encoding: str) -> tuple[KeywordList, list[str]]:
 
 def _read_plain(path: Path, encoding: str) -> tuple[KeywordList, list[str]]:
     written = read_list(path, encoding)
+    if len(written) > 1 and _is_header(written[0].text, path):
+        log.warning("%s: '%s' is taken for a header, and not searched", *written.pop(0))
     lines = [line._replace(text=_THRESHOLD.sub("", line.text)) for line in written]
     if lines != written:
         log.warning("%s: thresholds such as /1e-20/ are PocketSphinx's, and are ignored", path)
@@ -136,6 +139,13 @@ def _read_plain(path: Path, encoding: str) -> tuple[KeywordList, list[str]]:
             *doubtful[0],
         )
     return KeywordList(tuple(keywords)), [line.place for line in lines]
+
+
+def _is_header(text: str, path: Path) -> bool:
+    """Outside a spreadsheet's file, a lone "word" or "term" may well be a keyword."""
+    cells = [re.sub(r"[\W_]", "", cell.lower()) for cell in text.split("\t")]
+    is_table = len(cells) > 1 or path.suffix.lower() in (".csv", ".tsv")
+    return is_table and any(cell in _HEADERS for cell in cells) and not _ID.fullmatch(cells[0])
 
 
 def _check_ids(path: Path, ids: list[str]) -> None:

@@ -111,11 +111,13 @@ def _row(place: str, cells: list[str], columns: dict[str, int], width: int) -> R
     start, end = (own.get(role, "").strip('"') for role in ("start", "end"))
     annotation = Annotation(" ".join(own["text"].split()))
     if start or end:
-        annotation = Annotation(annotation.text, _seconds(start, place), _seconds(end, place))
+        annotation = Annotation(annotation.text, parse_clock(start, place), parse_clock(end, place))
     return Row(place, own["audio"].strip('"'), annotation, own.get("speaker", "").strip('"'))
 
 
-def _seconds(text: str, place: str) -> float:
-    """Read 62.5, 62,5 or 01:02.5."""
+def parse_clock(text: str, place: str) -> float:
+    """Return the seconds of 62.5, 62,5 or 01:02.5; raise InputError for anything else."""
+    if text.count(":") > 2:
+        raise InputError(f"{place}: the time '{text[:20]}' counts frames; give seconds or hh:mm:ss")
     parts = reversed(text.replace(",", ".").split(":"))
     return sum(parse_seconds(part, place, "the time") * 60**at for at, part in enumerate(parts))

@@ -6,7 +6,7 @@ import io
 import math
 import re
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -60,8 +60,14 @@ def gzip_errors(source: Path | str) -> Iterator[None]:
         raise InputError(f"{source}: the gzip data is cut or damaged; copy it again") from None
 
 
-def decode(raw: bytes, path: Path, encoding: str = "") -> str:
-    """Decode Unicode by its own marks, and anything else with ``encoding``."""
+def decode(
+    raw: bytes, path: Path, encoding: str = "", controls: Mapping[int, str] | None = None
+) -> str:
+    """Decode Unicode by its own marks, and anything else with ``encoding``.
+
+    Args:
+        controls: what stands for each control character that the format uses.
+    """
     for candidate in filter(None, (_unicode_encoding(raw), encoding)):
         try:
             text = raw.decode(candidate)
@@ -77,6 +83,8 @@ def decode(raw: bytes, path: Path, encoding: str = "") -> str:
         )
     # Files joined with cat keep their marks in the middle; DOS editors end with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if controls:
+        text = text.translate(controls)
     if found := _CONTROL_CHARACTER.search(text):
         line_number = text.count("\n", 0, found.start()) + 1
         raise InputError(

@@ -18,3 +18,14 @@ class Tier(NamedTuple):
     annotations: list[Annotation]
     speaker: str = ""
     kind: str = ""
+
+
+class Transcript(NamedTuple):
+    """A file's tiers, with the names of the recordings that it says it is of."""
+
+    tiers: list[Tier]
+    media: list[str]
+
+
+# Stands for speech that the transcriber could not make out.
+UNCLEAR = "[unclear]"

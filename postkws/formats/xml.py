@@ -1,9 +1,10 @@
-"""The little XML that NIST's formats need: streamed, with line numbers, and without entities."""
+"""XML without entities: NIST's formats streamed with line numbers, and transcripts as trees."""
 
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from xml.etree import ElementTree
 from xml.parsers import expat
 
 from postkws.errors import InputError
@@ -77,6 +78,29 @@ def read_elements(
             ) from None
         yield from closed
         closed.clear()
+
+
+def read_tree(path: Path, root_tag: str, program: str, encoding: str = "") -> ElementTree.Element:
+    """Return the root of a small file; raise InputError if it is not that program's XML."""
+    text = read_xml_text(path, encoding)
+    if "<!ENTITY" in text:
+        raise InputError(f"{path}: declares an XML entity; write its text in place")
+    try:
+        root = ElementTree.fromstring(text.lstrip())
+        if root.tag != root_tag:
+            raise ValueError(f"it starts with <{root.tag}>")
+    except (ElementTree.ParseError, ValueError) as error:
+        raise unreadable(path, program, error) from None
+    return root
+
+
+def unreadable(path: Path, program: str, reason: object) -> InputError:
+    """Return the error for a file that a program should have written."""
+    article = "an" if program[0] in "AEIOU" else "a"
+    return InputError(
+        f"{path}: cannot be read as {article} {program} file ({reason}); "
+        f"open and save it in {program}"
+    )
 
 
 def read_xml_text(path: Path, encoding: str = "") -> str:

@@ -11,6 +11,7 @@ from typing import Any
 
 from postkws.errors import InputError
 from postkws.formats.rttm import Word
+from postkws.formats.tiers import UNCLEAR
 
 # Apostrophes and hyphens as word processors type them, and marks that are never pronounced.
 _TYPOGRAPHY = str.maketrans(
@@ -32,6 +33,8 @@ _TAG = re.compile(
 # Linguists' marks of clitics, reduplication and infixes: ni=ta=kuja, la~lakad, s<um>ulat.
 _MORPHEME_MARKS = "=~"
 _INFIX = re.compile(r"(?<=[^\W\d])<([^\W\d]{1,4})>(?=[^\W\d])|(?<!\S)<([^\W\d]{1,2})>(?=[^\W\d])")
+# How transcribers write what they cannot make out.
+_UNCLEAR = re.compile(r"(?i)(\?{3,}|\*{2,}|x{3,})[.,;:!?]*")
 _VARIANT_MARK = re.compile(r"(?<=\S)\(\d+\)(?!\S)")
 _MIN_SHARE_WITH_COLON = 0.01
 # Scripts that are written without spaces, and the mean letters of a token that give that away.
@@ -143,7 +146,10 @@ class Spelling:
                 yield f"<{name}>" if part[0] == "<" else f"[{name}]"
                 continue
             for token in part.split():
-                yield from [token] if token.isalpha() else self._cut_token(token)
+                if _UNCLEAR.fullmatch(token) and token[0] not in self.letter_marks:
+                    yield UNCLEAR
+                else:
+                    yield from [token] if token.isalpha() else self._cut_token(token)
 
     def _with_hyphens_for_morpheme_marks(self, text: str) -> str:
         for mark in _MORPHEME_MARKS:

@@ -38,12 +38,12 @@ def test_elan_finds_its_media_from_another_computer_and_keeps_the_time_origin(fo
     assert said(folder, "tx@A") == [(2.5, 3.5, "kasu mito"), (4, 5, "lena")]
 
 
-def test_two_speakers_tiers_may_overlap(folder):
-    write(
-        folder / "a.eaf",
-        elan(tier("A", aligned("a1", 1, 4, "x y")), tier("B", aligned("a2", 3, 5, "z w"))),
-    )
-    assert said(folder, "A", "B") == [(0.5, 2, "x y"), (1.5, 3, "z w")]
+def test_turns_that_overlap_are_left_out_and_listed(folder):
+    first = tier("A", aligned("a1", 1, 3, "x y"), aligned("a2", 4, 5, "z w"))
+    write(folder / "a.eaf", elan(first, tier("B", aligned("a3", 2, 4, "u v"))))
+    skipped = {}
+    assert said(folder, "A", "B", skipped=skipped) == [(2, 3, "z w")]
+    assert ["overlaps" in why for why in skipped.values()] == [True, True]
 
 
 @pytest.mark.parametrize(

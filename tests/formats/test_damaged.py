@@ -16,15 +16,19 @@ import soundfile
 from postkws.errors import InputError
 from postkws.formats import ark, kaldi_objects, openfst
 from postkws.formats.audio import open_recording
+from postkws.formats.chat import read_chat
 from postkws.formats.elan import ElanFile
+from postkws.formats.flextext import read_flextext
 from postkws.formats.kaldi_lattice import read_lattice
 from postkws.formats.kwlist import read_kwlist
+from postkws.formats.labels import read_plain_transcript
 from postkws.formats.lexicon import read_lexicon
 from postkws.formats.pcm import Layout, PcmStream
 from postkws.formats.praat import read_textgrid
 from postkws.formats.rttm import read_ctm, read_rttm
 from postkws.formats.spreadsheet import read_spreadsheet
-from postkws.formats.subtitles import read_plain_transcript, read_subtitles
+from postkws.formats.subtitles import read_subtitles
+from postkws.formats.transcriber import read_transcriber
 from tests import transcripts
 from tests.helpers import write_alignments, write_ark
 from tests.media import save
@@ -100,6 +104,13 @@ KINDS = {
     "elan": (text(transcripts.ELAN), lambda path: ElanFile(path).tiers(Path("a.wav"))),
     "textgrid": (text(transcripts.LONG_GRID), read_textgrid),
     "short textgrid": (text(transcripts.SHORT_GRID), read_textgrid),
+    "chronological textgrid": (text(transcripts.CHRONOLOGICAL_GRID), read_textgrid),
+    "binary textgrid": (lambda path: path.write_bytes(transcripts.BINARY_GRID), read_textgrid),
+    "transcriber": (text(transcripts.TRANSCRIBER), read_transcriber),
+    "chat": (text(transcripts.CHAT), read_chat),
+    "flextext": (text(transcripts.FLEXTEXT), read_flextext),
+    "rows of tiers": (text(transcripts.TIER_ROWS), read_plain_transcript),
+    "columns of tiers": (text(transcripts.TIER_COLUMNS), read_plain_transcript),
     "subtitles": (text(transcripts.VTT), read_subtitles),
     "labels": (text("0.5\t1\ta\n1\t2\tb\n"), read_plain_transcript),
     "table": (text('path,text,start,end\na.wav,"b, c",0:01,2\n'), read_spreadsheet),

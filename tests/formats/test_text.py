@@ -4,8 +4,8 @@ from lxml import etree
 from postkws.errors import InputError
 from postkws.formats.kwlist import Keyword, KeywordList, read_kwlist, write_kwlist
 from postkws.formats.kwslist import Detections, read_kwslist, write_kwslist
+from postkws.formats.labels import read_plain_transcript
 from postkws.formats.lexicon import read_lexicon
-from postkws.formats.subtitles import read_plain_transcript
 from postkws.formats.text import read_table
 from tests.helpers import hit_list, rows_of, write
 
@@ -133,9 +133,9 @@ def test_a_note_above_a_table_of_keywords_is_named(tmp_path):
 def test_the_times_of_labels_are_never_taken_for_words(tmp_path):
     spaced = "0.5 1.5 ev\n2.0 3.0 su", "0,5 1,5 ev\n2,0 3,0 su"
     for text in (*spaced, "5e-1\t1.5\tev\n2\t3\tsu", "0.5;1.5;ev\n2;3;su", "0.5,1.5,ev\n2,3,su"):
-        labels = read_plain_transcript(write(tmp_path / "a.txt", text))
+        labels = read_plain_transcript(write(tmp_path / "a.txt", text))[0].annotations
         assert labels == [("ev", 0.5, 1.5), ("su", 2, 3)]
-    verses = read_plain_transcript(write(tmp_path / "a.txt", "1 1 ev\n1 2 su"))
+    verses = read_plain_transcript(write(tmp_path / "a.txt", "1 1 ev\n1 2 su"))[0].annotations
     assert verses == [("1 1 ev 1 2 su", None, None)]
     with pytest.raises(InputError, match=r"a\.txt:1: does not start with a start and an end"):
         read_plain_transcript(write(tmp_path / "a.txt", "Tape 3\n0.5\t1.5\tev\n2\t3\tsu"))
