@@ -17,10 +17,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(**options: Any) -> Callable[[Function], Function]:
-    """Return a decorator like ``njit(cache=True)``, which also works with no writable cache."""
+    """Return a decorator like ``njit(cache=True, nogil=True)`` that needs no writable cache."""
 
     def decorate(function: Function) -> Function:
-        kernel: Any = njit(**options)(function)
+        kernel: Any = njit(nogil=True, **options)(function)
         with contextlib.suppress(RuntimeError):  # numba found nowhere to write
             kernel._cache = _CacheThatFollowsCalls(function)
         return cast(Function, kernel)

@@ -5,7 +5,6 @@ That marker holds the format version, a fingerprint of the options and inputs, a
 the contents, from which later steps make their own fingerprints.
 """
 
-import fcntl
 import hashlib
 import json
 import logging
@@ -20,6 +19,7 @@ from typing import Any
 
 import numpy as np
 
+from postkws import machine
 from postkws.errors import InputError
 from postkws.version import __version__
 
@@ -43,6 +43,15 @@ class Stored:
     digest: str
     info: dict[str, Any]
     options: dict[str, Any]
+
+    def is_intact(self) -> bool:
+        """Read all of its files, and tell whether they are still what was written."""
+        try:
+            names = json.loads(self.kind.marker(self.path).read_bytes())["files"]
+            hashes = {name: hash_file(self.path / name) for name in names}
+        except (OSError, ValueError, KeyError):
+            return False
+        return self.digest == digest_of([self.info, hashes])
 
     def copy_to(self, directory: Path) -> None:
         """Copy the files, then the marker, which forgets what they were made from."""
@@ -75,6 +84,13 @@ class Kind:
         _refuse_stale(directory, marker, set())
         return Stored(directory, self, marker["digest"], marker["info"], marker["options"])
 
+    def open_if_whole(self, directory: Path) -> Stored | None:
+        """Return None if a file is missing or cut; raise InputError only if it is too new."""
+        marker = self._read_marker(directory)
+        if marker is None or not {"digest", "info", "options"} <= marker.keys():
+            return None
+        return Stored(directory, self, marker["digest"], marker["info"], marker["options"])
+
     def is_finished(self, directory: Path) -> bool:
         """Tell whether ``open`` would succeed."""
         try:
@@ -94,7 +110,7 @@ class Kind:
             sizes = marker["files"].items()
             if whole_only and any((directory / f).stat().st_size != size for f, size in sizes):
                 return None
-        except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+        except (FileNotFoundError, NotADirectoryError, ValueError, LookupError, TypeError):
             return None
         return marker
 
@@ -121,7 +137,9 @@ class Output:
         inputs = list(inputs)
         # Relative, so that an experiment can be moved or copied.
         self._made_from = {
-            os.path.relpath(item.kind.marker(item.path.resolve()), directory.resolve()): item.digest
+            machine.relative_path(
+                item.kind.marker(item.path.resolve()), directory.resolve()
+            ): item.digest
             for item in inputs
             if isinstance(item, Stored)
         }
@@ -155,6 +173,7 @@ class Output:
                 yield work_dir
                 self._publish(work_dir)
             except OSError as error:
+                error.strerror = error.strerror or str(error)
                 error.filename = error.filename or str(self.directory)
                 raise
             finally:
@@ -179,8 +198,7 @@ class Output:
             },
         )
         for path in [*files, new_marker]:
-            with path.open("rb") as stream:
-                os.fsync(stream.fileno())
+            machine.sync_file(path)
         previous = self.kind._read_marker(self.directory, whole_only=False)
         theirs = _files_found_there(self.directory) - set(previous["files"] if previous else ())
         for path in files:
@@ -196,6 +214,9 @@ class Output:
             self.kind.marker(self.directory).unlink(missing_ok=True)
         for path in [*files, new_marker]:
             path.replace(self.directory / path.name)
+        # Whoever now deletes what this replaces must not get ahead of it on the disk.
+        machine.sync_directory(self.directory)
+        machine.sync_directory(self.directory.parent)
 
 
 @contextmanager
@@ -209,7 +230,7 @@ def locked(directory: Path, name: str = _LOCK, waits: bool = False) -> Iterator[
     is_first = not (directory / name).exists()
     with (directory / name).open("a") as lock:
         try:
-            fcntl.flock(lock, fcntl.LOCK_EX if waits else fcntl.LOCK_EX | fcntl.LOCK_NB)
+            machine.lock(lock, waits)
         except BlockingIOError:
             raise InputError(
                 f"{directory}: another run is writing here; wait for it or stop it"
@@ -278,7 +299,7 @@ def write_json(path: Path, value: Any) -> None:
     """Write indented UTF-8 JSON; raise ValueError for NaN or infinity."""
     text = json.dumps(value, indent=1, ensure_ascii=False, allow_nan=False, default=str)
     # A file's name may hold bytes that are no text. JSON reads their escapes back as they were.
-    path.write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
+    path.write_text(text + "\n", encoding="utf-8", errors="backslashreplace", newline="\n")
 
 
 def _fingerprint(item: Stored | Path | None) -> str | None:

@@ -14,7 +14,7 @@ from postkws.acoustic.encoder.universal_training import UniversalTrainer, langua
 from postkws.acoustic.network.optimize import keep_freed_memory
 from postkws.errors import InputError
 from postkws.jobs.launch import Runner
-from postkws.jobs.local import num_cores
+from postkws.machine import num_cores
 from postkws.report.tables import markdown
 from postkws.store import replacing
 from postkws.tuning.universal import calibrate_universal

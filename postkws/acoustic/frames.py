@@ -15,6 +15,7 @@ from postkws.formats.kaldi_objects import Matrix
 from postkws.formats.text import write_lines
 from postkws.hits import Track
 from postkws.jobs.worker import Job, join_files
+from postkws.machine import open_for_reading
 from postkws.store import Kind
 
 
@@ -43,7 +44,7 @@ class Frames:
         self.frame_shift_s: float = self.stored.info["frame_shift_s"]
         self.num_columns: int = self.stored.info["num_columns"]
         self.segments = _read_index(directory / "segments.jsonl")
-        self._descriptor = os.open(directory / f"{kind.name}.ark", os.O_RDONLY)
+        self._descriptor = open_for_reading(directory / f"{kind.name}.ark")
         weakref.finalize(self, os.close, self._descriptor)
 
     @property

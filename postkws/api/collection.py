@@ -17,6 +17,7 @@ from postkws.api.retrieval import Retriever
 from postkws.combine.calibration import Calibration
 from postkws.errors import Faults, InputError
 from postkws.formats.kwlist import Keyword, read_kwlist
+from postkws.index.directory import require_sound_model
 from postkws.index.reader import IndexReader
 from postkws.lexicon.lang import SILENCE
 from postkws.model.folder import find_model
@@ -58,6 +59,7 @@ class Collection:
         scanned_hours: float = SCANNED_HOURS,
         standalone: bool = False,
     ) -> None:
+        require_sound_model(Path(directory))
         self._model_dir = find_model(Path(directory))
         self._model = OddsModel(self._model_dir, self._model_dir)
         self.units = [unit for unit in self._model.units if unit != SILENCE]
@@ -174,6 +176,14 @@ class Collection:
         )
         return [likeliest[number] for number in order] + list(others)
 
+    def has_recording(self, name: str) -> bool:
+        """Tell whether a recording of that name is searched. ``NAME#2`` is one channel of it."""
+        return self._index.has_recording(name)
+
+    def notices(self) -> list[str]:
+        """Say which recordings are not searched, or have changed, and what to do about it."""
+        return list(self._index.manifest.notices())
+
     def warm_up(self) -> None:
         """Load or compile the search's kernels now, so that the first word does not wait."""
         warm_up(self._model, self._index.parts[0].speech, self._scanned_share)
@@ -191,7 +201,7 @@ class Collection:
         return self._index.frames(hit.recording, start_s, end_s, hit.channel)
 
     def _stretches(self, hits: Sequence[Hit]) -> list[Stretch]:
-        return [Stretch(hit.path, hit.start_s, hit.end_s, self._frames(hit)) for hit in hits]
+        return [Stretch(hit, self._frames(hit)) for hit in hits]
 
     def _load_front_end(self) -> AcousticModel:
         if not has_model(self._model_dir):

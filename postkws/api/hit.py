@@ -10,6 +10,7 @@ class Hit:
 
     Attributes:
         recording: a name that no other recording of the collection has.
+        channel: "1", or if channels were heard apart, the first of ``mixed_channels``.
         path: the audio file, for an index; empty for an experiment.
         probability: that the keyword is said here. In an index of the universal model, it also
             goes by the size of the collection and by the keyword's other hits.
@@ -18,6 +19,9 @@ class Hit:
         is_missing: whether the audio file is no longer at ``path``.
         mark: "right" or "wrong", in an export of what someone has listened to.
         standalone_probability: that of this place alone, whatever the other recordings are.
+        is_changed: whether the file at ``path`` has other contents than were indexed.
+        mixed_channels: the numbers, from 1, of the channels in which it was heard. It is empty
+            if they were not heard apart.
     """
 
     keyword: str
@@ -32,6 +36,8 @@ class Hit:
     is_missing: bool = False
     mark: str = ""
     standalone_probability: float | None = None
+    is_changed: bool = False
+    mixed_channels: tuple[int, ...] = ()
 
     @property
     def decision(self) -> bool:

@@ -8,10 +8,17 @@ from pathlib import Path
 from postkws.acoustic.encoder.registry import WHISPER_BASE
 from postkws.corpus.folders import survey
 from postkws.errors import InputError, some
+from postkws.formats.channel_groups import CHOICES
 from postkws.index.building import IndexBuilder, check_missing
-from postkws.index.directory import adopt_model, adopt_universal_model, change_language, claimed
-from postkws.index.manifest import Manifest, require_index
-from postkws.index.shards import merge_shards, rewrite_shards
+from postkws.index.directory import (
+    adopt_model,
+    adopt_universal_model,
+    change_language,
+    claimed,
+    require_sound_model,
+)
+from postkws.index.manifest import Manifest, load_whole, require_index
+from postkws.index.shards import merge_shards, rewrite_shards, set_damage_aside
 from postkws.jobs.launch import Runner
 from postkws.lexicon.language import Language
 from postkws.model.folder import find_model, require_front_end
@@ -33,28 +40,35 @@ def index_audio(
     encoding: str = "",
     prune: bool = False,
     command: str = "",
+    channels: str = "",
 ) -> int:
     """Add a folder's new and changed audio files to an index, and return how many there were.
 
     A file that was moved or copied is known by its contents, and is not indexed again. An
-    interrupted run keeps its work. ``last_run.tsv`` in the index says what became of each file.
+    interrupted run keeps its work, and what a damaged index has lost is heard again.
+    ``last_run.tsv`` in the index says what became of each file.
 
     Args:
         model: a model folder, a finished experiment that trained one from audio, or "universal".
         folder: one file, or a folder, which is searched with its subfolders.
         index: made if it does not exist. It keeps its own copy of the model.
-        num_jobs: processes to use.
+        num_jobs: cores to use, or jobs for ``command``. The hits do not depend on it.
         language, rules, text: for "universal": the language's ISO code, rules from letters to
             the IPA such as ``"c:tʃ ny:ɲ"`` or a file of them, and a file of its written text.
             If any is given, the three replace those that the index had.
         encoding: of those files, if they are not Unicode.
         prune: forget the files of the index that no longer exist.
         command: a job runner of the recipe's, or ``slurm`` with any options for it.
+        channels: "auto" hears channels and sound tracks apart if they hold different speech,
+            "apart" always does, and "mix" mixes the first track. If it is not given, new files
+            take "auto", and indexed ones stay as they are.
 
     Raises:
         InputError: after indexing the others, if some files cannot be read.
     """
     folder, index = Path(folder), Path(index)
+    if channels not in ("", *CHOICES):
+        raise InputError(f"channels: '{channels}' is no choice; give {', '.join(CHOICES)}")
     found = survey(folder, passed_over=index)
     if not found.audio and not found.failed:
         others = f" among {some(found.not_audio)}" if found.not_audio else ""
@@ -73,7 +87,10 @@ def index_audio(
         else:
             adopt_universal_model(index, told, WHISPER_BASE)
         manifest, odds_model = Manifest.load(index), OddsModel(index / "model", index / "model")
-        builder = IndexBuilder(manifest, odds_model)
+        if manifest.is_unreadable:
+            log.warning("%s: its list of files is damaged; index each of its folders again", index)
+        set_damage_aside(manifest, is_thorough=True)
+        builder = IndexBuilder(manifest, odds_model, channels)
         builder.plan(folder, found)
         try:
             builder.run_jobs(folder, Runner(num_jobs, _runner_command(command)))
@@ -101,8 +118,10 @@ def respell_index(
     index = Path(index)
     require_index(index)
     with claimed(index):
+        manifest = _checked_manifest(index)
         change_language(index, Language(language, rules, Path(text) if text else None, encoding))
-        merge_shards(Manifest.load(index), OddsModel(index / "model", index / "model"))
+        manifest.save()
+        merge_shards(manifest, OddsModel(index / "model", index / "model"))
 
 
 def compact_index(index: str | Path, *, prune: bool = False) -> None:
@@ -117,11 +136,21 @@ def compact_index(index: str | Path, *, prune: bool = False) -> None:
     index = Path(index)
     require_index(index)
     with claimed(index):
-        manifest, model_dir = Manifest.load(index), find_model(index)
+        manifest, model_dir = _checked_manifest(index), find_model(index)
         check_missing(manifest, prune)
         rewrite_shards(manifest, OddsModel(model_dir, model_dir))
     size_mb = sum(path.stat().st_size for path in index.glob("shards/*/*")) / 1e6
     log.info("%s: %d files in %.1f MB, and the model", index, len(manifest.files), size_mb)
+
+
+def _checked_manifest(index: Path) -> Manifest:
+    """Damage must be found before a shard is written again, with a new digest."""
+    require_sound_model(index)
+    manifest = load_whole(index)
+    set_damage_aside(manifest, is_thorough=True)
+    for notice in manifest.notices():
+        log.warning("%s", notice)
+    return manifest
 
 
 def _runner_command(command: str) -> str:

@@ -8,10 +8,10 @@ from postkws.acoustic.align.hmm import WordUnits
 from postkws.acoustic.encoder.adaptation import MarkedClip, adapt_head
 from postkws.acoustic.encoder.model import ENCODER
 from postkws.api.marks import Mark
+from postkws.api.outputs import clip_of
 from postkws.console import describe_failure
 from postkws.corpus.sets import load_utterances, prepare_data
 from postkws.errors import InputError, some
-from postkws.formats.clips import wav_clip
 from postkws.formats.kwlist import Keyword
 from postkws.formats.text import write_lines
 from postkws.lexicon.keywords import NUM_WEIGHTED_GUESSES, pronounce_keywords
@@ -43,7 +43,7 @@ def learn_from_marks(base_dir: Path, marks: list[Mark], work_dir: Path) -> int:
         start_s = max(0.0, hit.start_s - _CONTEXT_S)
         try:
             words = _words_of(hit.keyword, lang)
-            sound = wav_clip(Path(hit.path), start_s, hit.end_s + _CONTEXT_S)
+            sound = clip_of(hit, _CONTEXT_S)
         except (InputError, OSError) as error:
             unused.append(
                 f"{hit.recording}\t{hit.start_s:.2f}\t{hit.keyword}\t{describe_failure(error)}"

@@ -5,20 +5,24 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 from postkws.api.hit import Hit
 from postkws.errors import InputError
-from postkws.index.manifest import Manifest, require_index
+from postkws.index.directory import require_sound_model
+from postkws.index.manifest import load_whole, require_index
 from postkws.lexicon.lang import LANG
 from postkws.lexicon.spelling import Spelling
 
-FORMAT_VERSION = 1
+# Version 2 adds the channel, which is empty where a recording's channels were mixed.
+FORMAT_VERSION = 2
 _TABLE = """CREATE TABLE IF NOT EXISTS marks (
     keyword TEXT, fingerprint TEXT, path BLOB, name TEXT, start_s REAL, end_s REAL, is_right INT)"""
 # A mark belongs to a recording by its contents, or if those have changed, by its path.
 _SAME_PLACE = "keyword = ? AND (fingerprint = ? OR path = ?) AND start_s < ? AND end_s > ?"
+_ADD_CHANNEL = "ALTER TABLE marks ADD COLUMN channel TEXT DEFAULT ''"
 
 
 class Mark(NamedTuple):
@@ -30,7 +34,8 @@ class Mark(NamedTuple):
     def covers(self, hit: Hit) -> bool:
         """Tell whether another search's hit is at the same place."""
         own, middle_s = self.hit, (hit.start_s + hit.end_s) / 2
-        return own.recording == hit.recording and own.start_s <= middle_s <= own.end_s
+        is_same_track = (own.recording, own.channel) == (hit.recording, hit.channel)
+        return is_same_track and own.start_s <= middle_s <= own.end_s
 
 
 class Marks:
@@ -48,7 +53,8 @@ class Marks:
         self.path = path or Path(f"{index.resolve()}.marks.sqlite")
         if must_exist and not self.path.exists():
             raise InputError(f"{self.path}: no marks yet; make some with 'postkws serve'")
-        self._manifest = Manifest.load(index)
+        require_sound_model(index)
+        self._manifest = load_whole(index)
         self._spelling = Spelling.from_record(LANG.open(index / "model").info["spelling"])
         self._names = self._manifest.names()
         self._paths = {name: own for own, name in self._names.items()}
@@ -60,43 +66,62 @@ class Marks:
                 raise InputError(f"{self.path}: holds no marks that this postkws reads; upgrade it")
             if not version:
                 database.execute(_TABLE)
-                database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+                _upgrade(database)
 
     def set(
-        self, keyword: str, recording: str, start_s: float, end_s: float, is_right: bool | None
+        self,
+        keyword: str,
+        recording: str,
+        start_s: float,
+        end_s: float,
+        is_right: bool | None,
+        channel: str = "1",
     ) -> None:
         """Mark a stretch, in place of any mark of that keyword there; None only removes that."""
         if recording not in self._paths:
             raise InputError(f"{recording}: is not in the index; search again")
         path, middle_s = self._paths[recording], (start_s + end_s) / 2
-        place = self._plain(keyword), self._manifest.files[path].fingerprint, os.fsencode(path)
+        entry = self._manifest.files[path]
+        if entry.side(channel) is None:
+            raise InputError(f"{recording}: has no channel {channel} in the index; search again")
+        place = self._plain(keyword), entry.fingerprint, os.fsencode(path)
         with self._transaction() as database:
-            database.execute(f"DELETE FROM marks WHERE {_SAME_PLACE}", (*place, middle_s, middle_s))
+            _upgrade(database)
+            same = f"{_SAME_PLACE} AND (? OR channel = ? OR (channel = '' AND ? = '1'))"
+            told = *place, middle_s, middle_s, not entry.channel_groups, channel, channel
+            database.execute(f"DELETE FROM marks WHERE {same}", told)
             if is_right is not None:
-                row = *place, recording, start_s, end_s, is_right
-                database.execute("INSERT INTO marks VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+                row = (
+                    *place,
+                    recording,
+                    start_s,
+                    end_s,
+                    is_right,
+                    channel if entry.channel_groups else "",
+                )
+                database.execute("INSERT INTO marks VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
 
     def of(self, keyword: str | None = None) -> list[Mark]:
         """Return the marks of a keyword, or all. They include those of recordings now gone."""
         with self._transaction() as database:
             query = "SELECT * FROM marks WHERE ? IN ('', keyword) ORDER BY keyword, name, start_s"
             rows = database.execute(query, (self._plain(keyword or ""),)).fetchall()
-        marks = []
-        for word, fingerprint, stored_path, name, start_s, end_s, is_right in rows:
+        marks, state_of = [], cache(self._manifest.state_of)
+        for word, fingerprint, stored_path, name, start_s, end_s, is_right, *channel in rows:
             path = self._current_path(os.fsdecode(stored_path), fingerprint)
-            entry = self._manifest.files.get(path)
-            found = self._manifest.locate(path) if entry else None
-            hit = Hit(
-                word,
-                recording=self._names.get(path, name),
-                channel="1",
-                start_s=start_s,
-                end_s=end_s,
-                probability=float(is_right),
-                path=str(found or path),
-                recording_s=entry.duration_s if entry else 0.0,
-                is_missing=found is None,
-            )
+            hit = Hit(word, name, "1", start_s, end_s, float(is_right), path, is_missing=True)
+            if entry := self._manifest.files.get(path):
+                state, side = state_of(path), entry.side("".join(channel))
+                hit = replace(
+                    hit,
+                    recording=self._names[path],
+                    channel=side.channel if side else "1",
+                    mixed_channels=side.group if side else (),
+                    path=state.path,
+                    recording_s=entry.duration_s,
+                    is_missing=state.is_missing,
+                    is_changed=state.is_changed,
+                )
             marks.append(Mark(hit, bool(is_right)))
         return marks
 
@@ -120,3 +145,10 @@ class Marks:
                 yield database
         except sqlite3.Error as error:
             raise InputError(f"{self.path}: {error}; name another file with --marks") from None
+
+
+def _upgrade(database: sqlite3.Connection) -> None:
+    """Reading needs no upgrade, so a file is changed only when a mark is set."""
+    if "channel" not in {row[1] for row in database.execute("PRAGMA table_info(marks)")}:
+        database.execute(_ADD_CHANNEL)
+    database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")

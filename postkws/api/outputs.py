@@ -18,6 +18,8 @@ from postkws.formats.tiers import Annotation, Tier
 from postkws.hits import HitList, Track
 from postkws.report.tables import Table, as_csv
 
+# Windows takes a file of such a name for a device, whatever its suffix.
+_WINDOWS_DEVICE = re.compile(r"(?i)^(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)")
 _COLUMNS = [
     "keyword",
     "recording",
@@ -139,29 +141,45 @@ def _as_hit_list(hits: Sequence[Hit]) -> HitList:
     return HitList.from_rows(list(dict.fromkeys(hit.keyword for hit in hits)), rows)
 
 
+def clip_of(hit: Hit, context_s: float) -> bytes:
+    """Return a hit's channels as WAV; raise InputError if its file is gone or has changed."""
+    if hit.is_missing or not hit.path:
+        raise InputError(
+            f"{hit.path or hit.recording}: its audio is not at hand; index the folder that it is in"
+        )
+    if hit.is_changed:
+        raise InputError(f"{hit.path}: has changed since it was heard; run 'postkws index' again")
+    times_s = max(0.0, hit.start_s - context_s), hit.end_s + context_s
+    return wav_clip(Path(hit.path), *times_s, hit.mixed_channels)
+
+
 def _clips(hits: Sequence[Hit], context_s: float) -> Iterator[tuple[str, bytes]]:
-    if lost := [hit.path or hit.recording for hit in hits if hit.is_missing or not hit.path]:
-        raise InputError(f"{lost[0]}: its audio is not at hand; index the folder that it is in")
     for number, hit in enumerate(hits, start=1):
-        name = f"{number:04d}-{_file_name(hit.keyword, 60)}-{_file_name(hit.recording, 120)}"
-        times_s = max(0.0, hit.start_s - context_s), hit.end_s + context_s
-        yield f"{name}-{hit.start_s:.2f}.wav", wav_clip(Path(hit.path), *times_s)
+        name = f"{number:04d}-{_file_name(hit.keyword, 60)}-{_file_name(_track_name(hit), 120)}"
+        yield f"{name}-{hit.start_s:.2f}.wav", clip_of(hit, context_s)
 
 
 def _tiers(hits: Sequence[Hit]) -> list[Tier]:
-    """Neither Praat nor ELAN lets the annotations of a tier overlap."""
-    tiers = {_plain(hit.keyword): Tier(_plain(hit.keyword), []) for hit in hits}
+    """Neither Praat nor ELAN lets a tier's annotations overlap, so a keyword may need several."""
+    layers_of: dict[str, list[list[Annotation]]] = {_plain(hit.keyword): [[]] for hit in hits}
     for hit in sorted(hits, key=lambda hit: hit.start_s):
-        annotations, start_s = tiers[_plain(hit.keyword)].annotations, hit.start_s
-        if annotations:
-            start_s = max(start_s, annotations[-1].end_s or 0)
-        if hit.end_s > start_s:
-            annotations.append(Annotation(_label(hit), start_s, hit.end_s))
-    return list(tiers.values())
+        layers = layers_of[_plain(hit.keyword)]
+        free = [one for one in layers if not one or (one[-1].end_s or 0) <= hit.start_s]
+        annotation = Annotation(_label(hit), hit.start_s, max(hit.end_s, hit.start_s + 0.001))
+        if free:
+            free[0].append(annotation)
+        else:
+            layers.append([annotation])
+    return [
+        Tier(keyword if number == 1 else f"{keyword} ({number})", annotations)
+        for keyword, layers in layers_of.items()
+        for number, annotations in enumerate(layers, start=1)
+    ]
 
 
 def _file_name(text: str, max_bytes: int) -> str:
     name = re.sub(r'[\0-\x20/\\:*?"<>|]|^\.', "-", text)
+    name = _WINDOWS_DEVICE.sub(r"\g<0>_", name)
     return name.encode(errors="replace")[-max_bytes:].decode(errors="ignore")
 
 
@@ -174,7 +192,8 @@ def _plain(text: str) -> str:
 
 
 def _track_name(hit: Hit) -> str:
-    return hit.recording if hit.channel == "1" else f"{hit.recording}_{hit.channel}"
+    is_whole = hit.channel == "1" and not hit.mixed_channels
+    return hit.recording if is_whole else f"{hit.recording}_{hit.channel}"
 
 
 def _decision(hit: Hit) -> str:

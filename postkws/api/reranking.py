@@ -9,8 +9,10 @@ import numpy as np
 import soxr
 
 from postkws.acoustic.interface import AcousticModel
+from postkws.api.hit import Hit
 from postkws.errors import InputError
 from postkws.formats.clips import read_clip
+from postkws.formats.media import ChannelGroup
 from postkws.search.feedback import MAX_MARKS, embedded_scores, feedback_scores
 
 MAX_RERANKED = 500
@@ -19,11 +21,9 @@ _CONTEXT_S, _MAX_ENCODED_S = 0.4, 15
 
 
 class Stretch(NamedTuple):
-    """A hit's audio file, which may be gone, and its posteriors as frames by units."""
+    """A hit, whose audio may be gone, and its posteriors as frames by units."""
 
-    path: str
-    start_s: float
-    end_s: float
+    hit: Hit
     frames: np.ndarray
 
 
@@ -52,16 +52,23 @@ class Reranker:
         return np.argsort(-scores, kind="stable").tolist()
 
     def _embeddings(self, stretches: Sequence[Stretch]) -> list[np.ndarray | None]:
-        return [self._embedded(one.path, one.start_s, one.end_s) for one in stretches]
+        return [
+            None
+            if hit.is_changed
+            else self._embedded(hit.path, hit.start_s, hit.end_s, hit.mixed_channels)
+            for hit, _ in stretches
+        ]
 
-    def _embed(self, path: str, start_s: float, end_s: float) -> np.ndarray | None:
+    def _embed(
+        self, path: str, start_s: float, end_s: float, group: ChannelGroup
+    ) -> np.ndarray | None:
         """Without its audio, a hit is still ranked by its posteriors."""
         if not path or end_s - start_s > _MAX_ENCODED_S:
             return None
         lead_s = min(start_s, _CONTEXT_S)
         try:
             model = self._front_end()
-            samples, rate_hz = read_clip(Path(path), start_s - lead_s, end_s + _CONTEXT_S)
+            samples, rate_hz = read_clip(Path(path), start_s - lead_s, end_s + _CONTEXT_S, group)
         except (InputError, OSError):
             return None
         if len(samples) < rate_hz * (lead_s + end_s - start_s) / 2:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 
@@ -12,12 +11,15 @@ from postkws.api.expansion import QueryExpander
 from postkws.api.hit import Hit, disjoint
 from postkws.combine.calibration import Calibration
 from postkws.combine.word_rate import in_collection, lowest_telling_probability
+from postkws.index.entries import FileState
 from postkws.index.reader import IndexReader, Part
+from postkws.machine import num_cores
 from postkws.search import spans
 from postkws.search.word_odds.features import FEATURE_NAMES
 from postkws.search.word_odds.model import OddsModel
 from postkws.search.word_odds.search import Candidates, search
 from postkws.search.word_odds.variants import Query
+from postkws.threads import map_in_order
 
 _FIRST_JUDGED = 64
 
@@ -66,25 +68,46 @@ class Retriever:
     def _standalone_hits(
         self, queries_of: Mapping[str, list[Query]], min_probability: float
     ) -> dict[str, list[Hit]]:
-        keywords = [keyword for keyword, queries in queries_of.items() for _ in queries]
-        all_queries = [query for queries in queries_of.values() for query in queries]
-        hits_of: dict[str, list[Hit]] = {keyword: [] for keyword in queries_of}
-        locate = cache(self._index.manifest.locate)
-        for part in self._index.parts:
-            found = search(self._model, part.speech, all_queries, scanned_share=self._scanned_share)
-            for candidates in found:
-                keyword = keywords[candidates.query_number]
-                probabilities = self._judge(candidates, min_probability)
-                likely = np.flatnonzero(probabilities >= min_probability)
-                places, query = candidates.places[likely], candidates.query
-                hits_of[keyword] += self._hits(
-                    keyword, query, part, places, probabilities[likely], locate
-                )
+        # The cores share the parts, and if those are too few, the keywords too.
+        keywords, parts = list(queries_of), self._index.parts
+        num_groups = min(len(keywords), math.ceil(num_cores() / len(parts)))
+        groups = [keywords[first::num_groups] for first in range(num_groups)]
+        tasks = [(part, group) for part in parts for group in groups]
+        state_of = cache(self._index.manifest.state_of)
+
+        def search_part(task: tuple[Part, list[str]]) -> list[Hit]:
+            part, group = task
+            own_queries = {keyword: queries_of[keyword] for keyword in group}
+            return self._hits_in_part(part, own_queries, min_probability, state_of)
+
+        hits_of: dict[str, list[Hit]] = {keyword: [] for keyword in keywords}
+        for found in map_in_order(search_part, tasks, min(len(tasks), num_cores())):
+            for hit in found:
+                hits_of[hit.keyword].append(hit)
         for keyword, hits in hits_of.items():
             hits.sort(key=lambda hit: (-hit.probability, hit.recording, hit.start_s))
             if len(queries_of[keyword]) > 1:
                 hits_of[keyword] = list(disjoint(hits))
         return hits_of
+
+    def _hits_in_part(
+        self,
+        part: Part,
+        queries_of: Mapping[str, list[Query]],
+        min_probability: float,
+        state_of: Callable[[str], FileState],
+    ) -> list[Hit]:
+        keywords = [keyword for keyword, queries in queries_of.items() for _ in queries]
+        all_queries = [query for queries in queries_of.values() for query in queries]
+        hits: list[Hit] = []
+        found = search(self._model, part.speech, all_queries, scanned_share=self._scanned_share)
+        for candidates in found:
+            keyword = keywords[candidates.query_number]
+            probabilities = self._judge(candidates, min_probability)
+            likely = np.flatnonzero(probabilities >= min_probability)
+            places, query = candidates.places[likely], candidates.query
+            hits += self._hits(keyword, query, part, places, probabilities[likely], state_of)
+        return hits
 
     def _judge(self, candidates: Candidates, min_probability: float) -> np.ndarray:
         """Return the probabilities of the first candidates, until a long run is improbable."""
@@ -106,7 +129,7 @@ class Retriever:
         part: Part,
         places: np.ndarray,
         probabilities: np.ndarray,
-        locate: Callable[[str], Path | None],
+        state_of: Callable[[str], FileState],
     ) -> Iterator[Hit]:
         """Yield a hit for each candidate, in each recording that its segment stands for."""
         rows, sources = [], []
@@ -131,7 +154,7 @@ class Retriever:
             places["variant"].tolist(),
         )
         for source, start_s, end_s, probability, variant in zip(sources, *columns, strict=True):
-            path = locate(source.path) if source.path else ""
+            state = state_of(source.path) if source.path else FileState("")
             yield Hit(
                 keyword,
                 source.recording,
@@ -139,9 +162,11 @@ class Retriever:
                 start_s,
                 end_s,
                 probability,
-                path=str(path or source.path),
+                path=state.path,
                 pronunciation=pronunciations[variant],
                 recording_s=source.end_s,
-                is_missing=path is None,
+                is_missing=state.is_missing,
+                is_changed=state.is_changed,
                 standalone_probability=probability,
+                mixed_channels=source.group,
             )

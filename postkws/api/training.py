@@ -1,5 +1,6 @@
 """`postkws train`: from a folder of recordings with some transcripts to a calibrated model."""
 
+import gc
 import logging
 import random
 import re
@@ -27,10 +28,10 @@ from postkws.formats.datadir import Utterance
 from postkws.formats.exports import write_exports
 from postkws.formats.text import read_lines
 from postkws.jobs.launch import Runner
-from postkws.jobs.local import num_cores
 from postkws.lexicon.lang import LANG, Lang, UnitNames
 from postkws.lexicon.language import Language
 from postkws.lexicon.preparing import prepare_lang, with_other_text
+from postkws.machine import num_free_jobs
 from postkws.model.folder import MODEL, export_model, find_model
 from postkws.model.universal import UNIVERSAL
 from postkws.store import digest_of, fingerprint_inputs, locked
@@ -44,7 +45,7 @@ _MIN_SPEECH_S = 20
 _ASIDE_SHARE, _MAX_ASIDE_S, _MIN_ASIDE_S = 0.1, 600, 25
 _MIN_OCCURRENCES = 25
 _MAX_STATISTICS_S = 1200
-_MAX_JOBS = 4
+_JOB_MB = 600
 
 
 def train_model(
@@ -111,6 +112,7 @@ def train_model(
             facts = MODEL.open(base_dir).info | {"trained_on": stamp, "quality": asdict(quality)}
             export_model(base_dir, base_dir, front_end_dir, base_dir, model, facts)
         _keep_lists(work_dir, model)
+    gc.collect()  # closes the archives, which Windows cannot delete while they are open
     shutil.rmtree(work_dir, ignore_errors=True)
     return Quality(**facts["quality"])
 
@@ -141,7 +143,7 @@ def _prepare(
 
 
 def _train(work_dir: Path, folder: Path) -> Quality:
-    runner, lang_dir = Runner(min(_MAX_JOBS, num_cores())), work_dir / "lang"
+    runner, lang_dir = Runner(num_free_jobs(_JOB_MB)), work_dir / "lang"
     utterances = _in_short_pieces(work_dir, runner)
     _require_speech(utterances, folder)
     aside_s = min(_MAX_ASIDE_S, _ASIDE_SHARE * _seconds(utterances))

@@ -29,7 +29,7 @@ from postkws.corpus.sets import read_samples
 from postkws.errors import InputError
 from postkws.index.manifest import FileEntry, Manifest
 from postkws.index.shards import MAX_SHARD_S, add_shard, shard_dir
-from postkws.jobs.local import num_cores
+from postkws.machine import num_cores
 from postkws.report.tables import Cell, Table
 from postkws.search.compact.records import decode_steps
 from postkws.search.compact.shard import Recorded, Shard

@@ -15,7 +15,7 @@ from postkws.formats.datadir import Utterance
 from postkws.formats.elan import elan_text
 from postkws.formats.text import write_lines
 from postkws.formats.tiers import Annotation, Tier
-from postkws.jobs.local import num_cores
+from postkws.machine import num_cores
 from postkws.model.universal import UNIVERSAL
 from postkws.report.tables import Cell, Table
 

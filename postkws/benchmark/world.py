@@ -13,8 +13,8 @@ from postkws.api.training import train_model
 from postkws.benchmark.transcribed import MIN_PROBABILITY, TranscribedSet, searchable
 from postkws.benchmark.trial import link_recordings
 from postkws.corpus.reading import read_source
-from postkws.jobs.local import num_cores
 from postkws.lexicon.language import Language
+from postkws.machine import num_cores
 from postkws.model.universal import UNIVERSAL
 from postkws.report.tables import Cell, Table, percent
 

@@ -12,6 +12,9 @@ from postkws.commands.shared import (
     quieten_steps,
 )
 from postkws.errors import InputError
+from postkws.machine import num_free_jobs
+
+_JOB_MB, _QUEUED_JOBS = 600, 2
 
 
 def add_options(parser: cli.Parser) -> None:
@@ -20,8 +23,16 @@ def add_options(parser: cli.Parser) -> None:
     parser.add_argument("folder", type=Path, help="of audio or video files, or one such file")
     parser.add_argument("index", type=Path, help="the directory to make or add to")
     add_language_options(parser)
-    parser.add_argument("--nj", type=cli.positive_int, default=2, help="processes or jobs to use")
+    parser.add_argument(
+        "--nj", type=cli.positive_int, help="cores or jobs to use; the free cores if not given"
+    )
     parser.add_argument("--cmd", default="", help="a job runner, such as 'slurm --mem 2G'")
+    parser.add_argument(
+        "--channels",
+        choices=("auto", "mix", "apart"),
+        default="",
+        help="of a file; new ones are heard apart if their speech differs",
+    )
     add_prune_option(parser)
 
 
@@ -35,13 +46,14 @@ def run(args: argparse.Namespace) -> None:
             args.model,
             args.folder,
             args.index,
-            num_jobs=args.nj,
+            num_jobs=args.nj or (_QUEUED_JOBS if args.cmd else num_free_jobs(_JOB_MB)),
             language=args.language,
             rules=args.rules,
             text=args.text,
             encoding=args.encoding,
             prune=args.prune,
             command=args.cmd,
+            channels=args.channels,
         )
     except InputError:
         compile_search(args.index)

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from postkws import cli
 from postkws.errors import InputError
+from postkws.machine import IS_WINDOWS
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +33,8 @@ def run(args: argparse.Namespace) -> None:
 
 def init_recipe(directory: Path) -> None:
     """Fill a directory; raise InputError rather than replace anything in it."""
+    if IS_WINDOWS:
+        raise InputError("the recipe needs Linux; the other postkws commands work on Windows")
     if taken := [name for name in (*_PARTS, ".venv") if (directory / name).exists()]:
         raise InputError(f"{directory / taken[0]}: already exists; choose a new or empty directory")
     is_checkout = (_PACKAGE_PARENT / "run.sh").exists()

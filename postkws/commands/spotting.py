@@ -3,7 +3,6 @@
 import argparse
 import json
 import logging
-import signal
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,6 +10,7 @@ from postkws import cli
 from postkws.commands.shared import MODEL_HELP
 from postkws.errors import InputError
 from postkws.formats.kwlist import read_kwlist
+from postkws.machine import end_quietly_with_the_reader
 
 if TYPE_CHECKING:
     from postkws.api.filler import Spot, Spotter
@@ -37,7 +37,7 @@ def open_spotter(args: argparse.Namespace) -> "Spotter":
     from postkws.search.filler.loops import FillerOptions
 
     logging.getLogger("postkws").setLevel(logging.WARNING)
-    signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # end quietly when the reader has had enough
+    end_quietly_with_the_reader()
     if not 0 < args.min_score <= 1:
         raise InputError(f"--min-score: {args.min_score} is no score; give one above 0, up to 1")
     keywords = read_kwlist(args.keywords, args.encoding).keywords

@@ -25,6 +25,7 @@ from postkws.formats.specifiers import (
     parse_specifier,
     read_script,
 )
+from postkws.machine import read_at
 
 T = TypeVar("T")
 _MAX_KEY_BYTES = 1024
@@ -85,7 +86,7 @@ def read_matrix_rows(descriptor: int, offset: int, rows: range, num_columns: int
     header_bytes = 15
     position = offset + header_bytes + 4 * rows.start * num_columns
     if values.size:
-        os.preadv(descriptor, [values.data], position)
+        read_at(descriptor, values.data, position)
     return values
 
 

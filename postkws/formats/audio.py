@@ -14,16 +14,19 @@ import numpy as np
 import soxr
 
 from postkws.errors import InputError
-from postkws.formats.media import Decoder
+from postkws.formats.media import ChannelGroup, Decoder
 from postkws.formats.specifiers import open_source, split_command
 
+VIDEO_SUFFIXES = (
+    *(".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".wmv", ".asf", ".mpg", ".mpeg", ".3gp"),
+    *(".mts", ".m2ts", ".mxf", ".flv", ".ogv", ".vob", ".dv"),
+)
 # A file with one of these that does not decode is a fault. Any other is judged by its contents.
 AUDIO_SUFFIXES = (
     *(".wav", ".flac", ".ogg", ".opus", ".mp3", ".sph", ".m4a", ".m4b", ".aac", ".wma", ".amr"),
     *(".aif", ".aiff", ".aifc", ".au", ".caf", ".oga", ".spx", ".mp2", ".ac3", ".w64", ".bwf"),
     *(".ape", ".wv", ".gsm", ".dss", ".ds2", ".dvf", ".msv", ".oma", ".3ga", ".mka", ".ra"),
-    *(".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".wmv", ".asf", ".mpg", ".mpeg", ".3gp"),
-    *(".mts", ".m2ts", ".mxf", ".flv", ".ogv", ".vob", ".dv"),
+    *VIDEO_SUFFIXES,
 )
 _BLOCK_S = 10
 # A stretch may start this far before the end of the last one, without decoding afresh.
@@ -32,17 +35,19 @@ _OPPOSED_CORRELATION = -0.3
 
 
 class Recording:
-    """An open recording. ``channel`` counts from 0; None mixes all channels.
+    """An open recording. ``channel`` counts from 0; None mixes all channels, or a ``group``.
 
     It never seeks, as few formats can do that to the sample. Stretches that are read in order of
     their start cost one pass of decoding.
     """
 
-    def __init__(self, file: BinaryIO, source: str, channel: int | None) -> None:
-        self._file, self._source = file, source
+    def __init__(
+        self, file: BinaryIO, source: str, channel: int | None, group: ChannelGroup = ()
+    ) -> None:
+        self._file, self._source, self._group = file, source, group
         self._start_decoding()
         self.rate_hz, self.num_channels = self._decoder.rate_hz, self._decoder.num_channels
-        self.stated_duration_s = self._decoder.stated_duration_s
+        self.stated_duration_s, self.tracks = self._decoder.stated_duration_s, self._decoder.tracks
         self._channel = channel if self.num_channels > 1 else None
         if self._channel is not None and self._channel >= self.num_channels:
             raise InputError(f"{source}: has no channel {self._channel + 1}; name one that it has")
@@ -89,7 +94,7 @@ class Recording:
         self._decoder.close()
 
     def _start_decoding(self) -> None:
-        self._decoder = Decoder(self._file, self._source)
+        self._decoder = Decoder(self._file, self._source, self._group)
         self._blocks, self._position = self._decoder.blocks(), 0
         self._kept: deque[tuple[int, np.ndarray]] = deque()
 
@@ -114,7 +119,7 @@ def mix(block: np.ndarray) -> np.ndarray:
 
 @contextmanager
 def open_recording(
-    source: str, channel: int | None = None, *, is_file: bool = False
+    source: str, channel: int | None = None, *, is_file: bool = False, group: ChannelGroup = ()
 ) -> Iterator[Recording]:
     """Open the right side of a wav.scp line. A ``command |`` is run through bash.
 
@@ -140,7 +145,7 @@ def open_recording(
                 file = stack.enter_context(Path(path).open("rb"))
             except OSError as error:
                 raise InputError(f"{path}: {error.strerror}; check its permissions") from None
-        recording = Recording(file, source, channel)
+        recording = Recording(file, source, channel, group)
         stack.callback(recording.close)
         yield recording
 

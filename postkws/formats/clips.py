@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from postkws.formats.audio import mix
-from postkws.formats.media import Decoder
+from postkws.formats.media import ChannelGroup, Decoder
 
 
-def read_clip(path: Path, start_s: float, end_s: float) -> tuple[np.ndarray, int]:
+def read_clip(
+    path: Path, start_s: float, end_s: float, group: ChannelGroup = ()
+) -> tuple[np.ndarray, int]:
     """Return a stretch's mono samples and their rate in Hz, without decoding up to it.
 
     Raises:
@@ -18,7 +20,7 @@ def read_clip(path: Path, start_s: float, end_s: float) -> tuple[np.ndarray, int
     """
     parts = [np.empty(0, np.float32)]
     with path.open("rb") as file:
-        decoder = Decoder(file, str(path))
+        decoder = Decoder(file, str(path), group)
         first, stop = (round(time_s * decoder.rate_hz) for time_s in (start_s, end_s))
         position = round(decoder.skip_to(start_s) * decoder.rate_hz)
         for block in decoder.blocks():
@@ -29,9 +31,9 @@ def read_clip(path: Path, start_s: float, end_s: float) -> tuple[np.ndarray, int
     return np.concatenate(parts), decoder.rate_hz
 
 
-def wav_clip(path: Path, start_s: float, end_s: float) -> bytes:
+def wav_clip(path: Path, start_s: float, end_s: float, group: ChannelGroup = ()) -> bytes:
     """Return what ``read_clip`` does as 16-bit WAV, and raise what it raises."""
-    samples, rate_hz = read_clip(path, start_s, end_s)
+    samples, rate_hz = read_clip(path, start_s, end_s, group)
     with wave.open(buffer := io.BytesIO(), "wb") as clip:
         clip.setparams((1, 2, rate_hz, 0, "NONE", ""))
         clip.writeframes((32767 * samples.clip(-1, 1)).astype("<i2").tobytes())

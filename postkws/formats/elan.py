@@ -7,15 +7,23 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 from xml.etree import ElementTree
 
 from postkws.errors import InputError
+from postkws.formats.audio import VIDEO_SUFFIXES
 from postkws.formats.tiers import Annotation, Tier
-from postkws.formats.xml import read_xml_text
+from postkws.formats.xml import read_tree, unreadable
+from postkws.machine import relative_path
 
 _SCHEMA = "{http://www.w3.org/2001/XMLSchema-instance}noNamespaceSchemaLocation"
-_MEDIA_TYPES = {".wav": "audio/x-wav", ".mp4": "video/mp4", ".mpg": "video/mpeg"}
+_MEDIA_TYPES = {
+    ".wav": "audio/x-wav",
+    ".mp4": "video/mp4",
+    ".mpg": "video/mpeg",
+    ".mpeg": "video/mpeg",
+    ".mov": "video/quicktime",
+}
 
 
 class ElanFile:
@@ -117,9 +125,10 @@ def elan_text(tiers: Sequence[Tier], media: Path | None, folder: Path) -> str:
     eaf.adocument["DATE"] = "2000-01-01T00:00:00Z"  # the same hits give the same file
     eaf.remove_tier("default")
     if media:
-        kind = _MEDIA_TYPES.get(media.suffix.lower(), "audio/*")
-        relative = os.fsencode(os.path.relpath(media, folder.resolve())).decode(errors="replace")
-        eaf.add_linked_file(media.absolute().as_uri(), f"./{relative}", kind)
+        relative = relative_path(media, folder.resolve())
+        # ELAN reads a link as a URI, and one to another drive has no relative form.
+        link = None if Path(relative).is_absolute() else f"./{_as_uri(relative)}"
+        eaf.add_linked_file(media.absolute().as_uri(), link, _media_type(media.suffix.lower()))
     for tier in tiers:
         eaf.add_tier(tier.name)
         for text, start_s, end_s in tier.annotations:
@@ -130,26 +139,28 @@ def elan_text(tiers: Sequence[Tier], media: Path | None, folder: Path) -> str:
         return Path(scratch, "new.eaf").read_text(encoding="utf-8")
 
 
+def _as_uri(path: str) -> str:
+    """Letters of any script may stand in XML's URIs as they are."""
+    return re.sub(r"[\0-\x7f\udc80-\udcff]+", lambda run: quote(os.fsencode(run[0])), path)
+
+
+def _media_type(suffix: str) -> str:
+    return _MEDIA_TYPES.get(suffix, "video/*" if suffix in VIDEO_SUFFIXES else "audio/*")
+
+
 def _parse(path: Path, encoding: str) -> Any:
     """Hand pympi only what is needed, as it fails on optional parts that other programs omit."""
     from pympi import Elan
 
-    text = read_xml_text(path, encoding)
-    if "<!ENTITY" in text:
-        raise InputError(f"{path}: declares an XML entity; write its text in place")
+    root = read_tree(path, "ANNOTATION_DOCUMENT", "ELAN", encoding)
     try:
-        root = ElementTree.fromstring(text.lstrip())
-        if root.tag != "ANNOTATION_DOCUMENT":
-            raise ValueError(f"it starts with <{root.tag}>")
         root[:] = [one for one in root if one.tag in ("HEADER", "TIME_ORDER", "TIER")]
         for header in root.findall("HEADER"):
             header[:] = header.findall("MEDIA_DESCRIPTOR")
         root.set(_SCHEMA, "")
-        with tempfile.NamedTemporaryFile() as copy:
-            ElementTree.ElementTree(root).write(copy.name, "utf-8")
-            eaf = Elan.Eaf(copy.name, suppress_version_warning=True)
+        with tempfile.TemporaryDirectory() as scratch:
+            ElementTree.ElementTree(root).write(f"{scratch}/copy.eaf", "utf-8")
+            eaf = Elan.Eaf(f"{scratch}/copy.eaf", suppress_version_warning=True)
     except (ElementTree.ParseError, KeyError, ValueError, IndexError) as error:
-        raise InputError(
-            f"{path}: cannot be read as an ELAN file ({error}); open and save it in ELAN"
-        ) from None
+        raise unreadable(path, "ELAN", error) from None
     return eaf

@@ -1,8 +1,10 @@
 """Decode the sound in any file with FFmpeg's decoders, from its first sample to its last."""
 
+import errno
 import itertools
 import math
 import os
+from collections import deque
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -15,40 +17,68 @@ if TYPE_CHECKING:
     import av
 
 MAX_RATE_HZ, MAX_CHANNELS = 768_000, 64
+FIRST_TRACK_ONLY = "only the first is read; 'postkws index --channels auto' reads them all"
 _MIN_RATE_HZ = 1000
 _BLOCK_SAMPLES = 1 << 16
 # Less than this is an encoder's padding, or a tag between two joined files.
 _SLACK_S = 0.2
 # Time stamps may be rough by the first of these. A jump past the second may be a new recording.
 _MIN_GAP_S, _MAX_FILLED_S = 0.5, 60
+_FINE_STAMPS = ("flv", "matroska", "mov", "mpeg", "mpegts")
+_MIN_SMALL_GAP_S, _PIECES_OF_A_SMALL_GAP = 0.04, 3
 _SKIPPED_FROM_S = 20
 # The headers of these state an exact length. Others only estimate it.
 _EXACT_LENGTHS = ("aiff", "caf", "flac", "matroska", "mov", "nistsphere", "w64")
 
 
+# The numbers, from 1, of some channels of one sound track. A later track's numbers go on from
+# those of the track before it.
+ChannelGroup = tuple[int, ...]
+
+
 class _Clock:
-    """Finds the stretches that a container lacks, by the jumps in its time stamps.
+    """Finds the stretches that a container lacks, by how far its time stamps run ahead.
 
     Attributes:
+        has_fine_stamps: whether small gaps can be believed.
         jumped_s: the sum of the jumps that were too long to fill.
     """
 
     def __init__(self) -> None:
-        self.expected_s, self.jumped_s = math.inf, 0.0
+        self.expected_s, self.jumped_s, self.has_fine_stamps = math.inf, 0.0, False
+        self._recent_leads_s: deque[float] = deque(maxlen=_PIECES_OF_A_SMALL_GAP)
 
     def gap_s(self, time_s: float | None, length_s: float) -> float:
         """Take the next piece of sound, and return how much silence belongs before it."""
-        gap_s = 0.0 if time_s is None else time_s - self.expected_s
-        self.expected_s = (self.expected_s if time_s is None else time_s) + length_s
-        if gap_s > _MAX_FILLED_S:
-            self.jumped_s += gap_s
-        return gap_s if _MIN_GAP_S < gap_s <= _MAX_FILLED_S else 0.0
+        if time_s is None:
+            self.expected_s += length_s
+            return 0.0
+        lead_s = time_s - self.expected_s
+        if self.has_fine_stamps and abs(lead_s) <= _MIN_GAP_S:
+            gap_s = self._small_gap_s(lead_s)
+            self.expected_s += gap_s + length_s
+            return gap_s
+        self._recent_leads_s.clear()
+        self.expected_s = time_s + length_s
+        if lead_s > _MAX_FILLED_S:
+            self.jumped_s += lead_s
+        return lead_s if _MIN_GAP_S < lead_s <= _MAX_FILLED_S else 0.0
+
+    def _small_gap_s(self, lead_s: float) -> float:
+        """Small gaps add up in the lead. One that lasts is a gap, and no rough stamp."""
+        self._recent_leads_s.append(lead_s)
+        lasting_s = min(self._recent_leads_s)
+        if len(self._recent_leads_s) < _PIECES_OF_A_SMALL_GAP or lasting_s < _MIN_SMALL_GAP_S:
+            return 0.0
+        self._recent_leads_s.clear()
+        return lasting_s
 
 
 class Decoder:
-    """One pass over the first sound track of a seekable file.
+    """One pass over a group of a seekable file's channels, or else over its first sound track.
 
     Attributes:
+        tracks: the channels of each of the file's sound tracks.
         stated_duration_s: the header's claim, good only for planning; 0 if it makes none.
         lost_s: how much has failed to decode so far.
         notes: what the user should know of the file. It is whole once ``blocks`` has ended.
@@ -57,14 +87,18 @@ class Decoder:
         InputError: naming ``name``, if no sound can be decoded.
     """
 
-    def __init__(self, file: BinaryIO, name: str) -> None:
+    def __init__(self, file: BinaryIO, name: str, group: ChannelGroup = ()) -> None:
         import av  # slow to import
 
         self._file, self._name, self.lost_s, self._errors = file, name, 0.0, av.FFmpegError
         self.notes: list[str] = []
+        self._group = group
         if not file.seek(0, os.SEEK_END):
             raise self._unreadable("it is empty")
-        self._ending = check_ending(file)
+        try:
+            self._ending = check_ending(file)
+        except OSError as error:
+            raise self._disk_failure(error) from None
         self._clock, self._has_failed = _Clock(), False
         if self._ending.is_joined:
             self.notes.append(
@@ -72,6 +106,7 @@ class Decoder:
             )
         self._open(file)
         self.format_name: str = self._container.format.name.partition(",")[0]
+        self._clock.has_fine_stamps = self.format_name in _FINE_STAMPS
         self.stated_duration_s = max(0.0, (self._container.duration or 0) / av.time_base)
         self._lead_s, self._position_s, self._skipped_to_s = self._late_start_s(), 0.0, 0.0
         self._frames = self._decoded()
@@ -83,6 +118,10 @@ class Decoder:
             raise self._unreadable("none of it decodes")
         if not (_MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ and self.num_channels <= MAX_CHANNELS):
             raise self._unreadable(f"{self.num_channels} channels at {self.rate_hz} Hz")
+        self._columns = [column for column in self._columns if column < self.num_channels]
+        if len(self._columns) == self.num_channels:
+            self._columns = []
+        self.num_channels = len(self._columns) or self.num_channels
 
     def close(self) -> None:
         """Free the decoder. The file stays open."""
@@ -117,7 +156,7 @@ class Decoder:
             if not np.isfinite(block.sum(dtype=float)):
                 block, has_nan = np.nan_to_num(block, posinf=0, neginf=0), True
             num_samples += len(block)
-            yield block
+            yield block[:, self._columns] if self._columns else block
         duration_s = num_samples / self.rate_hz
         if has_nan:
             self.notes.append("some samples are not numbers, and were read as silence")
@@ -142,18 +181,27 @@ class Decoder:
         try:
             self._container = av.open(file, "r", options=options, **lenient)
         except (av.FFmpegError, OSError, ValueError) as error:
+            if _is_of_the_disk(error):
+                raise self._disk_failure(error) from None
             raise self._unreadable(getattr(error, "strerror", None) or str(error)) from None
         tracks = self._container.streams.audio
         if not tracks:
             raise InputError(
                 f"{self._name}: cannot be read as audio, as it has no sound; remove it"
             )
-        if len(tracks) > 1:
-            self.notes.append(
-                f"has {len(tracks)} sound tracks, and only the first is read; save the others "
-                "as files of their own"
-            )
-        self._track = tracks[0]
+        if len(tracks) > 1 and not self._group:
+            self.notes.append(f"has {len(tracks)} sound tracks, and {FIRST_TRACK_ONLY}")
+        self.tracks: list[ChannelGroup] = []
+        self._track, self._columns, first = tracks[0], [], 1
+        for track in tracks:
+            if track.codec_context is None:
+                self.notes.append("has a sound track whose codec is unknown, which is not read")
+                continue
+            numbers = tuple(range(first, first + max(1, track.codec_context.layout.nb_channels)))
+            if self._group and self._group[0] in numbers:
+                self._track, self._columns = track, [number - first for number in self._group]
+            self.tracks.append(numbers)
+            first += len(numbers)
         if self._track.codec_context is None:
             raise self._unreadable("its codec is unknown")
 
@@ -173,7 +221,9 @@ class Decoder:
                 packet = next(packets)
             except StopIteration:
                 return
-            except (self._errors, OSError, IndexError):
+            except (self._errors, OSError, IndexError) as error:
+                if _is_of_the_disk(error):
+                    raise self._disk_failure(error) from None
                 self._has_failed = True
                 # FFmpeg stops where Ogg files of unlike formats were joined.
                 if (following := next_ogg_stream(self._file, position + 1)) >= 0:
@@ -214,7 +264,7 @@ class Decoder:
             gap_samples = round(min(lost_s - filled_s, _MAX_FILLED_S) * self.rate_hz)
             filled_s = lost_s
             if gap_samples:
-                yield np.zeros((gap_samples, self.num_channels), np.float32)
+                yield np.zeros((gap_samples, self._first.layout.nb_channels), np.float32)
             try:
                 yield from _as_floats(run, self._first)
             except (self._errors, ValueError):
@@ -222,11 +272,16 @@ class Decoder:
 
     def _late_start_s(self) -> float:
         """In a video whose sound starts late, times count from the picture, as in a player."""
-        if not self._container.streams.video or self._container.start_time is None:
+        is_alone = not self._container.streams.video and not self._group
+        if is_alone or self._container.start_time is None:
             return 0.0
         start_s = float((self._track.start_time or 0) * (self._track.time_base or 0))
         lead_s = start_s - self._container.start_time / 1e6
         return lead_s if lead_s > _SLACK_S else 0.0
+
+    def _disk_failure(self, error: Exception) -> InputError:
+        reason = getattr(error, "strerror", None) or error
+        return InputError(f"{self._name}: its disk failed ({reason}); check the disk and run again")
 
     def _unreadable(self, reason: str) -> InputError:
         return InputError(
@@ -254,6 +309,14 @@ def decode_raw(data: bytes, codec: str, rate_hz: int) -> np.ndarray:
     decoder.sample_rate, decoder.layout = rate_hz, av.AudioLayout("mono")
     frames = decoder.decode(av.Packet(data))
     return np.concatenate([*_as_floats(iter(frames), frames[0])])[:, 0]
+
+
+def _is_of_the_disk(error: Exception) -> bool:
+    """PyAV passes on what our file raises. FFmpeg's own I/O errors only mean damaged contents."""
+    import av
+
+    is_bad_seek = getattr(error, "errno", None) == errno.EINVAL
+    return isinstance(error, OSError) and not isinstance(error, av.FFmpegError) and not is_bad_seek
 
 
 def _stated_s(packet: "av.Packet") -> float:

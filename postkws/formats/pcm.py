@@ -4,7 +4,6 @@ import io
 import logging
 import os
 import re
-import select
 import stat
 import struct
 import time
@@ -15,6 +14,7 @@ import numpy as np
 
 from postkws.errors import InputError
 from postkws.formats.media import decode_raw, holds_sound
+from postkws.machine import can_read
 
 log = logging.getLogger(__name__)
 
@@ -135,7 +135,7 @@ class PcmStream:
     def _peek(self, size: int) -> bytes:
         """Return the next bytes, or fewer if the stream ends."""
         while len(self._waiting) < size and not self._is_stopped():
-            if not select.select([self._descriptor], [], [], _POLL_S)[0]:
+            if not can_read(self._descriptor, _POLL_S):
                 continue
             if more := os.read(self._descriptor, _MAX_READ_BYTES):
                 self._waiting += more

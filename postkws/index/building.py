@@ -12,12 +12,15 @@ from postkws.console import describe_failure
 from postkws.corpus.folders import Survey, recording_name
 from postkws.errors import InputError, some
 from postkws.formats.audio import open_recording
+from postkws.formats.channel_groups import AUTO, MIX
 from postkws.index.account import Account, Fate
 from postkws.index.checkpoint import Checkpoint, Outcome
+from postkws.index.entries import FileEntry
 from postkws.index.job import Task, index_files
-from postkws.index.manifest import FileEntry, Manifest
+from postkws.index.manifest import Manifest
 from postkws.index.shards import MAX_SHARD_S, add_shard
 from postkws.jobs.launch import Runner
+from postkws.machine import num_cores
 from postkws.progress import progress_bar
 from postkws.search.compact.shard import Recorded
 from postkws.search.word_odds.model import OddsModel
@@ -27,12 +30,18 @@ log = logging.getLogger(__name__)
 
 # For planning: no recording has fewer bytes a second, and one of unknown length has about so many.
 _LEAST_BYTES_PER_S, _USUAL_BYTES_PER_S = 200, 16_000
+_FIELDS_OF_SPEECH = "duration_s", "shard", "key", "channels", "channel_groups"
 
 
 class IndexBuilder:
-    """One run on a locked index: ``plan``, then ``run_jobs``, then ``store``."""
+    """One run on a locked index: ``plan``, then ``run_jobs``, then ``store``.
 
-    def __init__(self, manifest: Manifest, model: OddsModel) -> None:
+    Args:
+        channels: how to group each file's channels. If empty, an indexed file stays as it is.
+    """
+
+    def __init__(self, manifest: Manifest, model: OddsModel, channels: str = "") -> None:
+        self._channels = channels
         self.manifest, self.account, self._model = manifest, Account(), model
         self._pending_dir = manifest.index.absolute() / "pending"
         self._tasks: dict[str, Task] = {}  # by key, so that copies of a file are indexed once
@@ -57,6 +66,7 @@ class IndexBuilder:
                 relative = file.relative_to(folder) if folder.is_dir() else Path(file.name)
                 self._plan_file(file, recording_name(relative))
                 show(number / len(found.audio))
+        self._plan_repairs()
         self.manifest.save()
 
     def run_jobs(self, folder: Path, runner: Runner) -> None:
@@ -66,6 +76,8 @@ class IndexBuilder:
             return
         hours = sum(task.rough_s for task in tasks) / 3600
         log.info("%s: %d files to index, about %.2f h", folder, len(tasks), hours)
+        # A queue gives each job one core. Here, a long recording may have several.
+        cores = 0 if runner.command else min(runner.num_jobs, num_cores())
         runner = replace(runner, num_jobs=min(runner.num_jobs, len(tasks)))
         index = self.manifest.index
         with tempfile.TemporaryDirectory(
@@ -73,9 +85,14 @@ class IndexBuilder:
         ) as scratch:
             tasks_file = Path(scratch).absolute() / "files.json"
             write_json(tasks_file, tasks)
-            folders = {"model_dir": index / "model", "pending_dir": self._pending_dir}
+            arguments = {
+                "model_dir": index / "model",
+                "pending_dir": self._pending_dir,
+                "tasks_file": tasks_file,
+                "num_cores": cores,
+            }
             try:
-                runner.run(index_files, Path(scratch), "indexing", tasks_file=tasks_file, **folders)
+                runner.run(index_files, Path(scratch), "indexing", **arguments)
             except InputError as error:
                 begun = [task.path for task in tasks if self._checkpoint(task.key).is_unfinished]
                 hint = f"\nit stopped within {some(begun)}; run again to go on" if begun else ""
@@ -96,8 +113,11 @@ class IndexBuilder:
                 self._fail(path, outcome.error or lost)
                 continue
             self._note_indexed(path, outcome)
-            batch[path] = replace(entry, duration_s=outcome.duration_s, key=entry.content_key)
-            batch_s += outcome.duration_s
+            groups = tuple(tuple(group) for group in outcome.channel_groups)
+            batch[path] = replace(
+                entry, duration_s=outcome.duration_s, key=entry.content_key, channel_groups=groups
+            )
+            batch_s += outcome.duration_s * max(1, len(groups))
             if batch_s > MAX_SHARD_S:
                 self._add_shard(batch)
                 batch, batch_s = {}, 0.0
@@ -109,6 +129,20 @@ class IndexBuilder:
         if not self.manifest.waiting:
             shutil.rmtree(self._pending_dir, ignore_errors=True)
 
+    def _plan_repairs(self) -> None:
+        """Hear the lost and the changed files again, whatever folder they are in."""
+        manifest = self.manifest
+        for path in [*manifest.lost, *manifest.changed()]:
+            found = manifest.locate(path) if path not in self.account.fates else None
+            if found and str(found.resolve()) not in self.account.fates:
+                self._plan_file(found, (manifest.lost.get(path) or manifest.files[path]).name)
+        present = {
+            one.fingerprint for one in (*manifest.files.values(), *manifest.waiting.values())
+        }
+        for path, entry in list(manifest.lost.items()):
+            if path in self.account.fates or entry.fingerprint in present:
+                del manifest.lost[path]
+
     def _plan_file(self, file: Path, name: str) -> None:
         path = str(file.resolve())
         if path in self.account.fates:
@@ -118,8 +152,8 @@ class IndexBuilder:
             entry = self.manifest.describe(file, name)
             stored = self._stored_contents(path, entry)
             if stored:
-                where = {"duration_s": stored.duration_s, "shard": stored.shard, "key": stored.key}
-                self._relink(path, replace(entry, **where))  # type: ignore[arg-type]
+                where = {name: getattr(stored, name) for name in _FIELDS_OF_SPEECH}
+                self._relink(path, replace(entry, **where))
             else:
                 self._queue(path, entry)
             self.manifest.failed.pop(path, None)
@@ -132,6 +166,8 @@ class IndexBuilder:
         if not same_contents:
             return None
         stored = self._indexed_before[path if path in same_contents else same_contents[0]]
+        if self._channels not in ("", stored.channels) and _num_channels(path) > 1:
+            return None
         if stored.is_of_version_1:  # its reader believed headers, and read some files only in part
             with open_recording(path, is_file=True) as recording:
                 if recording.duration_s >= stored.duration_s + 0.5:
@@ -152,12 +188,18 @@ class IndexBuilder:
         self.manifest.waiting.pop(path, None)
 
     def _queue(self, path: str, entry: FileEntry) -> None:
-        self.manifest.files.pop(path, None)
+        manifest = self.manifest
+        former = (
+            manifest.files.pop(path, None) or manifest.waiting.get(path) or manifest.lost.get(path)
+        )
+        is_same = former is not None and former.fingerprint == entry.fingerprint
+        choice = self._channels or (former.channels if former and is_same else AUTO)
+        entry = replace(entry, channels=choice if _num_channels(path) > 1 else MIX)
         size_bytes = entry.size or 0
         with open_recording(path, is_file=True) as recording:
             stated_s = recording.stated_duration_s or size_bytes / _USUAL_BYTES_PER_S
         rough_s = min(stated_s, size_bytes / _LEAST_BYTES_PER_S)
-        self._tasks[entry.content_key] = Task(path, entry.content_key, rough_s)
+        self._tasks[entry.content_key] = Task(path, entry.content_key, rough_s, entry.channels)
         self.manifest.waiting[path] = entry
         self.account.fates[path] = Fate("indexed")
 
@@ -167,6 +209,10 @@ class IndexBuilder:
             notes.append(f"{path}: holds no samples")
         for note in notes:
             log.warning("%s", note)
+        if outcome.channel_groups:
+            groups = ", ".join("+".join(map(str, group)) for group in outcome.channel_groups)
+            notes.append(f"{path}: these channels were heard apart: {groups}")
+            log.info("%s", notes[-1])
         self.account.fates[path] = Fate("indexed", "; ".join(notes))
         self.account.added_s += outcome.duration_s
 
@@ -176,8 +222,12 @@ class IndexBuilder:
         self.account.fates[path] = Fate("failed", message)
 
     def _add_shard(self, batch: dict[str, FileEntry]) -> None:
-        keys = list(dict.fromkeys(entry.key for entry in batch.values()))
-        recordings = (Recorded(key, self._checkpoint(key).records()) for key in keys)
+        keys = {entry.key: entry for entry in batch.values()}
+        recordings = (
+            Recorded(side.key, self._checkpoint(key).records(number))
+            for key, entry in keys.items()
+            for number, side in enumerate(entry.sides)
+        )
         shard = add_shard(self.manifest.index, recordings, self._model)
         for path, entry in batch.items():
             self.manifest.files[path] = replace(entry, shard=shard)
@@ -191,12 +241,17 @@ class IndexBuilder:
         return Checkpoint(self._pending_dir, key)
 
 
+def _num_channels(path: str) -> int:
+    with open_recording(path, is_file=True) as recording:
+        return sum(len(track) for track in recording.tracks)
+
+
 def check_missing(manifest: Manifest, prune: bool) -> None:
     """Warn of files that are gone, or with ``prune``, forget them."""
-    missing = [path for path in manifest.files if manifest.locate(path) is None]
+    missing = [path for path in (*manifest.files, *manifest.lost) if manifest.locate(path) is None]
     if prune:
         for path in missing:
-            del manifest.files[path]
+            (manifest.files if path in manifest.files else manifest.lost).pop(path)
         manifest.save()
         log.info("%s: forgot %d missing files", manifest.index, len(missing))
     elif missing:

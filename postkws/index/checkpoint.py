@@ -12,12 +12,17 @@ from postkws.store import replacing, write_json
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a recording ended: with an ``error``, or whole, with any ``notes`` for the user."""
+    """How a recording ended: with an ``error``, or whole, with any ``notes`` for the user.
+
+    The pieces of its ``channel_groups`` follow one another, and ``first_pieces`` begins each.
+    """
 
     error: str = ""
     duration_s: float = 0.0
     notes: list[str] = field(default_factory=list)
     num_pieces: int = 0
+    channel_groups: list[list[int]] = field(default_factory=list)
+    first_pieces: list[int] = field(default_factory=lambda: [0])
 
 
 class Checkpoint:
@@ -47,7 +52,7 @@ class Checkpoint:
         """Return what ``finish`` stored, if anything."""
         try:
             return Outcome(**json.loads(self._outcome_path.read_bytes()))
-        except (FileNotFoundError, ValueError):  # a power cut may leave it empty
+        except (FileNotFoundError, ValueError, TypeError):  # a power cut may leave it empty
             return None
 
     def save_piece(self, number: int, records: np.ndarray) -> None:
@@ -66,9 +71,11 @@ class Checkpoint:
         """Tell whether every piece of a finished recording can be read."""
         return all(self.piece_steps(number) is not None for number in self._piece_numbers())
 
-    def records(self) -> Iterator[np.ndarray]:
-        """Yield the pieces of a finished recording."""
-        for number in self._piece_numbers():
+    def records(self, side: int) -> Iterator[np.ndarray]:
+        """Yield the pieces of one group of channels of a finished recording."""
+        outcome = self.outcome() or Outcome()
+        bounds = [*outcome.first_pieces, outcome.num_pieces]
+        for number in range(bounds[side], bounds[side + 1]):
             yield np.load(self._piece_path(number))
 
     def delete(self) -> None:

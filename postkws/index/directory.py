@@ -11,7 +11,7 @@ from postkws.acoustic.encoder.registry import EncoderSpec
 from postkws.acoustic.unit_stats import load_sound_map
 from postkws.errors import InputError
 from postkws.index.account import ACCOUNT_FILE
-from postkws.index.manifest import is_index
+from postkws.index.manifest import Manifest, is_index
 from postkws.lexicon.language import Language
 from postkws.model.folder import MODEL
 from postkws.model.universal import UNIVERSAL, is_told, respell_model, write_universal_model
@@ -40,15 +40,38 @@ def claimed(index: Path) -> Iterator[None]:
         yield
 
 
+def has_sound_model(index: Path) -> bool:
+    """Tell whether the index's own copy of its model is whole, and is what was written."""
+    own = MODEL.open_if_whole(index / "model")
+    return own is not None and own.is_intact()
+
+
+def require_sound_model(index: Path) -> None:
+    """Raise InputError if an index's own copy of its model is damaged."""
+    if is_index(index) and not has_sound_model(index):
+        raise InputError(
+            f"{index / 'model'}: is damaged; repair it with the 'postkws index' command that "
+            "made the index"
+        )
+
+
 def adopt_model(index: Path, model_dir: Path) -> None:
-    """Copy a model into a new index; raise InputError if an old one was made with another."""
+    """Copy a model into an index that has no sound copy; raise InputError if it has another's."""
     own_dir, model = index / "model", MODEL.open(model_dir)
-    if MODEL.is_finished(own_dir):
+    if has_sound_model(index):
         if MODEL.open(own_dir).digest != model.digest:
             raise InputError(
                 f"{index}: was made with another model; give {own_dir}, or a new index"
             )
         return
+    manifest = Manifest.load(index)
+    if manifest.files:
+        if manifest.model_digest != model.digest or not model.is_intact():
+            raise InputError(
+                f"{own_dir}: is damaged, and the model given is not known to be the same; give "
+                "the model and the options that the index was made with, or make a new index"
+            )
+        log.warning("%s: was damaged, and is copied again", own_dir)
     with _scratch(index) as scratch:
         (scratch / "copy").mkdir()
         model.copy_to(scratch / "copy")
@@ -59,7 +82,7 @@ def adopt_model(index: Path, model_dir: Path) -> None:
 def adopt_universal_model(index: Path, language: Language, spec: EncoderSpec) -> None:
     """An index keeps the head that it was made with, also when a newer one ships."""
     own_dir = index / "model"
-    if not (MODEL.is_finished(own_dir) and UNIVERSAL in MODEL.open(own_dir).info):
+    if not (has_sound_model(index) and UNIVERSAL in MODEL.open(own_dir).info):
         with _scratch(index) as scratch:
             adopt_model(index, write_universal_model(language, scratch, spec))
     elif language.is_given:

@@ -11,6 +11,8 @@ from postkws.acoustic.encoder.model import EncoderModel
 from postkws.acoustic.features import FRAME_SHIFT_S
 from postkws.errors import InputError
 from postkws.formats.audio import Recording, open_recording
+from postkws.formats.channel_groups import AUTO, channel_groups
+from postkws.formats.media import FIRST_TRACK_ONLY
 from postkws.index.checkpoint import Checkpoint, Outcome
 from postkws.jobs.worker import Job
 from postkws.model.folder import front_end_of
@@ -23,26 +25,35 @@ _PIECE_S, _BEFORE_S, _AFTER_S = 1200, 30, 12
 
 
 class Task(NamedTuple):
-    """A file to index, with the key of its checkpoint and a guess at its length."""
+    """A file to index, with the key of its checkpoint, a guess at its length, and a choice."""
 
     path: str
     key: str
     rough_s: float
+    channels: str
 
 
-def index_files(job: Job, model_dir: str, pending_dir: str, tasks_file: str) -> None:
-    """Leave a finished checkpoint for each of this job's share of the tasks in a JSON file."""
+def index_files(
+    job: Job, model_dir: str, pending_dir: str, tasks_file: str, num_cores: int = 0
+) -> None:
+    """Leave a finished checkpoint for each of this job's share of the tasks in a JSON file.
+
+    Args:
+        num_cores: of all jobs together. Each takes its share by its speech, and at least one.
+    """
     all_tasks = [Task(*row) for row in json.loads(Path(tasks_file).read_bytes())]
     tasks = job.share(all_tasks, [task.rough_s for task in all_tasks])
     if not tasks:
         return
-    progress = _Progress(job, sum(task.rough_s for task in tasks))
-    indexer = _Indexer(Path(model_dir), progress)
+    own_s, total_s = (sum(task.rough_s for task in some) for some in (tasks, all_tasks))
+    num_threads = max(1, round(num_cores * own_s / max(total_s, 1e-9)))
+    progress = _Progress(job, own_s)
+    indexer = _Indexer(Path(model_dir), progress, num_threads)
     for task in tasks:
         checkpoint = Checkpoint(Path(pending_dir), task.key)
         if checkpoint.outcome() is None:
             checkpoint.begin()
-            checkpoint.finish(indexer.index_file(task.path, checkpoint))
+            checkpoint.finish(indexer.index_file(task, checkpoint))
         progress.earlier_files_s += task.rough_s
 
 
@@ -59,28 +70,48 @@ class _Progress:
 
 
 class _Indexer:
-    def __init__(self, model_dir: Path, progress: _Progress) -> None:
+    def __init__(self, model_dir: Path, progress: _Progress, num_threads: int) -> None:
         self._front_end, self._progress = front_end_of(model_dir), progress
+        if isinstance(self._front_end, EncoderModel):  # the other front ends are light
+            self._front_end.num_threads = num_threads
         self._model = OddsModel(model_dir, model_dir)
         self._posteriors = self._front_end.posteriors
         if self._model.sound_map is not None:
             self._posteriors = cast(EncoderModel, self._front_end).sound_posteriors
         self._piece_steps = round(_PIECE_S / self._model.step_s)
 
-    def index_file(self, path: str, checkpoint: Checkpoint) -> Outcome:
-        """Store the pieces that are still missing. The last is the first that is not full."""
+    def index_file(self, task: Task, checkpoint: Checkpoint) -> Outcome:
+        """Store the pieces that are still missing, for each group of channels in turn."""
+        num_pieces, first_pieces, duration_s, notes = 0, [], 0.0, []
         try:
-            with open_recording(path, is_file=True) as recording:
-                num_pieces, is_at_the_end = 0, False
-                while not is_at_the_end:
-                    if checkpoint.piece_steps(num_pieces) is None:
-                        checkpoint.save_piece(num_pieces, self._records(recording, num_pieces))
-                    is_at_the_end = checkpoint.piece_steps(num_pieces) != self._piece_steps
-                    num_pieces += 1
-                duration_s = recording.duration_s  # only then are its notes whole
-                return Outcome(duration_s=duration_s, notes=recording.notes, num_pieces=num_pieces)
+            groups = channel_groups(task.path, task.channels)
+            for group in groups or [()]:
+                with open_recording(task.path, is_file=True, group=group) as recording:
+                    first_pieces.append(num_pieces)
+                    num_pieces = self._store_pieces(recording, checkpoint, num_pieces)
+                    duration_s = max(duration_s, recording.duration_s)  # now its notes are whole
+                    notes += recording.notes
         except InputError as error:
             return Outcome(error=str(error))
+        if task.channels == AUTO:  # which found no other speech on the other tracks
+            notes = [note for note in notes if FIRST_TRACK_ONLY not in note]
+        return Outcome(
+            duration_s=duration_s,
+            notes=list(dict.fromkeys(notes)),
+            num_pieces=num_pieces,
+            channel_groups=[list(group) for group in groups],
+            first_pieces=first_pieces,
+        )
+
+    def _store_pieces(self, recording: Recording, checkpoint: Checkpoint, first: int) -> int:
+        """Return the number after the last piece, which is the first one that is not full."""
+        number, is_at_the_end = first, False
+        while not is_at_the_end:
+            if checkpoint.piece_steps(number) is None:
+                checkpoint.save_piece(number, self._records(recording, number - first))
+            is_at_the_end = checkpoint.piece_steps(number) != self._piece_steps
+            number += 1
+        return number
 
     def _records(self, recording: Recording, piece: int) -> np.ndarray:
         own_start_s = piece * _PIECE_S

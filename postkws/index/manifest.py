@@ -1,49 +1,28 @@
 """Which files an index holds, where they are now, and which it could not read."""
 
+import contextlib
+import logging
 import os
+import shutil
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
+from postkws import machine
 from postkws.corpus.folders import name_of_parts
 from postkws.errors import InputError, some
-from postkws.store import Kind, Output, digest_of, fingerprint_inputs, hash_file
+from postkws.index.entries import FileEntry, FileState, fingerprint_file, sample_file
+from postkws.model.folder import MODEL
+from postkws.store import Kind, Output, fingerprint_inputs, replacing
 
-COLLECTION = Kind("collection", version=2, stage="'postkws index'")
-_KEY_DIGITS = 32
+log = logging.getLogger(__name__)
 
-
-@dataclass(frozen=True)
-class FileEntry:
-    """One audio file.
-
-    Attributes:
-        fingerprint: of its contents.
-        relative: its path from the index, by which it is found when both have moved together.
-        size, mtime_ns: tell that it has not changed. Version 1 has neither, nor ``relative``.
-        shard, key: where its speech is stored; 0 and "" while it waits to be indexed.
-    """
-
-    name: str
-    fingerprint: str
-    relative: str = ""
-    size: int | None = None
-    mtime_ns: int | None = None
-    duration_s: float = 0.0
-    shard: int = 0
-    key: str = ""
-
-    @property
-    def content_key(self) -> str:
-        """The key under which a new shard stores it. Copies of one file share it."""
-        return self.fingerprint[:_KEY_DIGITS]
-
-    @property
-    def is_of_version_1(self) -> bool:
-        """Whether the first release wrote it, and no later run has looked at the file."""
-        return self.size is None
+# Version 3 may hear a file's channels apart, and keeps a spare copy of itself.
+COLLECTION = Kind("collection", version=3, stage="'postkws index'")
+_SPARE = Kind("collection_spare", COLLECTION.version, COLLECTION.stage)
 
 
 @dataclass
@@ -53,22 +32,32 @@ class Manifest:
     Attributes:
         failed: the message of each file that may hold speech, and could not be read.
         waiting: the files that an unfinished run was to index.
+        lost: the files whose shard was damaged, and which have not been heard again.
+        model_digest: of the model that heard the files, if that is known.
+        is_unreadable: whether the stored manifest is damaged, and so is its spare.
     """
 
     index: Path
     files: dict[str, FileEntry] = field(default_factory=dict)
     failed: dict[str, str] = field(default_factory=dict)
     waiting: dict[str, FileEntry] = field(default_factory=dict)
+    lost: dict[str, FileEntry] = field(default_factory=dict)
+    model_digest: str = ""
+    is_unreadable: bool = False
 
     @classmethod
     def load(cls, index: Path) -> "Manifest":
         """Read an index of any version; a directory that is none gives an empty manifest."""
         if not is_index(index):
             return cls(index)
-        info = COLLECTION.open(index).info
-        files = {path: FileEntry(**entry) for path, entry in info["files"].items()}
-        waiting = {path: FileEntry(**entry) for path, entry in info.get("waiting", {}).items()}
-        return cls(index, files, info.get("failed", {}), waiting)
+        info = _stored_info(index)
+        if info is None:
+            return cls(index, is_unreadable=True)
+        files, waiting, lost = (
+            {path: FileEntry.from_record(record) for path, record in info.get(name, {}).items()}
+            for name in ("files", "waiting", "lost")
+        )
+        return cls(index, files, info.get("failed", {}), waiting, lost, info.get("model", ""))
 
     @cached_property
     def _real_index(self) -> Path:
@@ -80,22 +69,44 @@ class Manifest:
         return sum(entry.duration_s for entry in self.files.values()) / 3600
 
     def save(self) -> None:
-        """Replace the stored manifest in one step."""
+        """Replace the stored manifest in one step, and then its spare."""
+        if MODEL.is_finished(self.index / "model"):
+            self.model_digest = MODEL.open(self.index / "model").digest
         output = Output(self.index, COLLECTION, {}, [])
         with output.writing():
-            output.info["files"] = {path: asdict(entry) for path, entry in self.files.items()}
-            output.info["failed"] = self.failed
-            output.info["waiting"] = {path: asdict(entry) for path, entry in self.waiting.items()}
+            tables = {"files": self.files, "waiting": self.waiting, "lost": self.lost}
+            for name, table in tables.items():
+                output.info[name] = {path: asdict(entry) for path, entry in table.items()}
+            output.info.update(failed=self.failed, model=self.model_digest)
+        with replacing(_SPARE.marker(self.index)) as partial:
+            shutil.copyfile(COLLECTION.marker(self.index), partial)
+
+    def lose_shard(self, number: int) -> None:
+        """Move the files of a damaged shard to ``lost``."""
+        for path in [path for path, entry in self.files.items() if entry.shard == number]:
+            self.lost[path] = self.files.pop(path)
 
     def locate(self, path: str) -> Path | None:
         """Return where a file is: at its path, or as far from the index as it was. None if gone."""
         if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises for some errors)
             return Path(path)
-        entry = self.files[path]
+        entry = self.files.get(path) or self.lost[path]
         moved = Path(os.path.normpath(self._real_index / entry.relative))
         if moved.is_file() and moved.stat().st_size == entry.size:
             return moved
         return None
+
+    def state_of(self, path: str, may_read_all: bool = True) -> FileState:
+        """Find one of ``files``, and compare it with what was heard."""
+        with contextlib.suppress(OSError):
+            if found := self.locate(path):
+                is_changed = self.files[path].differs_from(found, may_read_all)
+                return FileState(str(found), is_changed=is_changed)
+        return FileState(path, is_missing=True)
+
+    def changed(self) -> list[str]:
+        """Return the files that have other contents than were heard, as far as is quickly told."""
+        return [path for path in self.files if self.state_of(path, may_read_all=False).is_changed]
 
     def names(self) -> dict[str, str]:
         """Return a name for each file. Files of one name get as much of their paths as differs."""
@@ -106,7 +117,7 @@ class Manifest:
             for number, (path, name) in enumerate(names.items()):
                 if counts[name] == 1:
                     continue
-                parts = Path(path).parts[1:]
+                parts = machine.stored_path(path).parts[1:]
                 names[path] = name_of_parts(parts[-depth:])
                 if depth > len(parts):  # even the whole paths give one name
                     names[path] += f"~{number}"
@@ -121,29 +132,66 @@ class Manifest:
             )
         if self.failed:
             yield f"unreadable, so not searched: {some(list(self.failed))}"
+        if self.lost:
+            yield (
+                f"not searched, as their part of the index is damaged: {some(list(self.lost))}; "
+                "run 'postkws index' again with those files at hand"
+            )
+        if changed := self.changed():
+            yield (
+                f"changed since they were indexed, so their hits may be wrong: {some(changed)}; "
+                "run 'postkws index' again"
+            )
 
     def describe(self, path: Path, name: str) -> FileEntry:
         """Return a file's entry, without a shard. It is read only if it may have changed."""
         real_path, status = str(path.resolve()), path.stat()
-        known = self.files.get(real_path) or self.waiting.get(real_path)
+        known = self.files.get(real_path) or self.waiting.get(real_path) or self.lost.get(real_path)
         if known and _is_unchanged(known, path, status):
-            fingerprint = known.fingerprint
+            fingerprint, sampled = known.fingerprint, known.sampled or sample_file(path)
         else:
-            fingerprint = digest_of([hash_file(path)])
-        relative = os.path.relpath(real_path, self._real_index)
-        own_name = known.name if known else name
-        return FileEntry(own_name, fingerprint, relative, status.st_size, status.st_mtime_ns)
+            fingerprint, sampled = fingerprint_file(path), sample_file(path)
+        return FileEntry(
+            known.name if known else name,
+            fingerprint,
+            machine.relative_path(real_path, self._real_index),
+            status.st_size,
+            status.st_mtime_ns,
+            sampled=sampled,
+        )
 
 
 def is_index(directory: Path) -> bool:
     """Tell whether ``index_audio`` has written there."""
-    return COLLECTION.marker(directory).exists()
+    return COLLECTION.marker(directory).exists() or _SPARE.marker(directory).exists()
 
 
 def require_index(directory: Path) -> None:
     """Raise InputError unless ``index_audio`` has written there."""
     if not is_index(directory):
         raise InputError(f"{directory}: is no index; make one with 'postkws index'")
+
+
+def load_whole(index: Path) -> Manifest:
+    """Return ``Manifest.load``; raise InputError if the index's list of files cannot be read."""
+    manifest = Manifest.load(index)
+    if manifest.is_unreadable:
+        raise InputError(
+            f"{COLLECTION.marker(index)}: is damaged; run 'postkws index' again on each of the "
+            "index's folders"
+        )
+    return manifest
+
+
+def _stored_info(index: Path) -> dict[str, Any] | None:
+    own = COLLECTION.open_if_whole(index)
+    if own and own.is_intact():
+        return own.info
+    spare = _SPARE.open_if_whole(index)
+    if spare and spare.is_intact():
+        log.warning("%s: is damaged, so its spare copy is used", COLLECTION.marker(index))
+        return spare.info
+    return own.info if own else None
 
 
 def _is_unchanged(known: FileEntry, path: Path, status: os.stat_result) -> bool:

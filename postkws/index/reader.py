@@ -10,8 +10,9 @@ import numpy as np
 
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.errors import InputError
-from postkws.index.manifest import Manifest, is_index
-from postkws.index.shards import open_shard
+from postkws.formats.media import ChannelGroup
+from postkws.index.manifest import Manifest, is_index, load_whole
+from postkws.index.shards import open_shard, set_damage_aside
 from postkws.search import spans
 from postkws.search.word_odds.index import OddsIndex
 from postkws.search.word_odds.model import OddsModel
@@ -28,6 +29,7 @@ class Place(NamedTuple):
     start_s: float
     end_s: float
     path: str = ""
+    group: ChannelGroup = ()
 
 
 class Part(NamedTuple):
@@ -57,7 +59,7 @@ class IndexReader:
     """
 
     def __init__(self, directory: Path, model: OddsModel, set_name: str = "") -> None:
-        self.manifest, self._step_s = Manifest.load(directory), model.step_s
+        self.manifest, self._step_s = load_whole(directory), model.step_s
         if is_index(directory):
             self.parts = list(_parts_of_index(self.manifest, model))
         else:
@@ -69,11 +71,13 @@ class IndexReader:
                 for place in places:
                     segment = _Segment(part.speech, number, place)
                     self._segments.setdefault(place.recording, []).append(segment)
+                    if place.group:
+                        self._segments[f"{place.recording}#{place.channel}"] = [segment]
         for notice in self.manifest.notices():
             log.warning("%s", notice)
 
     def has_recording(self, name: str) -> bool:
-        """Tell whether a recording goes by that name."""
+        """Tell whether a recording goes by that name. ``NAME#2`` is one channel of it."""
         return name in self._segments
 
     def frames(self, name: str, start_s: float, end_s: float, channel: str = "") -> np.ndarray:
@@ -99,12 +103,17 @@ class IndexReader:
 
 
 def _parts_of_index(manifest: Manifest, model: OddsModel) -> Iterator[Part]:
+    names = manifest.names()  # which damage must not change
+    set_damage_aside(manifest, is_thorough=False)
+    if not manifest.files and manifest.lost:
+        raise InputError(f"{manifest.index}: is damaged; run 'postkws index' again to repair it")
     if not manifest.files:
         raise InputError(f"{manifest.index}: holds no speech yet; run 'postkws index'")
     places: dict[tuple[int, str], list[Place]] = defaultdict(list)
-    for path, name in manifest.names().items():
-        entry = manifest.files[path]
-        places[entry.shard, entry.key].append(Place(name, "1", 0, round(entry.duration_s, 4), path))
+    for path, entry in manifest.files.items():
+        for channel, group, key in entry.sides:
+            place = Place(names[path], channel, 0, round(entry.duration_s, 4), path, group)
+            places[entry.shard, key].append(place)
     for number in sorted({entry.shard for entry in manifest.files.values()}):
         speech, keys = open_shard(manifest.index, number, model)
         yield Part(speech, [places[number, key] for key in keys])

@@ -1,5 +1,6 @@
 """The shards of an index: open those of any version, add one, and merge them."""
 
+import logging
 import shutil
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -8,15 +9,18 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.acoustic.posteriorgrams import Posteriorgrams
+from postkws.acoustic.posteriorgrams import POSTERIORS, Posteriorgrams
 from postkws.errors import InputError
 from postkws.index.manifest import Manifest
 from postkws.search.compact.records import encode, with_background
 from postkws.search.compact.shard import SHARD, Recorded, Shard, write_shard
-from postkws.search.word_odds.index import OddsIndex
+from postkws.search.word_odds.index import ODDS_INDEX, OddsIndex
 from postkws.search.word_odds.model import OddsModel
 from postkws.search.word_odds.speech import Speech, covering
 
+log = logging.getLogger(__name__)
+
+_MAX_HOURS_ALWAYS_READ = 20
 # A search pays a little for each shard, and a merge copies all of its shards.
 MAX_SHARD_S = 50 * 3600
 # A shard joins smaller ones if it is at most twice their length, and so much more.
@@ -35,6 +39,22 @@ def open_shard(index: Path, number: int, model: OddsModel) -> tuple[Speech, list
         return shard, shard.keys
     dense = OddsIndex(directory, Posteriorgrams(directory))
     return dense, [segment.file for segment in dense.posteriors.segments]
+
+
+def set_damage_aside(manifest: Manifest, is_thorough: bool) -> None:
+    """Count the files of each damaged shard as lost.
+
+    Args:
+        is_thorough: read all of a large index too. Its files are otherwise checked by their sizes.
+    """
+    reads_all = is_thorough or manifest.hours < _MAX_HOURS_ALWAYS_READ
+    for number in sorted({entry.shard for entry in manifest.files.values()}):
+        directory = shard_dir(manifest.index, number)
+        kinds = [SHARD] if _is_compact(directory) else [POSTERIORS, ODDS_INDEX]
+        stored = [kind.open_if_whole(directory) for kind in kinds]
+        if not all(one and (not reads_all or one.is_intact()) for one in stored):
+            log.warning("%s: is damaged", directory)
+            manifest.lose_shard(number)
 
 
 def add_shard(index: Path, recordings: Iterable[Recorded], model: OddsModel) -> int:
@@ -79,7 +99,10 @@ def _is_compact(directory: Path) -> bool:
 
 def _lengths_s(manifest: Manifest) -> dict[int, float]:
     """Return how much of each shard is in use. Copies of a file count once."""
-    durations_s = {(entry.shard, entry.key): entry.duration_s for entry in manifest.files.values()}
+    durations_s = {
+        (entry.shard, entry.key): entry.duration_s * len(entry.sides)
+        for entry in manifest.files.values()
+    }
     lengths_s: dict[int, float] = defaultdict(float)
     for (number, _), duration_s in durations_s.items():
         lengths_s[number] += duration_s
@@ -101,7 +124,10 @@ def _groups(lengths_s: dict[int, float], joins_unlike: bool) -> list[list[int]]:
 
 def _rewrite(manifest: Manifest, numbers: list[int], model: OddsModel) -> None:
     entries = {path: entry for path, entry in manifest.files.items() if entry.shard in numbers}
-    new_keys = {(entry.shard, entry.key): entry.content_key for entry in entries.values()}
+    new_keys = {}
+    for entry in entries.values():
+        for old, new in zip(entry.sides, replace(entry, key=entry.content_key).sides, strict=True):
+            new_keys[entry.shard, old.key] = new.key
 
     def recordings() -> Iterator[Recorded]:
         written = set()

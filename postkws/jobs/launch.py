@@ -10,13 +10,16 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
+from concurrent import futures
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from postkws.errors import Faults, InputError
+from postkws.jobs.local import running
 from postkws.jobs.waiting import refresh, wait_for
 from postkws.jobs.worker import Job
+from postkws.machine import IS_WINDOWS, num_cores
 from postkws.progress import progress_bar
 from postkws.store import write_json
 
@@ -47,18 +50,10 @@ class Runner:
         )
         jobs = [Job(number, self.num_jobs, job_dir) for number in range(1, self.num_jobs + 1)]
         log_stem = work_dir.parent / "log" / name
-        with tempfile.TemporaryFile() as output, self._plainly_named(log_stem.parent) as log_dir:
-            try:
-                process = subprocess.Popen(
-                    self._command_line(job_dir, log_dir / name), stdout=output, stderr=output
-                )
-            except OSError as error:
-                raise InputError(
-                    f"{self.command}: {error.strerror}; mend cmd.sh or --cmd"
-                ) from None
-            last_line = _watch(process, jobs, title, output.fileno())
+        run_jobs = self._run_by_command if self.command.strip() else _run_here
+        failure = run_jobs(jobs, log_stem, title)
         refresh(job_dir)
-        if not process.returncode:
+        if not failure:
             wait_for([job.file("done") for job in jobs])
         unfinished = [job for job in jobs if not job.file("done").exists()]
         faults = Faults()
@@ -66,13 +61,30 @@ class Runner:
             if job.file("error").exists() and job.file("error").stat().st_size:
                 faults.add(job.file("error").read_text(encoding="utf-8"))
         faults.raise_any()
-        if unfinished or process.returncode:
+        if unfinished or failure:
             number = unfinished[0].number if unfinished else "*"
             raise InputError(
-                f"{log_stem}.{number}.log: {title} did not finish ({last_line}); "
+                f"{log_stem}.{number}.log: {title} did not finish ({failure or 'no result'}); "
                 "mend what the log shows and run again"
             )
         return jobs
+
+    def _run_by_command(self, jobs: list[Job], log_stem: Path, title: str) -> str:
+        """Return why the runner failed, or "" if it did not."""
+        if IS_WINDOWS:
+            raise InputError(f"{self.command}: job runners need Linux; leave --cmd out")
+        with tempfile.TemporaryFile() as output, self._plainly_named(log_stem.parent) as log_dir:
+            words = self._command_line(jobs[0].work_dir, log_dir / log_stem.name)
+            try:
+                process = subprocess.Popen(words, stdout=output, stderr=output)
+            except OSError as error:
+                raise InputError(
+                    f"{self.command}: {error.strerror}; mend cmd.sh or --cmd"
+                ) from None
+            last_line = _watch(process, jobs, title, output.fileno())
+        if not process.returncode:
+            return ""
+        return last_line or f"exit status {process.returncode}"
 
     @contextlib.contextmanager
     def _plainly_named(self, log_dir: Path) -> Iterator[Path]:
@@ -89,7 +101,7 @@ class Runner:
             link.unlink()
 
     def _command_line(self, job_dir: Path, log_stem: Path) -> list[str]:
-        runner = shlex.split(self.command) or [sys.executable, "-P", "-m", "postkws.jobs.local"]
+        runner = shlex.split(self.command)
         worker = [shell_word(sys.executable), "-Pm", "postkws.jobs.worker", shell_word(job_dir)]
         variable = "JOB"
         while any(variable in text for text in (*worker, str(log_stem))):
@@ -104,6 +116,30 @@ def shell_word(path: str | Path) -> str:
     return f"$'{escaped.decode()}'" if b"\\" in escaped else escaped.decode()
 
 
+def _run_here(jobs: list[Job], log_stem: Path, title: str) -> str:
+    """Start each job's Python with no shell. Return why one failed, or "" if none did."""
+    worker = [sys.executable, "-Pm", "postkws.jobs.worker", str(jobs[0].work_dir)]
+    tasks = [
+        ([*worker, str(job.number), str(os.getpid())], Path(f"{log_stem}.{job.number}.log"))
+        for job in jobs
+    ]
+    fractions = [0.0] * len(jobs)
+    with running(tasks, num_cores()) as statuses, progress_bar(title) as show:
+        while futures.wait(statuses, timeout=1).not_done:
+            show(_read_progress(jobs, fractions))
+        show(_read_progress(jobs, fractions))
+    failed = [status.result() for status in statuses if status.result()]
+    return f"exit status {failed[0]}" if failed else ""
+
+
+def _read_progress(jobs: list[Job], fractions: list[float]) -> float:
+    """Update each job's fraction done, and return their mean."""
+    for index, job in enumerate(jobs):
+        with contextlib.suppress(OSError, ValueError):  # not there yet, or half written
+            fractions[index] = float(job.file("progress").read_text())
+    return sum(fractions) / len(jobs)
+
+
 def _watch(process: subprocess.Popen, jobs: list[Job], title: str, output: int) -> str:
     """Show the progress and the runner's warnings; return the last line that it printed."""
     fractions, lines = [0.0] * len(jobs), [""]
@@ -112,10 +148,7 @@ def _watch(process: subprocess.Popen, jobs: list[Job], title: str, output: int) 
             while process.returncode is None:
                 with contextlib.suppress(subprocess.TimeoutExpired):
                     process.wait(timeout=1)
-                for index, job in enumerate(jobs):
-                    with contextlib.suppress(OSError, ValueError):  # not there yet, or half written
-                        fractions[index] = float(job.file("progress").read_text())
-                show(sum(fractions) / len(jobs))
+                show(_read_progress(jobs, fractions))
                 printed = os.pread(output, os.fstat(output).st_size, 0).decode(errors="replace")
                 for line in printed.split("\n")[len(lines) - 1 : -1]:
                     lines.append(line)

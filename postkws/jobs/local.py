@@ -1,31 +1,31 @@
 """Run a job array on this machine. ``python -m postkws.jobs.local`` is utils/run.py."""
 
 import os
+import shlex
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 
 from postkws import console
 from postkws.errors import InputError
 from postkws.jobs.contract import Request, parse_request
+from postkws.machine import num_cores
 
 
-def num_cores() -> int:
-    """Return how many processors this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def run_task(command: str, log: Path, started: list[subprocess.Popen]) -> int:
-    """Run a task through bash, adding it to ``started``, with a log of Kaldi's form."""
+def run_task(command: str | list[str], log: Path, started: list[subprocess.Popen]) -> int:
+    """Run a task, adding it to ``started``, with a log of Kaldi's form. A string is for bash."""
+    words = ["bash", "-c", command] if isinstance(command, str) else command
+    shown = command if isinstance(command, str) else shlex.join(command)
     log.parent.mkdir(parents=True, exist_ok=True)
     started_s = time.time()
-    log.write_text(f"# {command}\n# Started at {time.ctime()}\n#\n")
-    with log.open("a") as stream:
-        process = subprocess.Popen(
-            ["bash", "-c", command], stdin=subprocess.DEVNULL, stdout=stream, stderr=stream
-        )
+    log.write_text(f"# {shown}\n# Started at {time.ctime()}\n#\n", "utf-8", "backslashreplace")
+    with log.open("a", encoding="utf-8") as stream:
+        stream.seek(0, os.SEEK_END)  # on Windows, the task writes from here
+        process = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=stream, stderr=stream)
         started.append(process)
         status = process.wait()
         elapsed_s = round(time.time() - started_s)
@@ -34,6 +34,21 @@ def run_task(command: str, log: Path, started: list[subprocess.Popen]) -> int:
             f"# Ended (code {status}) at {time.ctime()}, elapsed time {elapsed_s} seconds\n"
         )
     return status
+
+
+@contextmanager
+def running(
+    tasks: Sequence[tuple[str | list[str], Path]], max_at_once: int
+) -> Iterator[list[Future[int]]]:
+    """Start commands, each with its log, and yield their statuses. Leaving stops any that run."""
+    started: list[subprocess.Popen] = []
+    pool = ThreadPoolExecutor(max_at_once)
+    try:
+        yield [pool.submit(run_task, command, log, started) for command, log in tasks]
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        for process in started:
+            process.terminate()  # only an interrupted run has any left
 
 
 def has_succeeded(log: Path) -> bool:
@@ -54,16 +69,8 @@ def run_locally(request: Request) -> None:
         for task, log in logs.items()
         if pick == "all" or (not has_succeeded(log) and (pick == "incomplete" or log.exists()))
     ]
-    started: list[subprocess.Popen] = []
-    pool = ThreadPoolExecutor(int(limit))
-    try:
-        statuses = list(
-            pool.map(lambda task: run_task(request.command(task), logs[task], started), tasks)
-        )
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-        for process in started:
-            process.terminate()  # only an interrupted run has any left
+    with running([(request.command(task), logs[task]) for task in tasks], int(limit)) as futures:
+        statuses = [future.result() for future in futures]
     if failed := [task for task, status in zip(tasks, statuses, strict=True) if status]:
         raise InputError(request.failure_message(failed))
 

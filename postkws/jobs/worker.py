@@ -1,4 +1,7 @@
-"""One job of an array: ``python -m postkws.jobs.worker WORK_DIR NUMBER``."""
+"""One job of an array: ``python -m postkws.jobs.worker WORK_DIR NUMBER [PARENT]``.
+
+A job on the user's own machine ends with the process numbered PARENT.
+"""
 
 import importlib
 import json
@@ -16,6 +19,7 @@ from typing import TypeVar
 
 from postkws import console
 from postkws.errors import InputError
+from postkws.machine import end_with
 from postkws.version import __version__
 
 T = TypeVar("T")
@@ -90,6 +94,8 @@ def main() -> None:
     job = Job(int(sys.argv[2]), task["count"], work_dir)
     if job.file("done").exists():  # a scheduler may run a finished job again
         return
+    if len(sys.argv) > 3:
+        end_with(int(sys.argv[3]))
     job.forget()
     os.chdir(task["directory"])
     logging.getLogger("postkws").info("postkws %s, job %d: %s", __version__, job.number, task)

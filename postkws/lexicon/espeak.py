@@ -1,13 +1,13 @@
 """Pronounce words in the IPA with eSpeak NG, in the languages that it knows."""
 
 import ctypes
-import os
 import re
 import threading
 from functools import cache, lru_cache
 from pathlib import Path
 
 from postkws.errors import InputError
+from postkws.machine import path_for_c
 
 _SYNCHRONOUS, _DO_NOT_EXIT, _UTF_8, _IPA = 2, 0x8000, 1, 2
 # Its own names for the usual variety of a language.
@@ -115,6 +115,6 @@ def _library() -> ctypes.CDLL:
 
     library, data = ctypes.CDLL(espeakng_loader.get_library_path()), espeakng_loader.get_data_path()
     library.espeak_TextToPhonemes.restype = ctypes.c_char_p
-    if library.espeak_Initialize(_SYNCHRONOUS, 0, os.fsencode(data), _DO_NOT_EXIT) <= 0:
+    if library.espeak_Initialize(_SYNCHRONOUS, 0, path_for_c(data), _DO_NOT_EXIT) <= 0:
         raise InputError(f"{data}: eSpeak NG cannot load it; install postkws under a shorter path")
     return library

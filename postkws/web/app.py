@@ -4,6 +4,7 @@ import codecs
 import io
 import logging
 import math
+import mimetypes
 import re
 import socket
 import threading
@@ -19,11 +20,17 @@ from postkws.api.hit import Hit
 from postkws.api.outputs import LABEL_SUFFIXES, files_of
 from postkws.console import describe_failure
 from postkws.errors import InputError
-from postkws.formats.clips import wav_clip
 from postkws.web.session import Session
 
 _LOOPBACK = "127.0.0.1"
 _MAX_CLIP_S, _MAX_REQUEST_BYTES, _PAGE_HITS = 60, 1 << 20, 50
+# Windows would take these from its registry, where any program may have changed them.
+_MEDIA_TYPES = {
+    ".html": "text/html",
+    ".js": "text/javascript",
+    ".css": "text/css",
+    ".svg": "image/svg+xml",
+}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; media-src blob:; frame-ancestors 'none'",
     "Cross-Origin-Resource-Policy": "same-origin",
@@ -35,6 +42,8 @@ _HEADERS = {
 
 def create_app(index: Path, marks_path: Path | None = None) -> Flask:
     """Return the application; raise InputError if the directory is no index."""
+    for suffix, kind in _MEDIA_TYPES.items():
+        mimetypes.add_type(kind, suffix)
     app = Flask(__name__, static_folder="page", static_url_path="")
     app.config["MAX_CONTENT_LENGTH"] = _MAX_REQUEST_BYTES
     # Two locks, so that a mark is saved and a clip is played while a search runs.
@@ -85,15 +94,16 @@ def create_app(index: Path, marks_path: Path | None = None) -> Flask:
 
     @app.get("/api/clip")
     def clip() -> Response:
-        path = session().audio(request.args["recording"])
-        return Response(wav_clip(path, *_stretch(request.args)), mimetype="audio/wav")
+        track = request.args["recording"], request.args.get("channel", "")
+        return Response(session().clip(*track, *_stretch(request.args)), mimetype="audio/wav")
 
     @app.post("/api/mark")
     def mark() -> Response:
         told = request.get_json()
         if not _is_mark(told):
             abort(400, "A mark needs a word, a recording, and true, false or null.")
-        session().marks.set(told["word"], told["recording"], *_stretch(told), told.get("is_right"))
+        place = told["word"], told["recording"], *_stretch(told)
+        session().marks.set(*place, told.get("is_right"), str(told.get("channel", "1")))
         return jsonify(marks=len(session().marks.of()))
 
     @app.get("/api/export/<any(csv, elan, textgrid):form>")

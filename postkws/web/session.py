@@ -10,6 +10,7 @@ from postkws.api.examples import parse_excerpt
 from postkws.api.hit import Hit
 from postkws.api.marks import Mark, Marks
 from postkws.errors import InputError
+from postkws.formats.clips import wav_clip
 from postkws.index.manifest import COLLECTION, Manifest, require_index
 
 MIN_PROBABILITY = 0.002
@@ -39,7 +40,7 @@ class Session:
             "name": self._manifest.index.resolve().name,
             "files": len(self._manifest.files),
             "hours": self._manifest.hours,
-            "notices": list(self._manifest.notices()),
+            "notices": self._collection.notices(),
             "units": self._collection.units,
             "marks": len(self.marks.of()),
         }
@@ -51,8 +52,7 @@ class Session:
         readings, hits = self._searched(keyword, sounds, examples)
         marks = [mark for mark in self.marks.of(keyword) if mark.hit.recording in self._paths]
         open_hits = [hit for hit in hits if not any(mark.covers(hit) for mark in marks)]
-        # A recording may have been replaced by a shorter one.
-        playable = [mark for mark in marks if mark.hit.end_s <= mark.hit.recording_s + 0.01]
+        playable = [mark for mark in marks if self._is_in_the_index(mark.hit)]
         ranked = open_hits
         if playable:
             right = [mark.hit for mark in playable if mark.is_right]
@@ -67,13 +67,17 @@ class Session:
             "num_hits": len(hits),
         }
 
-    def audio(self, recording: str) -> Path:
-        """Return a recording's file; raise InputError if it is not indexed, or has moved."""
+    def clip(self, recording: str, channel: str, start_s: float, end_s: float) -> bytes:
+        """Return WAV; raise InputError if the recording is unknown, has moved or has changed."""
         if recording not in self._paths:
             raise InputError(f"{recording}: is not in the index; search again")
-        if path := self._manifest.locate(self._paths[recording]):
-            return path
-        raise InputError(f"{recording}: has moved; index the folder that it went to")
+        state = self._manifest.state_of(self._paths[recording])
+        if state.is_missing:
+            raise InputError(f"{recording}: has moved; index the folder that it went to")
+        if state.is_changed:
+            raise InputError(f"{recording}: has changed since it was heard; index it again")
+        side = self._manifest.files[self._paths[recording]].side(channel)
+        return wav_clip(Path(state.path), start_s, end_s, side.group if side else ())
 
     def _search(
         self, keyword: str, sounds: str, examples: tuple[str, ...]
@@ -81,11 +85,17 @@ class Session:
         # An example here is always a stretch of the index, and never a file of this machine.
         for example in examples:
             excerpt = parse_excerpt(example)
-            if excerpt is None or excerpt.name not in self._paths:
+            if excerpt is None or not self._collection.has_recording(excerpt.name):
                 raise InputError(f"{example}: is no stretch of an indexed recording")
         said: dict[str, Any] = {"pronunciation": sounds, "example": examples}
         readings = list(self._collection.pronunciations(keyword, **said).items())
         return readings, self._collection.search(keyword, **said, min_probability=MIN_PROBABILITY)
+
+    def _is_in_the_index(self, hit: Hit) -> bool:
+        """A recording may have been replaced by a shorter one, or lost with its shard."""
+        is_split = bool(self._manifest.files[self._paths[hit.recording]].channel_groups)
+        name = f"{hit.recording}#{hit.channel}" if is_split else hit.recording
+        return self._collection.has_recording(name) and hit.end_s <= hit.recording_s + 0.01
 
     def _row(self, hit: Hit) -> dict[str, Any]:
         row = asdict(hit) | {"heard": self._collection.heard(hit), "is_right": None}
@@ -101,4 +111,5 @@ class Session:
 
 
 def _version_of(index: Path) -> int:
-    return COLLECTION.marker(index).stat().st_mtime_ns
+    marker = COLLECTION.marker(index)
+    return marker.stat().st_mtime_ns if marker.exists() else 0

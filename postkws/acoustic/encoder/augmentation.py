@@ -19,7 +19,7 @@ from postkws.acoustic.encoder.runtime import Encoder
 from postkws.acoustic.encoder.windows import FRAMES_PER_ENCODER_STEP, cut_windows
 from postkws.corpus.sets import in_audio_order, read_samples
 from postkws.formats.datadir import Utterance
-from postkws.jobs.local import num_cores
+from postkws.machine import num_cores
 
 MIN_UTTERANCE_S = 0.1
 _MAX_SPEED_CHANGE, _MAX_LOG_WARP = 0.15, 0.14

@@ -20,6 +20,7 @@ from postkws.acoustic.features import FRAME_SHIFT_S
 from postkws.acoustic.interface import Listener, WaveformModel
 from postkws.lexicon.lang import SILENCE
 from postkws.store import Kind, read_arrays
+from postkws.threads import map_in_order
 
 ENCODER = Kind("encoder", version=2, stage="2")
 GRAPH_FILE, HEAD_FILE = "encoder.onnx", "encoder.npz"
@@ -34,6 +35,9 @@ class EncoderModel(WaveformModel):
     Args:
         live: the windows of ``listener``, in place of the encoder's usual ones.
 
+    Attributes:
+        num_threads: that share the windows of a recording. The posteriors do not depend on it.
+
     Raises:
         InputError: if the folder is not finished, or its head does not fit its encoder.
     """
@@ -43,6 +47,7 @@ class EncoderModel(WaveformModel):
         self.units: list[str] = self.stored.info["units"]
         self.rate_hz: int = self.stored.info["rate_hz"]
         self._spec = stored_encoder(self.stored.info.get("encoder"), directory)
+        self.num_threads = 1
         self._live = live or self._spec.live
         self._encoder = Encoder((directory / GRAPH_FILE).read_bytes(), self.rate_hz)
         self._head = Head(read_arrays(directory / HEAD_FILE))
@@ -54,11 +59,13 @@ class EncoderModel(WaveformModel):
 
     def posteriors(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
         """Yield the posteriors of each off-line window."""
-        return map(self._predict, cut_windows(blocks, self._spec.off_line, self.rate_hz))
+        windows = cut_windows(blocks, self._spec.off_line, self.rate_hz)
+        return map_in_order(self._predict, windows, self.num_threads)
 
     def sound_posteriors(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
         """Yield the same over the head's own classes, which for the universal one are sounds."""
-        return map(self._predict_classes, cut_windows(blocks, self._spec.off_line, self.rate_hz))
+        windows = cut_windows(blocks, self._spec.off_line, self.rate_hz)
+        return map_in_order(self._predict_classes, windows, self.num_threads)
 
     def listener(self) -> Listener:
         """Start a stream, whose windows look less far ahead than those of a recording."""

@@ -31,7 +31,7 @@ def mmi_slopes(posteriors: np.ndarray, labels: np.ndarray) -> np.ndarray:
     return slopes
 
 
-@compiled(fastmath=True, nogil=True)
+@compiled(fastmath=True)
 def loop_occupancy(likelihoods: np.ndarray) -> np.ndarray:
     """Return frames by the posteriors of states, where any sound may follow any other."""
     num_frames, num_states = likelihoods.shape
@@ -60,7 +60,7 @@ def loop_occupancy(likelihoods: np.ndarray) -> np.ndarray:
     return forward
 
 
-@compiled(nogil=True)
+@compiled()
 def string_occupancy(likelihoods: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """Return the same for the labels' own string of states, each near its aligned frames."""
     num_frames = len(labels)

@@ -1,12 +1,12 @@
 """Gradient steps for the network and the head, in numpy, on two threads."""
 
-import ctypes
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from postkws.acoustic.network import tdnn
+from postkws.machine import c_library
 
 PEAK_LEARNING_RATE = 5e-3
 _WEIGHT_DECAY, _MOMENTUM, _SQUARES_MOMENTUM = 0.1, 0.9, 0.999
@@ -136,7 +136,7 @@ def keep_freed_memory() -> None:
 
     This lasts as long as the process, so only a job that does nothing but train may call it.
     """
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+    if mallopt := getattr(c_library(), "mallopt", None):
         trim_threshold, mmap_max, arena_max = -1, -4, -8
         for setting, value in ((trim_threshold, 1 << 30), (mmap_max, 0), (arena_max, 1)):
             mallopt(setting, value)

@@ -160,6 +160,7 @@ def write_shard(directory: Path, recordings: Iterable[Recorded], model: OddsMode
         for first in range(0, len(records), _STEPS_AT_ONCE):
             block = np.array(records[first : first + _STEPS_AT_ONCE])
             sketching.draw(sketch, first, coding.decode_steps(block, model), rows)
+        del records  # Windows cannot move a file that is mapped
         np.save(work_dir / "sketch.npy", sketch)
         output.info.update(keys=keys, num_steps=sizes, rows=rows.tolist(), model=model.digest)
 

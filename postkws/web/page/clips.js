@@ -48,7 +48,7 @@ export class Clips {
 
   #clip(hit) {
     const startS = Math.max(0, hit.start_s - this.#contextS);
-    const query = new URLSearchParams({ recording: hit.recording, start_s: startS, end_s: hit.end_s + this.#contextS });
+    const query = new URLSearchParams({ recording: hit.recording, channel: hit.channel, start_s: startS, end_s: hit.end_s + this.#contextS });
     const url = `api/clip?${query}`;
     if (!this.#kept.has(url)) {
       if (this.#kept.size >= MAX_KEPT) this.#kept.delete(this.#kept.keys().next().value);

@@ -22,7 +22,8 @@ async function ask(url, options) {
 }
 
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
-const placeOf = (hit) => `${hit.recording}@${hit.start_s}-${hit.end_s}`;
+const trackOf = (hit, mark) => hit.recording + (hit.mixed_channels.length ? mark + hit.channel : "");
+const placeOf = (hit) => `${trackOf(hit, "#")}@${hit.start_s}-${hit.end_s}`;
 
 function clock(seconds) {
   const text = new Date(Math.round(seconds * 10) * 100).toISOString().slice(14, 21);
@@ -39,8 +40,9 @@ function newRow(hit) {
   const part = (name) => row.item.querySelector(`.${name}`);
   const percent = Math.round(100 * hit.probability) || "<1";
   part("probability").textContent = hit.probability === null ? "" : `${percent}%`;
-  part("recording").textContent = hit.recording;
-  part("time").textContent = clock(hit.start_s) + (hit.is_missing ? ", the file has moved" : "");
+  part("recording").textContent = trackOf(hit, ", channel ");
+  part("time").textContent = clock(hit.start_s) + (hit.is_missing ? ", the file has moved" : "")
+    + (hit.is_changed ? ", the file has changed" : "");
   part("heard").textContent = hit.heard.join(" ");
   row.item.classList.toggle("unlikely", hit.probability < 0.5);
   part("wave").onclick = () => select(view.rows.indexOf(row));
@@ -115,8 +117,8 @@ function select(at) {
 
 // Marks are saved one after another, and each is shown only once it has been.
 function mark(row, isRight) {
-  const { recording, start_s, end_s } = row.hit;
-  const body = JSON.stringify({ word: view.word, recording, start_s, end_s, is_right: isRight });
+  const { recording, channel, start_s, end_s } = row.hit;
+  const body = JSON.stringify({ word: view.word, recording, channel, start_s, end_s, is_right: isRight });
   marking = marking.then(async () => {
     const saved = await ask("api/mark", { method: "POST", headers: { "Content-Type": "application/json" }, body });
     row.hit.is_right = isRight;

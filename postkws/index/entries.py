@@ -1,0 +1,115 @@
+"""What an index knows of one audio file, and whether the file is still that one."""
+
+import hashlib
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from postkws.formats.channel_groups import MIX
+from postkws.formats.media import ChannelGroup
+from postkws.store import digest_of, hash_file
+
+_KEY_DIGITS = 32
+_NUM_SAMPLES, _SAMPLE_BYTES = 16, 4096
+
+
+class Side(NamedTuple):
+    """Channels of a file that are heard together, with the name and the key that they go by."""
+
+    channel: str
+    group: ChannelGroup
+    key: str
+
+
+class FileState(NamedTuple):
+    """Where an indexed file is now, or was; and whether it is still what was heard."""
+
+    path: str
+    is_missing: bool = False
+    is_changed: bool = False
+
+
+@dataclass(frozen=True)
+class FileEntry:
+    """One audio file.
+
+    Attributes:
+        fingerprint: of its contents.
+        relative: its path from the index, by which it is found when both have moved together.
+        size, mtime_ns: tell that it has not changed. Version 1 has neither, nor ``relative``.
+        shard, key: where its speech is stored; 0 and "" while it waits to be indexed.
+        sampled: a digest of a few pieces of it, which tells a copy quickly from another file.
+        channels: the choice by which its channels were grouped.
+        channel_groups: those that were heard apart; none if its first sound track was mixed.
+    """
+
+    name: str
+    fingerprint: str
+    relative: str = ""
+    size: int | None = None
+    mtime_ns: int | None = None
+    duration_s: float = 0.0
+    shard: int = 0
+    key: str = ""
+    sampled: str = ""
+    channels: str = MIX
+    channel_groups: tuple[ChannelGroup, ...] = ()
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> "FileEntry":
+        """Read the JSON of any version."""
+        groups = tuple(tuple(group) for group in record.get("channel_groups", ()))
+        return cls(**{**record, "channel_groups": groups})
+
+    @property
+    def content_key(self) -> str:
+        """The key under which a new shard stores it. Copies of one file share it."""
+        digits = self.fingerprint[:_KEY_DIGITS]
+        return digits if self.channels == MIX else f"{digits}-{self.channels}"
+
+    @property
+    def is_of_version_1(self) -> bool:
+        """Whether the first release wrote it, and no later run has looked at the file."""
+        return self.size is None
+
+    @property
+    def sides(self) -> list[Side]:
+        """The segments that its shard has of it. A group goes by its first channel's number."""
+        if not self.channel_groups:
+            return [Side("1", (), self.key)]
+        return [Side(str(one[0]), one, f"{self.key}-{one[0]}") for one in self.channel_groups]
+
+    def side(self, channel: str) -> Side | None:
+        """Return the side of that name, if it has one."""
+        return next((side for side in self.sides if side.channel == channel), None)
+
+    def differs_from(self, path: Path, may_read_all: bool) -> bool:
+        """Tell whether a file has other contents. An old entry tells only by reading all."""
+        status = path.stat()
+        if self.is_of_version_1 or (self.size, self.mtime_ns) == (
+            status.st_size,
+            status.st_mtime_ns,
+        ):
+            return False
+        if self.size != status.st_size:
+            return True
+        if self.sampled:
+            return self.sampled != sample_file(path)
+        return may_read_all and self.fingerprint != fingerprint_file(path)
+
+
+def fingerprint_file(path: Path) -> str:
+    """Return a digest of all of a file."""
+    return digest_of([hash_file(path)])
+
+
+def sample_file(path: Path) -> str:
+    """Return a digest of a few evenly spaced pieces of a file."""
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        size = file.seek(0, os.SEEK_END)
+        for number in range(_NUM_SAMPLES):
+            file.seek(size * number // _NUM_SAMPLES)
+            digest.update(file.read(_SAMPLE_BYTES))
+    return digest.hexdigest()[:_KEY_DIGITS]

@@ -1,0 +1,164 @@
+"""What differs between Windows and other systems, and how much of this machine is free."""
+
+import ctypes
+import io
+import os
+import select
+import signal
+import stat
+import sys
+import threading
+import time
+from pathlib import Path, PurePath, PurePosixPath, PureWindowsPath
+from typing import IO
+
+if sys.platform == "win32":
+    import _winapi
+    import msvcrt
+else:
+    import fcntl
+
+IS_WINDOWS = sys.platform == "win32"
+# Windows lets nobody read a locked byte, so ours lies far past the end of the file.
+_LOCKED_BYTE = 1 << 30
+_LOCK_RETRY_S, _LOAD_SAMPLE_S = 0.2, 0.1
+# Other work may end at any moment, so a busy machine still gets this many jobs.
+_LEAST_JOBS = 2
+_seeking = threading.Lock()
+
+
+def num_cores() -> int:
+    """Return how many processors this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def num_free_jobs(job_mb: float) -> int:
+    """Return how many jobs of that much memory the idle cores and the free memory can take."""
+    import psutil
+
+    idle_share = 1 - psutil.cpu_percent(_LOAD_SAMPLE_S) / 100
+    idle_cores = max(_LEAST_JOBS, round(idle_share * (os.cpu_count() or 1)))
+    num_fitting = int(psutil.virtual_memory().available / 1e6 / job_mb)
+    return max(1, min(num_cores(), idle_cores, num_fitting))
+
+
+def end_with(process_id: int) -> None:
+    """End this process as soon as another has ended, even if that one is killed."""
+    import psutil
+
+    def watch() -> None:
+        try:
+            psutil.Process(process_id).wait()
+        except psutil.NoSuchProcess:
+            pass
+        except psutil.Error:
+            return
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def stop_signals() -> list[int]:
+    """Return the signals, besides Ctrl-C's, by which a user or a queue stops a program."""
+    names = "SIGTERM", "SIGHUP", "SIGBREAK"
+    return [getattr(signal, name) for name in names if hasattr(signal, name)]
+
+
+def end_quietly_with_the_reader() -> None:
+    """Let a closed pipe on standard output end the program, on systems that signal it."""
+    if sys.platform != "win32":
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+
+
+def lock(file: IO[str], waits: bool) -> None:
+    """Lock an open file until it is closed; raise BlockingIOError if another process has it."""
+    if sys.platform == "win32":
+        file.seek(_LOCKED_BYTE)
+        while True:
+            try:
+                msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+                break
+            except PermissionError:
+                if not waits:
+                    raise BlockingIOError from None
+                time.sleep(_LOCK_RETRY_S)
+        file.seek(0, os.SEEK_END)
+    else:
+        fcntl.flock(file, fcntl.LOCK_EX if waits else fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
+def sync_file(path: Path) -> None:
+    """Put a file's contents on the disk."""
+    with path.open("r+b" if IS_WINDOWS else "rb") as stream:
+        os.fsync(stream.fileno())
+
+
+def sync_directory(path: Path) -> None:
+    """Put a directory's names on the disk, where the system and the disk have a way to."""
+    try:
+        descriptor = os.open(path, os.O_RDONLY)
+    except OSError:
+        return
+    try:
+        os.fsync(descriptor)
+    except OSError:
+        pass
+    finally:
+        os.close(descriptor)
+
+
+def open_for_reading(path: Path) -> int:
+    """Return a descriptor that gives a file's bytes as they are."""
+    return os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
+
+
+def read_at(descriptor: int, buffer: memoryview, position: int) -> None:
+    """Fill a buffer from some position of a file. Threads may share the descriptor."""
+    if sys.platform == "win32":
+        with _seeking, io.FileIO(descriptor, closefd=False) as file:
+            file.seek(position)
+            file.readinto(buffer)
+    else:
+        os.preadv(descriptor, [buffer], position)
+
+
+def can_read(descriptor: int, wait_s: float) -> bool:
+    """Tell whether a read would return at once, waiting up to so long for that."""
+    if sys.platform == "win32":
+        if not stat.S_ISFIFO(os.fstat(descriptor).st_mode):
+            return True
+        try:
+            num_waiting, _ = _winapi.PeekNamedPipe(msvcrt.get_osfhandle(descriptor))
+        except BrokenPipeError:
+            return True
+        if not num_waiting:
+            time.sleep(wait_s)
+        return num_waiting > 0
+    return bool(select.select([descriptor], [], [], wait_s)[0])
+
+
+def relative_path(path: str | Path, folder: Path) -> str:
+    """Return the way from a folder to a path, with ``/``. From another drive, it is all of it."""
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:
+        return Path(path).absolute().as_posix()
+
+
+def stored_path(absolute: str) -> PurePath:
+    """Parse an absolute path that any system may have written."""
+    return PurePosixPath(absolute) if absolute.startswith("/") else PureWindowsPath(absolute)
+
+
+def path_for_c(path: str) -> bytes:
+    """Return a path as a C library's ``fopen`` takes it, which on Windows is not in Unicode."""
+    if sys.platform == "win32":
+        short = ctypes.create_unicode_buffer(1 << 15)
+        ctypes.windll.kernel32.GetShortPathNameW(path, short, len(short))
+        return (short.value or path).encode("mbcs", "replace")
+    return os.fsencode(path)
+
+
+def c_library() -> ctypes.CDLL | None:
+    """Return the C library of this process, where it has just one."""
+    return None if IS_WINDOWS else ctypes.CDLL(None)
