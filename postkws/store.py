@@ -91,6 +91,10 @@ class Kind:
             return None
         return Stored(directory, self, marker["digest"], marker["info"], marker["options"])
 
+    def stated_digest(self, directory: Path) -> str:
+        """Return the digest in a directory's marker, even if its files are cut; "" if none."""
+        return (self._read_marker(directory, whole_only=False) or {}).get("digest", "")
+
     def is_finished(self, directory: Path) -> bool:
         """Tell whether ``open`` would succeed."""
         try:

@@ -23,6 +23,8 @@ sys.exit(not all(map(util.find_spec, ("matplotlib", "pynini", "sklearn", "soundf
 
 make_venv() {
   local python
+  # Making it again with another Python would leave it half of each.
+  "$venv/bin/python" -m pip --version &>/dev/null && return
   for python in ${PYTHON:-python3 python3.11 python3.12 python3.13}; do
     if "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
       "$python" -m venv "$venv" >&2 ||

@@ -140,8 +140,8 @@ def elan_text(tiers: Sequence[Tier], media: Path | None, folder: Path) -> str:
 
 
 def _as_uri(path: str) -> str:
-    """Letters of any script may stand in XML's URIs as they are."""
-    return re.sub(r"[\0-\x7f\udc80-\udcff]+", lambda run: quote(os.fsencode(run[0])), path)
+    """Escape only what XML's URIs forbid, as ELAN itself leaves spaces and letters as they are."""
+    return re.sub(r"[\0-\x1f%#?[\]\udc80-\udcff]", lambda odd: quote(os.fsencode(odd[0])), path)
 
 
 def _media_type(suffix: str) -> str:

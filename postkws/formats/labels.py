@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from postkws.errors import InputError
 from postkws.formats.spreadsheet import parse_clock, read_list
-from postkws.formats.text import Line, read_lines
+from postkws.formats.text import Line, read_lines, read_text
 from postkws.formats.tiers import Annotation, Tier
 
 # Audacity's and WaveSurfer's labels in seconds, or HTK's in units of 100 ns.
@@ -23,7 +23,7 @@ _CLOCK = r"[0-9]+:[0-9]{2}(?::[0-9]{2})?(?:[.,][0-9]+)?"
 _TIME_CELL = re.compile(rf"{_CLOCK}|{_NUMBER}")
 # "3:16 For God" is a verse, but a time in brackets, alone, or with hours or decimals is a stamp.
 _STAMP = re.compile(rf"[\[(<#]{_CLOCK}|^{_CLOCK}$|\d:\d\d[:.,]\d|\d\.\d+\W+\d+\.\d|\s\s{_CLOCK}$")
-_TIME_HEADER = re.compile(r"(?i)(begin|start|end|duration|tmin|tmax)(\W*time)?( - .*)?")
+_TIME_HEADER = re.compile(r"(?i)(begin|start|end|duration|tmin|tmax)(\W*time)?( - .*| \(.*\))?")
 _OTHER_HEADERS = ("file", "file path", "speaker", "participant")
 
 
@@ -53,7 +53,11 @@ class _Row(NamedTuple):
 
 def _table_rows(path: Path, encoding: str) -> list[_Row]:
     """Keep the empty cells, as a column is known by its position. ELAN may name its media first."""
-    lines = [one for one in read_lines(path, encoding) if not re.match(r'"?#file:|\\\t', one.text)]
+    lines = [
+        Line(f"{path}:{number}", text)
+        for number, text in enumerate(read_text(path, encoding).split("\n"), start=1)
+        if text.strip() and not re.match(r'"?#file:|\\\t', text)
+    ]
     delimiter = "\t"
     if lines and path.suffix.lower() == ".csv" and "\t" not in lines[0].text:
         delimiter = max(";,", key=lines[0].text.count)
@@ -63,7 +67,10 @@ def _table_rows(path: Path, encoding: str) -> list[_Row]:
             cells = next(csv.reader([text], delimiter=delimiter, strict=True))
         except csv.Error:  # its quotes belong to the text
             cells = text.split(delimiter)
-        rows.append(_Row(place, [cell.strip() for cell in cells]))
+        while cells and not cells[-1].strip():
+            cells.pop()
+        if cells:
+            rows.append(_Row(place, [cell.strip() for cell in cells]))
     return rows
 
 
@@ -77,19 +84,26 @@ def _under_a_header(rows: Sequence[_Row]) -> list[Tier]:
     ends = [at for at, kind in times.items() if kind in ("end", "tmax")]
     if not starts or not ends:
         return []
-    unit = 1000 if names[starts[0]].endswith("- msec") else 1
+    is_ms = bool(re.search(r"\b(msec|ms)\b", names[starts[0]]))
     tiers: dict[tuple[str, str], Tier] = {}
     for place, cells in rows[1:]:
         if len(cells) > len(names):
             raise InputError(f"{place}: has more cells than the header; mend the row")
         cells = cells + [""] * (len(names) - len(cells))
-        times_s = [parse_clock(cells[at], place) / unit for at in (starts[0], ends[0])]
+        times_s = [_seconds(cells[at], place, is_ms) for at in (starts[0], ends[0])]
         told = dict(zip(names, cells, strict=True))
         speaker = told.get("speaker") or told.get("participant", "")
         for at, text in enumerate(cells):
             if text and at not in times and names[at] not in (*_OTHER_HEADERS, "tier"):
                 _add(tiers, told.get("tier") or rows[0].cells[at], speaker, text, times_s)
     return list(tiers.values()) or [Tier("", [])]
+
+
+def _seconds(cell: str, place: str, is_ms: bool) -> float:
+    """A spreadsheet may have grouped the digits of milliseconds."""
+    if is_ms and re.fullmatch(r"\d{1,3}(\D\d{3})+", cell):
+        cell = re.sub(r"\D", "", cell)
+    return parse_clock(cell, place) / (1000 if is_ms else 1)
 
 
 def _after_times(rows: Sequence[_Row]) -> list[Tier]:
@@ -132,7 +146,7 @@ def _start_and_end_s(cells: list[str], place: str, is_elans: bool) -> list[float
 
     ends = [cell for cell in cells[1:] if form(cell) == form(cells[0])] or cells[1:]
     is_ms = is_elans and all(cell.isdecimal() for cell in (cells[0], ends[0]))
-    times_s = [parse_clock(cell, place) / (1000 if is_ms else 1) for cell in (cells[0], ends[0])]
+    times_s = [_seconds(cell, place, is_ms) for cell in (cells[0], ends[0])]
     if times_s[0] > times_s[1]:
         raise _without_times(place)
     return times_s
@@ -183,7 +197,7 @@ def _without_times(place: str) -> InputError:
 def _refuse_layouts(path: Path, texts: Sequence[str], rows: Sequence[_Row]) -> None:
     """Raise InputError rather than learn a table's columns or a file's stamps as speech."""
     counts = {
-        "a table": sum(len(row.cells) > 1 for row in rows),
+        "a table": sum(sum(map(bool, row.cells)) > 1 for row in rows),
         "text with time stamps": sum(bool(_STAMP.search(text)) for text in texts),
         "a Toolbox file": sum(bool(re.match(r"\\_?[a-z]+\s", text)) for text in texts),
     }

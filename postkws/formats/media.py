@@ -93,6 +93,7 @@ class Decoder:
         self._file, self._name, self.lost_s, self._errors = file, name, 0.0, av.FFmpegError
         self.notes: list[str] = []
         self._group = group
+        self._columns: list[int] = []
         if not file.seek(0, os.SEEK_END):
             raise self._unreadable("it is empty")
         try:

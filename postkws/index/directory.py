@@ -66,7 +66,8 @@ def adopt_model(index: Path, model_dir: Path) -> None:
         return
     manifest = Manifest.load(index)
     if manifest.files:
-        if manifest.model_digest != model.digest or not model.is_intact():
+        known_digest = manifest.model_digest or MODEL.stated_digest(own_dir)
+        if known_digest != model.digest or not model.is_intact():
             raise InputError(
                 f"{own_dir}: is damaged, and the model given is not known to be the same; give "
                 "the model and the options that the index was made with, or make a new index"

@@ -88,7 +88,7 @@ class Manifest:
 
     def locate(self, path: str) -> Path | None:
         """Return where a file is: at its path, or as far from the index as it was. None if gone."""
-        if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises for some errors)
+        if os.path.isfile(Path(path)):  # noqa: PTH113 (Path.is_file raises for some errors)
             return Path(path)
         entry = self.files.get(path) or self.lost[path]
         moved = Path(os.path.normpath(self._real_index / entry.relative))

@@ -117,6 +117,27 @@ def test_another_language_needs_no_audio_and_gives_the_hits_of_a_new_index(folde
     assert places(Collection(folder / "index").search(NEW_WORD)) == as_it_was
 
 
+def test_the_same_command_repairs_a_universal_model(folder):
+    expected = places(Collection(folder / "index").search(NEW_WORD))
+    respell_index(folder / "index", language=LANGUAGE, rules="q:k")
+    (folder / "index/model/encoder.npz").write_bytes(b"")
+    indexing = partial(index_audio, "universal", folder / "audio", folder / "index")
+    with pytest.raises(InputError, match="is not known to be the same"):
+        indexing()
+    assert indexing(language=LANGUAGE, rules="q:k") == 0
+    assert places(Collection(folder / "index").search(NEW_WORD)) == expected
+
+
+def test_cores_that_share_a_recording_give_the_same_records(folder, monkeypatch):
+    speech.write_transcribed(folder / "long", [" ".join(TEXTS)])
+    monkeypatch.setattr("postkws.index.building.num_cores", lambda: 3)
+    for num_jobs in (1, 3):
+        index_audio(folder / "index", folder / "long", folder / str(num_jobs), num_jobs=num_jobs)
+    one, three = ((folder / name / "shards/1/records.u16").read_bytes() for name in "13")
+    assert len(one) > 48 * 25 / 0.03  # three windows
+    assert one == three
+
+
 def test_a_table_shows_the_best_few_and_a_kwslist_decides_for_twv(folder):
     search = *POSTKWS, "search", folder / "index"
     unlikely = run(*search, "pikibaka")

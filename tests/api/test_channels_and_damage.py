@@ -220,5 +220,5 @@ def test_exports_hold_every_mark_and_a_valid_link(tmp_path):
     assert (path.name, sorted(times_s)) == ("aux_.TextGrid", [(1, 3), (1.5, 2), (4, 5)])
     (data,) = files_of(hits, "elan", tmp_path).values()
     link = ElementTree.fromstring(data).find("HEADER/MEDIA_DESCRIPTOR").attrib
-    assert link["RELATIVE_MEDIA_URL"] == "./tape%20%5B1%5D%205%25%20é.mov"
+    assert link["RELATIVE_MEDIA_URL"] == "./tape %5B1%5D 5%25 é.mov"
     assert link["MIME_TYPE"] == "video/quicktime"

@@ -112,6 +112,7 @@ def test_forms_with_times_and_speakers(read, tmp_path, name, text, encoding):
     ("text", "wanted"),
     [
         (transcripts.TIER_COLUMNS, "tx"),
+        ("ft\ttx\tStart (ms)\tEnd (ms)\nhi\tkasu mito\t500\t1,500\n\tlena sé\t2000\t3.000\n", "tx"),
         ("tx\tA\t0.5\t1.5\tkasu mito\nft\t\t0.5\t1.5\tthe dog\ntx\tA\t2.0\t3.0\tlena sé\n", "tx"),
         ("0:00.5\t0:01.5\tkasu mito\tthe dog\n0:02\t0:03\tlena sé\tit barks\n", "column 3"),
     ],
