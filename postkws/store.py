@@ -91,9 +91,9 @@ class Kind:
             return None
         return Stored(directory, self, marker["digest"], marker["info"], marker["options"])
 
-    def stated_digest(self, directory: Path) -> str:
-        """Return the digest in a directory's marker, even if its files are cut; "" if none."""
-        return (self._read_marker(directory, whole_only=False) or {}).get("digest", "")
+    def stated_options(self, directory: Path) -> dict[str, Any]:
+        """Return the options in a directory's marker, even if its files are cut."""
+        return (self._read_marker(directory, whole_only=False) or {}).get("options", {})
 
     def is_finished(self, directory: Path) -> bool:
         """Tell whether ``open`` would succeed."""

@@ -52,12 +52,13 @@ class Retriever:
         """Return each keyword's hits, likeliest first."""
         if not self._judges_together:
             return self._standalone_hits(queries_of, min_probability)
-        least = min(min_probability, lowest_telling_probability(self._index.hours))
+        hours = self._index.hours  # under an hour, a hit is likelier than it seems by itself
+        least = min(min_probability * min(1.0, hours), lowest_telling_probability(hours))
         hits_of = self._standalone_hits(queries_of, least)
         for keyword, hits in hits_of.items():
             standalone = np.array([hit.probability for hit in hits])
             text_probability = math.exp(queries_of[keyword][0].text_features.text_probability)
-            together = in_collection(standalone, self._index.hours, text_probability)
+            together = in_collection(standalone, hours, text_probability)
             hits_of[keyword] = [
                 replace(hit, probability=round(probability, 4))
                 for hit, probability in zip(hits, together.tolist(), strict=True)

@@ -13,7 +13,7 @@ from postkws.errors import InputError
 from postkws.index.account import ACCOUNT_FILE
 from postkws.index.manifest import Manifest, is_index
 from postkws.lexicon.language import Language
-from postkws.model.folder import MODEL
+from postkws.model.folder import MODEL, digest_of_parts
 from postkws.model.universal import UNIVERSAL, is_told, respell_model, write_universal_model
 from postkws.store import locked
 
@@ -66,8 +66,8 @@ def adopt_model(index: Path, model_dir: Path) -> None:
         return
     manifest = Manifest.load(index)
     if manifest.files:
-        known_digest = manifest.model_digest or MODEL.stated_digest(own_dir)
-        if known_digest != model.digest or not model.is_intact():
+        known_digest = manifest.model_digest or digest_of_parts(own_dir)
+        if known_digest != digest_of_parts(model_dir) or not model.is_intact():
             raise InputError(
                 f"{own_dir}: is damaged, and the model given is not known to be the same; give "
                 "the model and the options that the index was made with, or make a new index"

@@ -15,7 +15,7 @@ from postkws import machine
 from postkws.corpus.folders import name_of_parts
 from postkws.errors import InputError, some
 from postkws.index.entries import FileEntry, FileState, fingerprint_file, sample_file
-from postkws.model.folder import MODEL
+from postkws.model.folder import digest_of_parts
 from postkws.store import Kind, Output, fingerprint_inputs, replacing
 
 log = logging.getLogger(__name__)
@@ -70,8 +70,7 @@ class Manifest:
 
     def save(self) -> None:
         """Replace the stored manifest in one step, and then its spare."""
-        if MODEL.is_finished(self.index / "model"):
-            self.model_digest = MODEL.open(self.index / "model").digest
+        self.model_digest = digest_of_parts(self.index / "model") or self.model_digest
         output = Output(self.index, COLLECTION, {}, [])
         with output.writing():
             tables = {"files": self.files, "waiting": self.waiting, "lost": self.lost}

@@ -69,6 +69,12 @@ def find_model(directory: Path) -> Path:
     return MODEL.open(directory / "model").path
 
 
+def digest_of_parts(model_dir: Path) -> str:
+    """Return what equal models share, whenever they were made; "" if the marker is damaged."""
+    parts = MODEL.stated_options(model_dir).get("parts")
+    return digest_of(parts) if parts else ""
+
+
 def require_front_end(model_dir: Path) -> Path:
     """Return a model folder; raise InputError if it cannot take audio."""
     if not has_model(model_dir):

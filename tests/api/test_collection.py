@@ -16,6 +16,7 @@ from praatio import textgrid
 import postkws
 from postkws import Collection, Hit, InputError, index_audio
 from postkws.api import collection as collection_module
+from postkws.api import retrieval
 from postkws.api.outputs import FORMATS, by_recording, files_of
 from postkws.combine.calibration import Calibration
 from postkws.combine.derived import select_columns
@@ -186,20 +187,29 @@ def test_lists_of_keywords(library, toy, tmp_path):
     assert command("search", library[0] / "index", "--keywords", listed).stdout.count("YES") == 10
 
 
-def test_a_list_takes_one_pass_and_gives_the_hits_of_single_searches(library, toy, monkeypatch):
+def test_a_list_takes_one_pass_a_core_and_gives_the_hits_of_single_searches(
+    library, toy, monkeypatch
+):
     collection, words = Collection(library[0] / "index"), [*toy.keywords[:8], toy.unknown[0]]
     singly = {word: collection.search(word, min_probability=0) for word in words}
     assert sum(map(bool, singly.values())) > 1
     passes, stretches = [], Shard.stretches
     monkeypatch.setattr(Shard, "stretches", lambda *a: passes.append(a[0]) or stretches(*a))
-    assert collection.search_all(words, min_probability=0) == singly
-    assert len(passes) == len(set(passes))
+    for num_cores in (1, 3):
+        passes.clear()
+        monkeypatch.setattr(retrieval, "num_cores", lambda cores=num_cores: cores)
+        assert collection.search_all(words, min_probability=0) == singly
+        assert len(passes) == num_cores
 
 
 def test_a_large_index_is_scanned_in_part_unless_that_is_turned_off(
-    library, toy, monkeypatch, capsys
+    library, toy, tmp_path, monkeypatch, capsys
 ):
-    index, word, scanned, stretches = library[0] / "index", toy.unknown[0], [], Shard.stretches
+    index, word, scanned, stretches = tmp_path / "index", toy.unknown[0], [], Shard.stretches
+    shutil.copytree(library[0] / "index", index)
+    other_words = np.resize(toy.audio(toy.say("", toy.known[4:24])), 600 * RATE_HZ)
+    soundfile.write(tmp_path / "long.wav", other_words, RATE_HZ)
+    index_audio(index, tmp_path / "long.wav", index)
 
     def counted(shard, queries, share):
         found = stretches(shard, queries, share)
@@ -209,9 +219,9 @@ def test_a_large_index_is_scanned_in_part_unless_that_is_turned_off(
     monkeypatch.setattr(Shard, "stretches", counted)
     whole, pruned = (Collection(index, scanned_hours=hours).search(word)[:5] for hours in (1, 1e-6))
     assert [(hit.path, hit.start_s) for hit in pruned] == [(hit.path, hit.start_s) for hit in whole]
-    assert scanned[0] == 1 > 2 * scanned[1]
+    assert scanned[0] >= 1 > 2 * scanned[1]
     monkeypatch.setattr(collection_module, "SCANNED_HOURS", 1e-6)
-    for flags, share in (([], scanned[1]), (["--exhaustive"], 1)):
+    for flags, share in (([], scanned[1]), (["--exhaustive"], scanned[0])):
         monkeypatch.setattr(sys, "argv", ["postkws", "search", str(index), word, *flags])
         _dispatch()
         assert (scanned[-1], capsys.readouterr().out.count("YES")) == (share, 5)
@@ -227,19 +237,9 @@ def test_output_formats_keep_text_as_text():
     assert 'kwid="=a &quot;b&quot;"' in FORMATS["kwslist"](HITS)
     assert FORMATS["audacity"](HITS).splitlines()[0] == '1.000\t1.500\t=a "b" 0.90'
     assert FORMATS["table"](HITS).splitlines()[2].split()[-4:] == ["1.25", "2.00", "0.20", "NO"]
-    intervals = FORMATS["textgrid"](HITS).splitlines()[11:]
-    assert intervals == [
-        "3",
-        "0.0",
-        "1.0",
-        '""',
-        "1.0",
-        "1.5",
-        '"=a ""b"" 0.90"',
-        "1.5",
-        "2.0",
-        '"=a ""b"" 0.20"',
-    ]
+    lines = FORMATS["textgrid"](HITS).splitlines()
+    assert lines[15:18] == ["1.0", "1.5", '"=a ""b"" 0.90"']
+    assert lines[-3:] == ["1.25", "2.0", '"=a ""b"" 0.20"']  # on a tier of its own, as it overlaps
 
 
 def test_recordings_of_one_name_get_their_own_label_files():

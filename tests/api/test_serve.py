@@ -97,7 +97,7 @@ def test_marks_outlive_the_index_and_are_exported(index, audio_run, toy, tmp_pat
         "right",
         "wrong",
     ]
-    sqlite3.connect(Marks(index).path).execute("PRAGMA user_version = 2")
+    sqlite3.connect(Marks(index).path).execute("PRAGMA user_version = 99")
     with pytest.raises(InputError, match="upgrade"):
         Marks(index)
 
