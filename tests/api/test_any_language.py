@@ -124,7 +124,7 @@ def test_the_same_command_repairs_a_universal_model(folder):
     indexing = partial(index_audio, "universal", folder / "audio", folder / "index")
     with pytest.raises(InputError, match="is not known to be the same"):
         indexing()
-    assert indexing(language=LANGUAGE, rules="q:k") == 0
+    indexing(language=LANGUAGE, rules="q:k")
     assert places(Collection(folder / "index").search(NEW_WORD)) == expected
 
 

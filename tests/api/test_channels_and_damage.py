@@ -211,6 +211,21 @@ def test_the_rest_of_a_damaged_index_is_searched(index, found, voices, tmp_path,
     assert sorted(hit.recording for hit in found()) == ["a", "b"]
 
 
+def test_the_new_index_is_on_the_disk_before_the_old_goes(index, voices, tmp_path, monkeypatch):
+    soundfile.write(tmp_path / "in/a.wav", voices[0], RATE_HZ)
+    index()
+    synced, root = set(), tmp_path / "index"
+
+    def note(directory):
+        if (root / "shards/1").exists():
+            synced.add(directory)
+
+    monkeypatch.setattr("postkws.machine.sync_directory", note)
+    compact_index(root)
+    assert not (root / "shards/1").exists()
+    assert {root, root / "shards", root / "shards/2"} <= synced
+
+
 def test_exports_hold_every_mark_and_a_valid_link(tmp_path):
     video = str(tmp_path / "tape [1] 5% é.mov")
     hits = [Hit("aux", "aux", "1", *times_s, 1, video) for times_s in ((1, 3), (1.5, 2), (4, 5))]
