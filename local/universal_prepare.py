@@ -1,5 +1,5 @@
 #!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
-"""Gather the speech that the universal head is trained on: a data directory for each source.
+"""Gather European speech from Debian, which utils/train_universal.py can take as more sources.
 
 Its directories are named LANGUAGE-SOURCE, by ISO code. No dev or eval set is among them.
 
