@@ -18,7 +18,7 @@ multicast() {
 
 # Left out: fa, which an eval set has; kab, mn, rw, ta, tr and vi, which are kept for later
 # tests; and ja, th and zh, which are written without spaces.
-languages=(ab ar as br ca cnh cs cv cy de dv el en eo es et eu fi fr fy-NL ga-IE hi hsb hu ia id it
+languages=(ab ar as br ca cnh cs cv cy de dv el en eo es et eu "fi" fr fy-NL ga-IE hi hsb hu ia id it
   ka ky lg lt lv mt nl or pa-IN pl pt rm-sursilv rm-vallader ro ru sah sl sv-SE tt)
 patterns=()
 for language in "${languages[@]}"; do patterns+=("/$language/"); done
