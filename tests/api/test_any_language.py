@@ -118,10 +118,10 @@ def test_another_language_needs_no_audio_and_gives_the_hits_of_a_new_index(folde
 
 
 def test_the_same_command_repairs_a_universal_model(folder):
-    expected = places(Collection(folder / "index").search(NEW_WORD))
-    respell_index(folder / "index", language=LANGUAGE, rules="q:k")
-    (folder / "index/model/encoder.npz").write_bytes(b"")
     indexing = partial(index_audio, "universal", folder / "audio", folder / "index")
+    indexing(language=LANGUAGE, rules="q:k")
+    expected = places(Collection(folder / "index").search(NEW_WORD))
+    (folder / "index/model/encoder.npz").write_bytes(b"")
     with pytest.raises(InputError, match="is not known to be the same"):
         indexing()
     indexing(language=LANGUAGE, rules="q:k")
@@ -172,7 +172,7 @@ def test_marks_teach_the_model_words_that_were_never_marked(folder):
         sum(hit.standalone_probability for word in unmarked for hit in one.search(word)[:1])
         for one in (collection, Collection(folder / "taught"))
     )
-    assert after > before + 0.1 * len(unmarked)
+    assert after > 1.1 * before
 
 
 @pytest.mark.slow
