@@ -129,7 +129,7 @@ def can_read(descriptor: int, wait_s: float) -> bool:
             return True
         try:
             num_waiting, _ = _winapi.PeekNamedPipe(msvcrt.get_osfhandle(descriptor))
-        except BrokenPipeError:
+        except OSError:  # it has closed, or is of a kind that only a read can wait for
             return True
         if not num_waiting:
             time.sleep(wait_s)

@@ -70,7 +70,7 @@ def test_a_requeued_task_of_an_index_gives_the_hits_of_a_local_run(
         "bash",
         "-c",
         f"""{index} --nj 2 --cmd 'slurm --mem 1G' & pid=$!
-        until grep -qs 'job 1' {tmp_path}/index/log/hear.1.log; do sleep 0.02; done
+        until grep -qs 'job 1' {tmp_path}/index/log/index_files.1.log; do sleep 0.02; done
         scontrol requeue 1_1
         while kill -0 $pid; do scontrol update JobId=1_1 StartTime=now; sleep 0.5; done 2>/dev/null
         scontrol show job 1_1 >{tmp_path}/job; wait $pid""",
