@@ -1,8 +1,6 @@
 """Encode the training speech as it is, and in other voices and channels."""
 
-from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -20,6 +18,7 @@ from postkws.acoustic.encoder.windows import FRAMES_PER_ENCODER_STEP, cut_window
 from postkws.corpus.sets import in_audio_order, read_samples
 from postkws.formats.datadir import Utterance
 from postkws.machine import num_cores
+from postkws.threads import map_in_order
 
 MIN_UTTERANCE_S = 0.1
 _MAX_SPEED_CHANGE, _MAX_LOG_WARP = 0.15, 0.14
@@ -67,17 +66,17 @@ class Augmenter:
         """
         utterances = _long_enough(whole_set)
         encoded: list[EncodedUtterance] = []
-        waiting: deque[Future[list[EncodedUtterance]]] = deque()
         sounds = read_samples(utterances, whole_set, self._encoder.rate_hz)
-        with ThreadPoolExecutor(min(_MAX_THREADS, num_cores())) as pool:
-            for number, (utterance, samples) in enumerate(sounds):
-                rng = np.random.default_rng([self._seed, number])
-                waiting.append(pool.submit(self._variants, utterance, samples, num_altered, rng))
-                if len(waiting) > _MAX_THREADS:
-                    encoded += waiting.popleft().result()
-                    report(number / len(utterances))
-        for future in waiting:
-            encoded += future.result()
+
+        def variants_of(item: tuple[int, tuple[Utterance, np.ndarray]]) -> list[EncodedUtterance]:
+            number, (utterance, samples) = item
+            rng = np.random.default_rng([self._seed, number])
+            return self._variants(utterance, samples, num_altered, rng)
+
+        results = map_in_order(variants_of, enumerate(sounds), min(_MAX_THREADS, num_cores()))
+        for number, variants in enumerate(results):
+            encoded += variants
+            report(number / len(utterances))
         return EncodedSpeech(encoded)
 
     def _variants(
