@@ -11,7 +11,7 @@ from pathlib import Path
 from postkws.console import describe_failure
 from postkws.corpus.folders import Survey, recording_name
 from postkws.errors import InputError, some
-from postkws.formats.audio import open_recording
+from postkws.formats.audio import Recording, open_recording
 from postkws.formats.channel_groups import AUTO, MIX
 from postkws.index.account import Account, Fate
 from postkws.index.checkpoint import Checkpoint, Outcome
@@ -166,8 +166,10 @@ class IndexBuilder:
         if not same_contents:
             return None
         stored = self._indexed_before[path if path in same_contents else same_contents[0]]
-        if self._channels not in ("", stored.channels) and _num_channels(path) > 1:
-            return None
+        if self._channels not in ("", stored.channels):
+            with open_recording(path, is_file=True) as recording:
+                if _has_several_channels(recording):
+                    return None
         if stored.is_of_version_1:  # its reader believed headers, and read some files only in part
             with open_recording(path, is_file=True) as recording:
                 if recording.duration_s >= stored.duration_s + 0.5:
@@ -194,10 +196,10 @@ class IndexBuilder:
         )
         is_same = former is not None and former.fingerprint == entry.fingerprint
         choice = self._channels or (former.channels if former and is_same else AUTO)
-        entry = replace(entry, channels=choice if _num_channels(path) > 1 else MIX)
         size_bytes = entry.size or 0
         with open_recording(path, is_file=True) as recording:
             stated_s = recording.stated_duration_s or size_bytes / _USUAL_BYTES_PER_S
+            entry = replace(entry, channels=choice if _has_several_channels(recording) else MIX)
         rough_s = min(stated_s, size_bytes / _LEAST_BYTES_PER_S)
         self._tasks[entry.content_key] = Task(path, entry.content_key, rough_s, entry.channels)
         self.manifest.waiting[path] = entry
@@ -241,9 +243,8 @@ class IndexBuilder:
         return Checkpoint(self._pending_dir, key)
 
 
-def _num_channels(path: str) -> int:
-    with open_recording(path, is_file=True) as recording:
-        return sum(len(track) for track in recording.tracks)
+def _has_several_channels(recording: Recording) -> bool:
+    return sum(len(track) for track in recording.tracks) > 1
 
 
 def check_missing(manifest: Manifest, prune: bool) -> None:
