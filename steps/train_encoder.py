@@ -1,5 +1,5 @@
 #!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
-"""Train a small head on Whisper's frozen encoder, from audio and transcripts.
+"""Train a small head on a frozen encoder, from audio and transcripts.
 
 Example: steps/train_encoder.py data/czech/{train,lang} exp/czech/{train/features,encoder}
 """
@@ -14,7 +14,7 @@ from postkws.jobs.launch import Runner
 
 def main() -> None:
     parser = cli.Parser(__doc__)
-    parser.add_argument("--encoder", default=DEFAULT_ENCODER, help="or a Whisper model's folder")
+    parser.add_argument("--encoder", default=DEFAULT_ENCODER, help="or w2v-bert, or a folder")
     parser.add_argument(
         "--head-steps", type=cli.whole_number, default=0, help="0 goes by the amount of speech"
     )

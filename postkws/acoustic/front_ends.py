@@ -57,7 +57,7 @@ FRONT_ENDS = (
     FrontEnd(
         "universal",
         "postkws.acoustic.encoder.model:EncoderModel",
-        "steps/adapt_universal.py --sample-rate $sample_rate",
+        "steps/adapt_universal.py --encoder $encoder --sample-rate $sample_rate",
         takes_audio=True,
     ),
 )

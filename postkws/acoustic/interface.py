@@ -17,12 +17,14 @@ class AcousticModel(ABC):
     Attributes:
         rate_hz: the sample rate that it takes.
         has_own_states: whether decoders take its HMM states, and not its unit posteriors.
+        is_live: whether it is fast enough for a stream.
     """
 
     stored: Stored
     units: list[str]
     rate_hz: int
     has_own_states = False
+    is_live = True
 
     @abstractmethod
     def posteriors(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
@@ -62,7 +64,7 @@ class FilterbankModel(AcousticModel):
 
 
 class Listener(Protocol):
-    """Posteriors of one stream. A frame comes at most 1.5 s after its samples."""
+    """Posteriors of one stream. If the model is live, a frame waits at most 1.5 s."""
 
     def accept(self, samples: np.ndarray) -> np.ndarray:
         """Take mono samples, and return the frames by units that they complete."""

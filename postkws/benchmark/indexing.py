@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.acoustic.encoder.families.whisper_weights import read_encoder_weights
 from postkws.acoustic.encoder.mels import RATE_HZ
-from postkws.acoustic.encoder.registry import DEFAULT_ENCODER, WHISPER_BASE
+from postkws.acoustic.encoder.pace import Peak, least_seconds
+from postkws.acoustic.encoder.registry import DEFAULT_ENCODER, ENCODERS
 from postkws.acoustic.encoder.runtime import Encoder
-from postkws.acoustic.encoder.windows import FRAMES_PER_ENCODER_STEP
+from postkws.acoustic.features import FRAME_SHIFT_S
 from postkws.api.indexing import index_audio
 from postkws.benchmark.whisper import Whisper, ctm_lines, packs
 from postkws.corpus.folders import find_audio
@@ -22,14 +22,12 @@ from postkws.corpus.sets import load_utterances, prepare_data, read_samples
 from postkws.errors import InputError
 from postkws.formats.audio import open_recording
 from postkws.formats.datadir import Utterance
-from postkws.formats.onnx import Graph
 from postkws.formats.text import write_lines
 from postkws.lexicon.language import Language
 from postkws.model.universal import write_universal_model
 from postkws.report.tables import Cell, Table, percent
 
 _ONSETS = ["", *"bdfgjklmnprstvwz", "sh", "st", "pr", "nd", "mb"]
-_PEAK_SIZE = 2048
 
 
 def indexing_table(
@@ -117,42 +115,18 @@ def lexicon_table(folder: Path, sizes: Sequence[int], minutes: float) -> Table:
 
 
 def peak_table() -> Table:
-    """Compare the operations a second of the encoder with those of large matrix products."""
-    weights, graph = read_encoder_weights(WHISPER_BASE.find_weights()), WHISPER_BASE.build_graph()
-    encoder, rng = Encoder(graph, RATE_HZ), np.random.default_rng(0)
-    num_frames = sum(WHISPER_BASE.off_line)
-    mels = encoder.features(rng.normal(size=num_frames * RATE_HZ // 100).astype(np.float32))
-    steps, width = num_frames // FRAMES_PER_ENCODER_STEP, len(weights["conv1/weight"])
-    depth = graph.count(b"MultiHeadAttention")
-    # The first convolution and the attention run in float32, and all other products in 8 bits.
-    attention = depth * 2 * steps * width
-    in_floats = 2 * steps * (FRAMES_PER_ENCODER_STEP * weights["conv1/weight"].size + attention)
-    in_bytes = 2 * steps * (weights["conv2/weight"].size + depth * 12 * width**2)
-    square = rng.normal(size=(_PEAK_SIZE, _PEAK_SIZE)).astype(np.float32)
-    product = Encoder(_byte_product(), RATE_HZ)
-    float_rate, byte_rate = (
-        2 * _PEAK_SIZE**3 / _least_seconds(work)
-        for work in (lambda: square @ square, lambda: product.run(square))
-    )
-    own_s = _least_seconds(lambda: encoder.run(mels))
-    rates = float_rate, byte_rate, (in_floats + in_bytes) / own_s
-    share = percent((in_floats / float_rate + in_bytes / byte_rate) / own_s)
-    header = [
-        "Peak in float32 (G/s)",
-        "Peak in int8 (G/s)",
-        "Encoder (G/s)",
-        "Share of the peak (%)",
-    ]
-    return Table("peak", "", header, [[*(round(rate / 1e9) for rate in rates), share]])
-
-
-def _byte_product() -> bytes:
-    """Return a graph of one square product, by the operator that the encoder uses."""
-    graph, shape = Graph(), (1, _PEAK_SIZE, _PEAK_SIZE)
-    weight, scale = np.ones(shape[1:], np.int8), np.ones(1, np.float32)
-    product = graph.add("DynamicQuantizeMatMul", "mels", weight, scale)
-    return graph.model(("mels", shape), (product, shape))
-
-
-def _least_seconds(work: Callable[[], object]) -> float:
-    return min(_seconds(work) for _ in range(5))
+    """Time each encoder on a whole window, against large matrix products of the same kinds."""
+    peak, rng = Peak.measure(), np.random.default_rng(0)
+    rates = [round(2 * multiplications / 1e9) for multiplications in peak]
+    rows: list[list[Cell]] = []
+    for spec in ENCODERS.values():
+        if spec.workload is None:
+            continue
+        encoder = Encoder(spec.build_graph(), RATE_HZ)
+        noise = rng.normal(size=round(sum(spec.off_line) * FRAME_SHIFT_S * RATE_HZ))
+        window_s = least_seconds(partial(encoder.run, encoder.features(noise.astype(np.float32))))
+        factor = window_s / (spec.off_line.own * FRAME_SHIFT_S)
+        share = peak.window_s(spec.workload, spec.off_line) / window_s
+        rows.append([spec.name, *rates, factor, percent(share)])
+    header = ["Encoder", "Peak in int8 (G/s)", "Peak in float32 (G/s)", "x real time"]
+    return Table("peak", "", [*header, "Share of the peak (%)"], rows)

@@ -10,6 +10,7 @@ import numpy as np
 _IR_VERSION, _OPERATOR_SETS = 8, {"": 17, "com.microsoft": 1}
 _RUNTIME_OPERATORS = ("DynamicQuantizeMatMul", "Gelu", "MultiHeadAttention")
 _DATA_TYPES = {"float32": 1, "int8": 3, "int64": 7}
+INT32 = 6  # as the Cast operator names it
 _INT_ATTRIBUTE, _INTS_ATTRIBUTE = 2, 7
 
 # A name, and the size or the name of each dimension.

@@ -26,6 +26,11 @@ _SCALING_UTTERANCES, _SCALING_S = 40, 6
 _CHANNEL_S, _MAX_THREADS = 30, 8
 
 
+def num_threads() -> int:
+    """Return how many cores encode training speech."""
+    return min(_MAX_THREADS, num_cores())
+
+
 def untrained_head(encoder: Encoder, whole_set: Sequence[Utterance]) -> Head:
     """Return a head with no layers, whose inputs are scaled to the starts of some utterances."""
     utterances = _long_enough(whole_set)
@@ -73,7 +78,7 @@ class Augmenter:
             rng = np.random.default_rng([self._seed, number])
             return self._variants(utterance, samples, num_altered, rng)
 
-        results = map_in_order(variants_of, enumerate(sounds), min(_MAX_THREADS, num_cores()))
+        results = map_in_order(variants_of, enumerate(sounds), num_threads())
         for number, variants in enumerate(results):
             encoded += variants
             report(number / len(utterances))

@@ -29,6 +29,12 @@ def log_mel_powers(samples: np.ndarray, num_bins: int, warp: float = 1.0) -> np.
     return logs.clip(min=logs.max() - _RANGE)
 
 
+def warped_hz(edges_hz: np.ndarray, warp: float) -> np.ndarray:
+    """Return where filters must lie to hear low frequencies times ``warp``; the top one stays."""
+    top_hz = RATE_HZ / 2
+    return np.interp(edges_hz, [0, 0.6 * top_hz * warp, top_hz], [0, 0.6 * top_hz, top_hz])
+
+
 @cache
 def _filters(num_bins: int, warp: float) -> np.ndarray:
     """Return triangles of equal area, bins by frequencies."""
@@ -36,7 +42,7 @@ def _filters(num_bins: int, warp: float) -> np.ndarray:
     mels = np.linspace(0, _KNEE_MELS + np.log(top_hz / _KNEE_HZ) / _LOG_HZ_PER_MEL, num_bins + 2)
     above = _KNEE_HZ * np.exp((mels - _KNEE_MELS) * _LOG_HZ_PER_MEL)
     edges_hz = np.where(mels < _KNEE_MELS, mels * _KNEE_HZ / _KNEE_MELS, above)
-    edges_hz = np.interp(edges_hz, [0, 0.6 * top_hz * warp, top_hz], [0, 0.6 * top_hz, top_hz])
+    edges_hz = warped_hz(edges_hz, warp)
     frequencies_hz = np.linspace(0, top_hz, len(_WINDOW) // 2 + 1)
     triangles = [
         np.interp(frequencies_hz, corners, [0, 2 / (corners[2] - corners[0]), 0])

@@ -7,7 +7,7 @@ import numpy as np
 
 from postkws.acoustic.encoder.activity import is_steady
 from postkws.acoustic.encoder.head import Head
-from postkws.acoustic.encoder.registry import stored_encoder
+from postkws.acoustic.encoder.registry import EncoderSpec, stored_encoder
 from postkws.acoustic.encoder.runtime import Encoder
 from postkws.acoustic.encoder.windows import (
     FRAMES_PER_ENCODER_STEP,
@@ -29,6 +29,12 @@ POOLING = "pooling"
 _MIN_SKIPPED_S = 5
 
 
+def encoder_in(directory: Path) -> EncoderSpec | None:
+    """Return the encoder of a model folder or a front end; None if it is of another kind."""
+    stored = ENCODER.open_if_whole(directory)
+    return stored_encoder(stored.info.get("encoder"), directory) if stored else None
+
+
 class EncoderModel(WaveformModel):
     """Takes a window at a time, and keeps none of the encoder's outputs.
 
@@ -48,8 +54,9 @@ class EncoderModel(WaveformModel):
         self.rate_hz: int = self.stored.info["rate_hz"]
         self._spec = stored_encoder(self.stored.info.get("encoder"), directory)
         self.num_threads = 1
-        self._live = live or self._spec.live
-        self._encoder = Encoder((directory / GRAPH_FILE).read_bytes(), self.rate_hz)
+        self.is_live = self._spec.live is not None
+        self._live = live or self._spec.live or self._spec.off_line
+        self._encoder = Encoder(directory / GRAPH_FILE, self.rate_hz)
         self._head = Head(read_arrays(directory / HEAD_FILE))
         self._head.check_fits(self._encoder.width, directory / HEAD_FILE)
         self._pooling = self._head.parameters.get(POOLING)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from postkws.acoustic.encoder import hub
 from postkws.acoustic.encoder.families import load_family
@@ -10,7 +11,7 @@ from postkws.errors import InputError
 from postkws.store import DEFAULTS_DIR, hash_file
 
 DEFAULT_ENCODER = "whisper-base"
-# The files in which a user's folder may hold Whisper: faster-whisper's, or transformers'.
+# The files in which a user's folder may hold weights: faster-whisper's, or transformers'.
 _WEIGHT_FILES = ("model.bin", "model.safetensors")
 
 
@@ -27,6 +28,18 @@ class UniversalFiles:
         return self.calibration_with_text if has_text else self.calibration_without_text
 
 
+class Workload(NamedTuple):
+    """What an encoder computes at each step.
+
+    Attributes:
+        num_weights: that it multiplies in 8 bits.
+        attention_width: summed over its layers. Attention runs in float32, over the whole window.
+    """
+
+    num_weights: int
+    attention_width: int
+
+
 @dataclass(frozen=True)
 class EncoderSpec:
     """A pretrained encoder, and how we run it.
@@ -37,8 +50,12 @@ class EncoderSpec:
         digest: stands for the weights in fingerprints, whichever file they are read from.
         source: the weights, on the hub or on the disk.
         layers: those that the head reads, counted from 1; if empty, the family chooses.
-        off_line, live: the windows in which it takes a recording, and a stream.
+        off_line, live: the windows in which it takes a recording, and a stream. There are none
+            of the second kind if it is too slow for a stream.
+        altered_share: of the usual altered copies of training speech, as they cost encoding.
         universal: None if no head ships for it.
+        workload: from which its speed is foretold; None for a user's own.
+        job_mb: the memory of a job that runs it.
     """
 
     name: str
@@ -47,8 +64,11 @@ class EncoderSpec:
     source: hub.HubFile | Path
     layers: tuple[int, ...] = ()
     off_line: WindowShape = WindowShape(before=100, own=1000, after=100)  # noqa: RUF009
-    live: WindowShape = WindowShape(before=300, own=84, after=66)  # noqa: RUF009
+    live: WindowShape | None = WindowShape(before=300, own=84, after=66)  # noqa: RUF009
     universal: UniversalFiles | None = None
+    altered_share: float = 1.0
+    workload: Workload | None = None
+    job_mb: int = 600
 
     def find_weights(self) -> Path:
         """Return the file of weights, downloading it once; raise InputError if that fails."""
@@ -83,13 +103,37 @@ WHISPER_BASE = EncoderSpec(
         calibration_with_text=DEFAULTS_DIR / "universal_text.json",
         calibration_without_text=DEFAULTS_DIR / "universal_no_text.json",
     ),
+    workload=Workload(num_weights=(3 + 5 * 12) * 512**2, attention_width=5 * 512),
 )
-ENCODERS = {spec.name: spec for spec in (WHISPER_BASE,)}
+_W2V_BERT_WEIGHTS = hub.HubFile(
+    repository="facebook/w2v-bert-2.0",
+    revision="da985ba0987f70aaeb84a80f2851cfac8c697a7b",
+    name="model.safetensors",
+    size_bytes=2_322_063_736,
+    sha256="eb890c9660ed6e3414b6812e27257b8ce5454365d5490d3ad581ea60b93be043",
+)
+W2V_BERT = EncoderSpec(
+    name="w2v-bert",
+    family="w2v_bert",
+    digest=_W2V_BERT_WEIGHTS.sha256,
+    source=_W2V_BERT_WEIGHTS,
+    layers=(12, 14, 16),
+    live=None,
+    universal=UniversalFiles(
+        head=DEFAULTS_DIR / "universal_w2v_bert.npz",
+        calibration_with_text=DEFAULTS_DIR / "universal_w2v_bert_text.json",
+        calibration_without_text=DEFAULTS_DIR / "universal_w2v_bert_no_text.json",
+    ),
+    altered_share=0.2,
+    workload=Workload(num_weights=16 * 23 * 1024**2, attention_width=16 * 1024),
+    job_mb=1400,
+)
+ENCODERS = {spec.name: spec for spec in (WHISPER_BASE, W2V_BERT)}
 _ANY_WHISPER = EncoderSpec(name="whisper", family="whisper", digest="", source=Path())
 
 
 def find_encoder(name_or_folder: str) -> EncoderSpec:
-    """Return a row of ENCODERS, or make one for a folder that holds Whisper of any size.
+    """Return a row of ENCODERS, or one for a folder with its weights or with Whisper of any size.
 
     Raises:
         InputError: if it is neither.

@@ -1,6 +1,7 @@
 """Run an encoder's graph on one core."""
 
 import os
+from pathlib import Path
 
 import numpy as np
 import soxr
@@ -20,11 +21,14 @@ class Encoder:
         width: of its output at each step.
     """
 
-    def __init__(self, graph: bytes, rate_hz: int) -> None:
+    def __init__(self, graph: bytes | Path, rate_hz: int) -> None:
         onnxruntime.disable_telemetry_events()  # older versions on Windows go by this alone
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.enable_mem_pattern = False  # it would keep a plan for every length of window
+        # A session keeps any bytes that it is given. Only a plain path is safe on every system.
+        if isinstance(graph, Path) and not str(graph).isascii():
+            graph = graph.read_bytes()
         self._session = onnxruntime.InferenceSession(graph, options, ["CPUExecutionProvider"])
         metadata = self._session.get_modelmeta().custom_metadata_map
         self._family = load_family(metadata.get(FAMILY_KEY, UNNAMED_FAMILY))

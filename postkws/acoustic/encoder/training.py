@@ -10,10 +10,16 @@ import numpy as np
 
 from postkws.acoustic.align.first_labels import TrainingSpeech, run_training
 from postkws.acoustic.align.labelled import LabelledSpeech, words_of_set
-from postkws.acoustic.encoder.augmentation import MIN_UTTERANCE_S, Augmenter, untrained_head
+from postkws.acoustic.encoder.augmentation import (
+    MIN_UTTERANCE_S,
+    Augmenter,
+    num_threads,
+    untrained_head,
+)
 from postkws.acoustic.encoder.fitting import fit_layers
 from postkws.acoustic.encoder.model import ENCODER
-from postkws.acoustic.encoder.registry import find_encoder
+from postkws.acoustic.encoder.pace import announce
+from postkws.acoustic.encoder.registry import EncoderSpec, find_encoder
 from postkws.acoustic.encoder.runtime import Encoder
 from postkws.acoustic.encoder.transfer import start_from_universal
 from postkws.acoustic.encoder.universal import UniversalHead
@@ -42,6 +48,11 @@ class HeadOptions:
     seed: int = 0
 
 
+def num_altered_copies(spec: EncoderSpec, hours: float) -> float:
+    """Return how many times more, on average, training encodes so many hours of speech."""
+    return float(np.clip(spec.altered_share * _ALTERED_HOURS / hours, *_ALTERED_COPIES))
+
+
 def train_encoder(
     directories: tuple[Path, Path, Path],
     out_dir: Path,
@@ -58,7 +69,7 @@ def train_encoder(
 
     Args:
         directories: data, lang and features.
-        encoder: a name in the table of encoders, or the folder of a Whisper model.
+        encoder: a name in the table of encoders, or the folder of a model.
         rate_hz: if given, it replaces that of the features, which a universal head does without.
 
     Raises:
@@ -72,6 +83,8 @@ def train_encoder(
     output = Output(out_dir, ENCODER, asdict(options) | {"encoder": spec.digest}, inputs)
     if output.is_current():
         return
+    if not runner.command:
+        _announce_encoding(spec, data_dir)
     spec.find_weights()  # here, as a cluster's nodes may have no network
     output.info["encoder"] = spec.name
     scratch_dir = out_dir / ".encoded"
@@ -83,6 +96,12 @@ def train_encoder(
     }
     run_training(_train, directories, output, runner, rate_hz, **settings)
     shutil.rmtree(scratch_dir, ignore_errors=True)
+
+
+def _announce_encoding(spec: EncoderSpec, data_dir: Path) -> None:
+    speech_s = sum(utterance.duration_s for utterance in load_utterances(data_dir))
+    num_encodings = 1 + num_altered_copies(spec, max(1.0, speech_s) / 3600)
+    announce(spec, num_encodings * speech_s, num_threads(), "encoding the training speech")
 
 
 def _train(
@@ -102,9 +121,8 @@ def _train(
         )
     hours = sum(utterance.duration_s for utterance in utterances) / 3600
     spec = find_encoder(encoder_name)
-    graph = spec.build_graph()
-    job.file("onnx").write_bytes(graph)
-    encoder = Encoder(graph, sample_rate_hz)
+    job.file("onnx").write_bytes(spec.build_graph())
+    encoder = Encoder(job.file("onnx"), sample_rate_hz)
     speech: LabelledSpeech
     if spec.universal:
         universal = UniversalHead.load(spec)
@@ -119,9 +137,8 @@ def _train(
     def report_fitting(done: float) -> None:
         job.report(_ENCODING_SHARE_OF_TIME + (1 - _ENCODING_SHARE_OF_TIME) * done)
 
-    num_altered = float(np.clip(_ALTERED_HOURS / hours, *_ALTERED_COPIES))
     augmenter = Augmenter(spec, encoder, scaling, Path(cache_dir), settings.seed)
-    encoded = augmenter.encode(utterances, num_altered, report_encoding)
+    encoded = augmenter.encode(utterances, num_altered_copies(spec, hours), report_encoding)
     if spec.universal:
         speech = LabelledSpeech(words_of_set(data_dir, lang), lang.units, encoded.num_frames)
         start, peak_rate = start_from_universal(universal, lang, speech, encoded), _TUNING_RATE

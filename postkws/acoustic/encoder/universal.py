@@ -11,6 +11,7 @@ from scipy.linalg import block_diag
 from postkws.acoustic.encoder.head import Head
 from postkws.acoustic.encoder.model import ENCODER, GRAPH_FILE, HEAD_FILE, POOLING
 from postkws.acoustic.encoder.registry import (
+    ENCODERS,
     WHISPER_BASE,
     EncoderSpec,
     UniversalFiles,
@@ -92,8 +93,8 @@ def universal_files(spec: EncoderSpec) -> UniversalFiles:
     """Return what ships for an encoder; raise InputError if nothing does."""
     if spec.universal is None:
         raise InputError(
-            f"{spec.source}: no universal head ships for this encoder; use {WHISPER_BASE.name}, "
-            "or train a model from transcripts"
+            f"{spec.source}: no universal head ships for this encoder; use "
+            f"{' or '.join(ENCODERS)}, or train a model from transcripts"
         )
     return spec.universal
 

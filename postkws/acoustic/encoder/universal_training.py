@@ -2,21 +2,22 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from postkws.acoustic.align.hmm import UNKNOWN, WordUnits
 from postkws.acoustic.align.labelled import LabelledSpeech
-from postkws.acoustic.encoder.augmentation import Augmenter
+from postkws.acoustic.encoder.augmentation import Augmenter, untrained_head
 from postkws.acoustic.encoder.encoded import EncodedSpeech, EncodedUtterance
 from postkws.acoustic.encoder.fitting import fit_layers
 from postkws.acoustic.encoder.head import Head
 from postkws.acoustic.encoder.mels import RATE_HZ
-from postkws.acoustic.encoder.registry import EncoderSpec
+from postkws.acoustic.encoder.registry import WHISPER_BASE, EncoderSpec
 from postkws.acoustic.encoder.runtime import Encoder
-from postkws.acoustic.encoder.universal import UNITS, UniversalHead
+from postkws.acoustic.encoder.universal import UNITS, UniversalHead, universal_files
 from postkws.acoustic.gaussians import STATES_PER_UNIT
 from postkws.acoustic.network.optimize import PEAK_LEARNING_RATE
 from postkws.corpus.sets import load_utterances, prepare_data
@@ -47,7 +48,7 @@ def language_of(source: Path) -> Language:
 
 
 class UniversalTrainer:
-    """Encodes the sources, and aligns them with the head that ships.
+    """Encodes the sources, and aligns them with the head that ships for the default encoder.
 
     Args:
         sources: data directories, each named ``CODE-NAME`` by its language.
@@ -58,32 +59,28 @@ class UniversalTrainer:
     """
 
     def __init__(self, spec: EncoderSpec, sources: Sequence[Path], work_dir: Path) -> None:
-        shipped = UniversalHead.load(spec)
-        self._scales = shipped.head.scales
-        encoder = Encoder(spec.build_graph(), RATE_HZ)
-        augmenter = Augmenter(spec, encoder, shipped.head, work_dir / "encoded", seed=0)
-        variants: list[EncodedUtterance] = []
+        sets: dict[Path, list[Utterance]] = {}
         words: dict[str, list[WordUnits]] = {}
         self._source_of: dict[str, str] = {}
         self._weight_of_source: dict[str, float] = {}
         for source in sources:
             prepare_data(source, work_dir / "data" / source.name)
-            utterances = load_utterances(work_dir / "data" / source.name)
-            minutes = sum(utterance.duration_s for utterance in utterances) / 60
-            num_altered = 2 if minutes <= _SHORT_SOURCE_MINUTES else 1
-            with progress_bar(f"encoding {source.name}") as show:
-                own = augmenter.encode(utterances, num_altered, show).variants
-            variants += [one._replace(name=f"{source.name}/{one.name}") for one in own]
+            sets[source] = utterances = load_utterances(work_dir / "data" / source.name)
             for name, units in _pronounced(utterances, language_of(source)).items():
                 words[f"{source.name}/{name}"] = units
                 self._source_of[f"{source.name}/{name}"] = source.name
-            encoded_minutes = minutes * (1 + num_altered)
+            minutes = _minutes(utterances)
+            encoded_minutes = minutes * (1 + _num_altered(spec, utterances))
             self._weight_of_source[source.name] = minutes**_LENGTH_EXPONENT / encoded_minutes
-        self._encoded = EncodedSpeech(variants)
+        self._encoded, self._scales = _encoded(spec, sets, work_dir / "encoded")
+        for_aligning, _ = _encoded(
+            replace(WHISPER_BASE, altered_share=0), sets, work_dir / "encoded"
+        )
         self._speech = LabelledSpeech(words, UNITS, self._encoded.num_frames)
         log.info("Aligning %.1f hours", self._speech.lengths.sum() / 360_000)
+        aligner = UniversalHead.load(WHISPER_BASE).head
         self._speech.realign(
-            shipped.head.predict(self._encoded.original(name)) for name in self._speech.names
+            aligner.predict(for_aligning.original(name)) for name in self._speech.names
         )
 
     def train(
@@ -139,6 +136,35 @@ class UniversalTrainer:
                 np.add.at(counts, (string[:-1], string[1:]), 1)
         shares = [counts / max(1, counts.sum()) for counts in counts_of.values()]
         return 1000 * np.mean(shares, axis=0)
+
+
+def _encoded(
+    spec: EncoderSpec, sets: Mapping[Path, Sequence[Utterance]], cache_dir: Path
+) -> tuple[EncodedSpeech, dict[str, np.ndarray]]:
+    """Return all sources' speech as a head's inputs, and the scaling of those.
+
+    An encoder that has a head keeps that head's scaling, and with it all that is in the cache.
+    """
+    encoder = Encoder(spec.build_graph(), RATE_HZ)
+    if universal_files(spec).head.exists():
+        scaling = UniversalHead.load(spec).head
+    else:
+        scaling = untrained_head(encoder, [utterances[0] for utterances in sets.values()])
+    augmenter = Augmenter(spec, encoder, scaling, cache_dir, seed=0)
+    variants: list[EncodedUtterance] = []
+    for source, utterances in sets.items():
+        with progress_bar(f"encoding {source.name}") as show:
+            own = augmenter.encode(utterances, _num_altered(spec, utterances), show).variants
+        variants += [one._replace(name=f"{source.name}/{one.name}") for one in own]
+    return EncodedSpeech(variants), scaling.scales
+
+
+def _minutes(utterances: Sequence[Utterance]) -> float:
+    return sum(utterance.duration_s for utterance in utterances) / 60
+
+
+def _num_altered(spec: EncoderSpec, utterances: Sequence[Utterance]) -> float:
+    return spec.altered_share * (2 if _minutes(utterances) <= _SHORT_SOURCE_MINUTES else 1)
 
 
 def _pronounced(utterances: Sequence[Utterance], language: Language) -> dict[str, list[WordUnits]]:

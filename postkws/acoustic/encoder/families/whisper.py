@@ -7,15 +7,13 @@ import numpy as np
 
 from postkws.acoustic.encoder.families.whisper_weights import read_encoder_weights
 from postkws.acoustic.encoder.mels import log_mel_powers
+from postkws.acoustic.encoder.products import add_product, add_spiky_change
 from postkws.acoustic.encoder.windows import FRAMES_PER_ENCODER_STEP
 from postkws.errors import InputError
 from postkws.formats.onnx import Graph
 
 # The layers that the head reads of a model that is not in the table, as shares of its depth.
 _DEPTHS = (3 / 6, 4 / 6, 5 / 6)
-# Processors without VNNI add pairs of products in 16 bits. With weights this small, that sum
-# cannot saturate, so all processors give the same products.
-_MAX_WEIGHT = 64
 
 
 def features(samples: np.ndarray, num_bins: int, warp: float = 1.0) -> np.ndarray:
@@ -94,11 +92,8 @@ class _Builder:
 
     def _feed_forward(self, name: str, hidden: str) -> str:
         inner = self._add("Gelu", self._normed_linear(name, hidden))
-        # A few steps have huge values here. Scaled apart, they do not coarsen the others' 8 bits.
-        peak = self._add("Max", self._add("ReduceMax", inner, axes=[2]), np.array(1, np.float32))
-        change = self._linear(self._add("Div", inner, peak), f"{name}/linear_1", has_bias=False)
-        hidden = self._add("Add", hidden, self._add("Mul", change, peak))
-        return self._add("Add", hidden, self._weights[f"{name}/linear_1/bias"])
+        weight, bias = (self._weights[f"{name}/linear_1/{part}"] for part in ("weight", "bias"))
+        return add_spiky_change(self._graph, hidden, inner, weight, bias, self._is_quantized)
 
     def _normed_linear(self, name: str, values: str) -> str:
         gain = self._weights[f"{name}/layer_norm/gamma"]
@@ -106,14 +101,8 @@ class _Builder:
         normed = self._add("LayerNormalization", values, gain, shift)
         return self._linear(normed, f"{name}/linear_0")
 
-    def _linear(self, values: str, name: str, has_bias: bool = True) -> str:
+    def _linear(self, values: str, name: str) -> str:
         weight, bias = self._weights[f"{name}/weight"], self._weights[f"{name}/bias"]
-        if not has_bias:
-            bias = 0 * bias
         if weight.ndim == 3:  # a convolution's, as outputs by inputs by frames
             weight = weight.transpose(0, 2, 1).reshape(len(weight), -1)
-        if not self._is_quantized:
-            return self._add("Add", self._add("MatMul", values, weight.T), bias)
-        scale = np.abs(weight).max(axis=1).clip(min=1e-12) / np.float32(_MAX_WEIGHT)
-        rounded = (weight.T / scale).round().astype(np.int8)
-        return self._add("DynamicQuantizeMatMul", values, rounded, scale, "", bias)
+        return add_product(self._graph, values, weight, bias, self._is_quantized)
