@@ -1,6 +1,7 @@
 """Search a finished experiment or an index for typed or spoken words."""
 
 import logging
+import os
 from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
 from pathlib import Path
@@ -12,14 +13,18 @@ from postkws.acoustic.interface import AcousticModel
 from postkws.api.examples import Example, ExampleReader
 from postkws.api.expansion import QueryExpander
 from postkws.api.hit import Hit
+from postkws.api.judging import Judge
 from postkws.api.reranking import MAX_RERANKED, Reranker, Stretch
 from postkws.api.retrieval import Retriever
 from postkws.combine.calibration import Calibration
 from postkws.errors import Faults, InputError
 from postkws.formats.kwlist import Keyword, read_kwlist
 from postkws.index.directory import require_sound_model
+from postkws.index.manifest import require_index
 from postkws.index.reader import IndexReader
+from postkws.jobs.launch import Runner, queue_runner
 from postkws.lexicon.lang import SILENCE
+from postkws.machine import num_cores
 from postkws.model.folder import find_model
 from postkws.search.word_odds.examples import best_string, example_scores
 from postkws.search.word_odds.model import OddsModel
@@ -38,32 +43,47 @@ class Collection:
 
     Args:
         directory: an index from ``index_audio``, or an experiment that ran ``best_nolattice``.
+            A list of indexes of one model is searched as if one index held all their files.
         set_name: which set of an experiment; ``eval`` if it has one, else ``dev``.
         scanned_hours: of a larger index, only about so much is scanned for a word: the places
             where its sketch says that the word is likeliest. ``math.inf`` scans everything.
         standalone: give every hit its ``standalone_probability`` as its ``probability``.
+        num_jobs: cores to use, or jobs for ``command``; with 0, all cores. The hits do not depend
+            on either.
+        command: a job runner, as ``index_audio`` takes it, that does each search of the indexes.
 
     Attributes:
         units: those that a pronunciation may use.
         hours: of its speech.
 
     Raises:
-        InputError: if the directory is neither.
+        InputError: if the directory is neither, or the indexes have different models.
     """
 
     def __init__(
         self,
-        directory: str | Path,
+        directory: str | Path | Sequence[str | Path],
         set_name: str = "",
         *,
         scanned_hours: float = SCANNED_HOURS,
         standalone: bool = False,
+        num_jobs: int = 0,
+        command: str = "",
     ) -> None:
-        require_sound_model(Path(directory))
-        self._model_dir = find_model(Path(directory))
+        given = [directory] if isinstance(directory, str | os.PathLike) else directory
+        directories = [Path(one) for one in given]
+        if not directories:
+            raise InputError("no index is given; give one or more")
+        # Only the first one's copy of the model is used.
+        require_sound_model(directories[0])
+        self._model_dir = find_model(directories[0])
+        runner = Runner(num_jobs or num_cores())
+        if command.strip():
+            require_index(directories[0])
+            runner = queue_runner(num_jobs, command)
         self._model = OddsModel(self._model_dir, self._model_dir)
         self.units = [unit for unit in self._model.units if unit != SILENCE]
-        self._index = IndexReader(Path(directory), self._model, set_name)
+        self._index = IndexReader(directories, self._model, set_name)
         self.hours = float(self._index.hours)
         self._scanned_share = scanned_hours / max(self.hours, 1e-9)
         calibration = Calibration.read(self._model_dir / "calibration.json")
@@ -71,14 +91,8 @@ class Collection:
         self._expander = QueryExpander(self._model, options)
         self._typed = lru_cache(_EXPANSIONS_KEPT)(self._expander.typed)
         judges_together = self._model.sound_map is not None and not standalone
-        self._retriever = Retriever(
-            self._index,
-            self._model,
-            calibration,
-            self._expander,
-            self._scanned_share,
-            judges_together,
-        )
+        judge = Judge(self._model, calibration, self._scanned_share)
+        self._retriever = Retriever(self._index, judge, self._expander, runner, judges_together)
         front_end = cache(self._load_front_end)
         self._examples, self._reranker = ExampleReader(self._index, front_end), Reranker(front_end)
 
@@ -182,7 +196,7 @@ class Collection:
 
     def notices(self) -> list[str]:
         """Say which recordings are not searched, or have changed, and what to do about it."""
-        return list(self._index.manifest.notices())
+        return list(self._index.notices())
 
     def warm_up(self) -> None:
         """Load or compile the search's kernels now, so that the first word does not wait."""

@@ -1,6 +1,5 @@
 """A hit as the API gives it."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 
@@ -43,13 +42,3 @@ class Hit:
     def decision(self) -> bool:
         """Whether the keyword is more likely here than not."""
         return self.probability >= 0.5
-
-
-def disjoint(hits: Iterable[Hit]) -> Iterator[Hit]:
-    """Yield the hits that overlap none before them."""
-    taken: dict[tuple[str, str], list[Hit]] = {}
-    for hit in hits:
-        others = taken.setdefault((hit.recording, hit.channel), [])
-        if not any(one.start_s < hit.end_s and hit.start_s < one.end_s for one in others):
-            others.append(hit)
-            yield hit

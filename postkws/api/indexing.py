@@ -1,11 +1,10 @@
 """Index a folder of untranscribed audio, and tidy an index."""
 
 import logging
-import shlex
-import sys
 from pathlib import Path
 
-from postkws.acoustic.encoder.registry import WHISPER_BASE
+from postkws.acoustic.encoder.model import encoder_in
+from postkws.acoustic.encoder.registry import WHISPER_BASE, find_encoder
 from postkws.corpus.folders import survey
 from postkws.errors import InputError, some
 from postkws.formats.channel_groups import CHOICES
@@ -19,8 +18,9 @@ from postkws.index.directory import (
 )
 from postkws.index.manifest import Manifest, load_whole, require_index
 from postkws.index.shards import merge_shards, rewrite_shards, set_damage_aside
-from postkws.jobs.launch import Runner
+from postkws.jobs.launch import Runner, queue_runner
 from postkws.lexicon.language import Language
+from postkws.machine import num_free_jobs
 from postkws.model.folder import find_model, require_front_end
 from postkws.model.universal import UNIVERSAL
 from postkws.search.word_odds.model import OddsModel
@@ -41,6 +41,7 @@ def index_audio(
     prune: bool = False,
     command: str = "",
     channels: str = "",
+    encoder: str = "",
 ) -> int:
     """Add a folder's new and changed audio files to an index, and return how many there were.
 
@@ -52,7 +53,8 @@ def index_audio(
         model: a model folder, a finished experiment that trained one from audio, or "universal".
         folder: one file, or a folder, which is searched with its subfolders.
         index: made if it does not exist. It keeps its own copy of the model.
-        num_jobs: cores to use, or jobs for ``command``. The hits do not depend on it.
+        num_jobs: cores to use, or jobs for ``command``. With 0, those that are free are taken.
+            The hits do not depend on it.
         language, rules, text: for "universal": the language's ISO code, rules from letters to
             the IPA such as ``"c:tʃ ny:ɲ"`` or a file of them, and a file of its written text.
             If any is given, the three replace those that the index had.
@@ -62,6 +64,8 @@ def index_audio(
         channels: "auto" hears channels and sound tracks apart if they hold different speech,
             "apart" always does, and "mix" mixes the first track. If it is not given, new files
             take "auto", and indexed ones stay as they are.
+        encoder: for a new index of "universal": "whisper-base", which is the default, or
+            "w2v-bert", which finds more and is about ten times as slow.
 
     Raises:
         InputError: after indexing the others, if some files cannot be read.
@@ -74,18 +78,18 @@ def index_audio(
         others = f" among {some(found.not_audio)}" if found.not_audio else ""
         raise InputError(f"{folder}: holds no audio{others}; check the path")
     told = Language(language, rules, Path(text) if text else None, encoding)
-    model_dir = None
+    model_dir, spec = None, find_encoder(encoder) if encoder else None
     if str(model) != UNIVERSAL:
-        if told.is_given:
+        if told.is_given or encoder:
             raise InputError(
-                f"a language, rules and text are for '{UNIVERSAL}'; {model} has its own"
+                f"a language, rules, text and an encoder are for '{UNIVERSAL}'; {model} has its own"
             )
         model_dir = require_front_end(find_model(Path(model)))
     with claimed(index):
         if model_dir:
             adopt_model(index, model_dir)
         else:
-            adopt_universal_model(index, told, WHISPER_BASE)
+            adopt_universal_model(index, told, spec)
         manifest, odds_model = Manifest.load(index), OddsModel(index / "model", index / "model")
         if manifest.is_unreadable:
             log.warning("%s: its list of files is damaged; index each of its folders again", index)
@@ -93,7 +97,7 @@ def index_audio(
         builder = IndexBuilder(manifest, odds_model, channels)
         builder.plan(folder, found)
         try:
-            builder.run_jobs(folder, Runner(num_jobs, _runner_command(command)))
+            builder.run_jobs(folder, _runner(num_jobs, command, index / "model"))
         finally:
             builder.store()
         check_missing(manifest, prune)
@@ -153,9 +157,8 @@ def _checked_manifest(index: Path) -> Manifest:
     return manifest
 
 
-def _runner_command(command: str) -> str:
-    """An installed package has no ``utils/``, so its Slurm runner goes by a plain name."""
-    name, _, options = command.strip().partition(" ")
-    if name == "slurm":
-        return f"{shlex.quote(sys.executable)} -Pm postkws.jobs.slurm {options}"
-    return command
+def _runner(num_jobs: int, command: str, model_dir: Path) -> Runner:
+    if command.strip():
+        return queue_runner(num_jobs, command)
+    spec = encoder_in(model_dir) or WHISPER_BASE  # the other front ends need no more memory
+    return Runner(num_jobs or num_free_jobs(spec.job_mb))

@@ -1,48 +1,56 @@
-"""From queries to hits: search each part of an index, judge the candidates, and give them times."""
+"""From queries to hits: have the parts searched, give their places times, and rank them."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from postkws.api.expansion import QueryExpander
-from postkws.api.hit import Hit, disjoint
-from postkws.combine.calibration import Calibration
+from postkws.api.hit import Hit
+from postkws.api.judging import Judge
+from postkws.api.spreading import search_parts
 from postkws.combine.word_rate import in_collection, lowest_telling_probability
 from postkws.index.entries import FileState
-from postkws.index.reader import IndexReader, Part
-from postkws.machine import num_cores
+from postkws.index.reader import IndexReader, Part, Place
+from postkws.jobs.launch import Runner
 from postkws.search import spans
-from postkws.search.word_odds.features import FEATURE_NAMES
-from postkws.search.word_odds.model import OddsModel
-from postkws.search.word_odds.search import Candidates, search
 from postkws.search.word_odds.variants import Query
-from postkws.threads import map_in_order
 
-_FIRST_JUDGED = 64
+
+class _Match(NamedTuple):
+    """A hit in the making, which is far cheaper to build. Matches sort likeliest first."""
+
+    negated_probability: float
+    recording: str
+    start_s: float
+    channel: str
+    end_s: float
+    query_number: int
+    variant: int
+    place: Place
+
+
+_Placed = TypeVar("_Placed", Hit, _Match)
 
 
 class Retriever:
     """Finds hits in an index.
 
     Args:
-        scanned_share: about how much of the speech is scanned for a query.
         judges_together: whether a hit's probability goes by its keyword's other hits too.
     """
 
     def __init__(
         self,
         index: IndexReader,
-        model: OddsModel,
-        calibration: Calibration,
+        judge: Judge,
         expander: QueryExpander,
-        scanned_share: float,
+        runner: Runner,
         judges_together: bool,
     ) -> None:
-        self._index, self._model, self._calibration = index, model, calibration
-        self._expander, self._scanned_share = expander, scanned_share
+        self._index, self._judge, self._expander, self._runner = index, judge, expander, runner
         self._judges_together = judges_together
         self._decimals = 7 if judges_together else 4  # a small collection magnifies the last ones
 
@@ -50,124 +58,107 @@ class Retriever:
         self, queries_of: Mapping[str, list[Query]], min_probability: float
     ) -> dict[str, list[Hit]]:
         """Return each keyword's hits, likeliest first."""
-        if not self._judges_together:
-            return self._standalone_hits(queries_of, min_probability)
-        hours = self._index.hours  # under an hour, a hit is likelier than it seems by itself
-        least = min(min_probability * min(1.0, hours), lowest_telling_probability(hours))
-        hits_of = self._standalone_hits(queries_of, least)
-        for keyword, hits in hits_of.items():
-            standalone = np.array([hit.probability for hit in hits])
-            text_probability = math.exp(queries_of[keyword][0].text_features.text_probability)
-            together = in_collection(standalone, hours, text_probability)
+        keywords = [keyword for keyword, queries in queries_of.items() for _ in queries]
+        queries = [query for queries in queries_of.values() for query in queries]
+        parts, least = self._index.parts, self._least_standalone(min_probability)
+        matches_of: dict[str, list[_Match]] = {keyword: [] for keyword in queries_of}
+        for part, places in search_parts(self._judge, parts, queries, least, self._runner):
+            for match in self._matches(parts[part], places):
+                matches_of[keywords[match.query_number]].append(match)
+
+        state_of = cache(self._index.state_of)
+        pronunciations = [self._expander.spelt(query) for query in queries]
+        hits_of: dict[str, list[Hit]] = {}
+        for keyword, own_queries in queries_of.items():
+            matches = sorted(matches_of.pop(keyword))
+            if len(own_queries) > 1:
+                matches = list(disjoint(matches))
             hits_of[keyword] = [
-                replace(hit, probability=round(probability, 4))
-                for hit, probability in zip(hits, together.tolist(), strict=True)
-                if probability >= min_probability
+                _hit(keyword, match, probability, pronunciations, state_of)
+                for match, probability in self._likely(matches, own_queries[0], min_probability)
             ]
         return hits_of
 
-    def _standalone_hits(
-        self, queries_of: Mapping[str, list[Query]], min_probability: float
-    ) -> dict[str, list[Hit]]:
-        # The cores share the parts, and if those are too few, the keywords too.
-        keywords, parts = list(queries_of), self._index.parts
-        num_groups = min(len(keywords), math.ceil(num_cores() / len(parts)))
-        groups = [keywords[first::num_groups] for first in range(num_groups)]
-        tasks = [(part, group) for part in parts for group in groups]
-        state_of = cache(self._index.manifest.state_of)
+    def _least_standalone(self, min_probability: float) -> float:
+        if not self._judges_together:
+            return min_probability
+        hours = self._index.hours  # under an hour, a hit is likelier than it seems by itself
+        return min(min_probability * min(1.0, hours), lowest_telling_probability(hours))
 
-        def search_part(task: tuple[Part, list[str]]) -> list[Hit]:
-            part, group = task
-            own_queries = {keyword: queries_of[keyword] for keyword in group}
-            return self._hits_in_part(part, own_queries, min_probability, state_of)
-
-        hits_of: dict[str, list[Hit]] = {keyword: [] for keyword in keywords}
-        for found in map_in_order(search_part, tasks, min(len(tasks), num_cores())):
-            for hit in found:
-                hits_of[hit.keyword].append(hit)
-        for keyword, hits in hits_of.items():
-            hits.sort(key=lambda hit: (-hit.probability, hit.recording, hit.start_s))
-            if len(queries_of[keyword]) > 1:
-                hits_of[keyword] = list(disjoint(hits))
-        return hits_of
-
-    def _hits_in_part(
-        self,
-        part: Part,
-        queries_of: Mapping[str, list[Query]],
-        min_probability: float,
-        state_of: Callable[[str], FileState],
-    ) -> list[Hit]:
-        keywords = [keyword for keyword, queries in queries_of.items() for _ in queries]
-        all_queries = [query for queries in queries_of.values() for query in queries]
-        hits: list[Hit] = []
-        found = search(self._model, part.speech, all_queries, scanned_share=self._scanned_share)
-        for candidates in found:
-            keyword = keywords[candidates.query_number]
-            probabilities = self._judge(candidates, min_probability)
-            likely = np.flatnonzero(probabilities >= min_probability)
-            places, query = candidates.places[likely], candidates.query
-            hits += self._hits(keyword, query, part, places, probabilities[likely], state_of)
-        return hits
-
-    def _judge(self, candidates: Candidates, min_probability: float) -> np.ndarray:
-        """Return the probabilities of the first candidates, until a long run is improbable."""
-        probabilities = np.empty(0)
-        while len(probabilities) < len(candidates.places):
-            num_judged = len(probabilities)
-            rows = slice(num_judged, num_judged + max(_FIRST_JUDGED, num_judged // 4))
-            judged = self._calibration.judge(FEATURE_NAMES, candidates.features(rows))
-            probabilities = np.append(probabilities, judged)
-            last_quarter = probabilities[-len(probabilities) // 4 :]
-            if last_quarter.max() < min_probability:
-                break
-        return probabilities
-
-    def _hits(
-        self,
-        keyword: str,
-        query: Query,
-        part: Part,
-        places: np.ndarray,
-        probabilities: np.ndarray,
-        state_of: Callable[[str], FileState],
-    ) -> Iterator[Hit]:
-        """Yield a hit for each candidate, in each recording that its segment stands for."""
-        rows, sources = [], []
-        for row, segment in enumerate(places["segment"].tolist()):
-            for source in part.places[segment]:
+    def _matches(self, part: Part, candidates: np.ndarray) -> Iterator[_Match]:
+        """Yield a match for each candidate, in each recording that its segment stands for."""
+        rows, places = [], []
+        for row, segment in enumerate(candidates["segment"].tolist()):
+            for place in part.places[segment]:
                 rows.append(row)
-                sources.append(source)
-        places, probabilities = places[rows], probabilities[rows].round(self._decimals)
+                places.append(place)
+        candidates, model = candidates[rows], self._judge.model
         starts_s, durations_s = spans.seconds(
-            places["start"] * self._model.frames_per_step,
-            places["end"] * self._model.frames_per_step,
-            self._model.frame_shift_s,
-            first_s=np.array([source.start_s for source in sources]),
-            last_s=np.array([source.end_s for source in sources]),
+            candidates["start"] * model.frames_per_step,
+            candidates["end"] * model.frames_per_step,
+            model.frame_shift_s,
+            first_s=np.array([place.start_s for place in places]),
+            last_s=np.array([place.end_s for place in places]),
         )
-        ends_s = (starts_s + durations_s).round(3)
-        pronunciations = self._expander.spelt(query)
-        columns = (
+        return map(
+            _Match,
+            (-candidates["score"].round(self._decimals)).tolist(),
+            [place.recording for place in places],
             starts_s.tolist(),
-            ends_s.tolist(),
-            probabilities.tolist(),
-            places["variant"].tolist(),
+            [place.channel for place in places],
+            (starts_s + durations_s).round(3).tolist(),
+            candidates["keyword"].tolist(),
+            candidates["variant"].tolist(),
+            places,
         )
-        for source, start_s, end_s, probability, variant in zip(sources, *columns, strict=True):
-            state = state_of(source.path) if source.path else FileState("")
-            yield Hit(
-                keyword,
-                source.recording,
-                source.channel,
-                start_s,
-                end_s,
-                probability,
-                path=state.path,
-                pronunciation=pronunciations[variant],
-                recording_s=source.end_s,
-                is_missing=state.is_missing,
-                is_changed=state.is_changed,
-                standalone_probability=probability,
-                mixed_channels=source.group,
-            )
+
+    def _likely(
+        self, matches: list[_Match], query: Query, min_probability: float
+    ) -> list[tuple[_Match, float]]:
+        """Return those of one keyword's matches that are to be hits, with their probabilities."""
+        standalone = [-match.negated_probability for match in matches]
+        if not self._judges_together:
+            return list(zip(matches, standalone, strict=True))
+        text_probability = math.exp(query.text_features.text_probability)
+        together = in_collection(np.array(standalone), self._index.hours, text_probability)
+        return [
+            (match, round(probability, 4))
+            for match, probability in zip(matches, together.tolist(), strict=True)
+            if probability >= min_probability
+        ]
+
+
+def disjoint(matches: Iterable[_Placed]) -> Iterator[_Placed]:
+    """Yield the hits or matches that overlap none before them."""
+    taken: dict[tuple[str, str], list[_Placed]] = {}
+    for match in matches:
+        others = taken.setdefault((match.recording, match.channel), [])
+        if not any(one.start_s < match.end_s and match.start_s < one.end_s for one in others):
+            others.append(match)
+            yield match
+
+
+def _hit(
+    keyword: str,
+    match: _Match,
+    probability: float,
+    pronunciations: list[list[str]],
+    state_of: Callable[[int, str], FileState],
+) -> Hit:
+    place = match.place
+    state = state_of(place.index_number, place.path)
+    return Hit(
+        keyword,
+        match.recording,
+        match.channel,
+        match.start_s,
+        match.end_s,
+        probability,
+        path=state.path,
+        pronunciation=pronunciations[match.query_number][match.variant],
+        recording_s=place.end_s,
+        is_missing=state.is_missing,
+        is_changed=state.is_changed,
+        standalone_probability=-match.negated_probability,
+        mixed_channels=place.group,
+    )

@@ -13,7 +13,7 @@ from postkws.acoustic.align.cutting import cut_long_utterances
 from postkws.acoustic.align.forced import force_align
 from postkws.acoustic.align.pieces import LONG_S
 from postkws.acoustic.encoder.mels import RATE_HZ
-from postkws.acoustic.encoder.registry import DEFAULT_ENCODER
+from postkws.acoustic.encoder.registry import DEFAULT_ENCODER, EncoderSpec, find_encoder
 from postkws.acoustic.encoder.training import HeadOptions, train_encoder
 from postkws.acoustic.encoder.universal import adapt_universal
 from postkws.acoustic.predicting import compute_posteriors
@@ -45,7 +45,6 @@ _MIN_SPEECH_S = 20
 _ASIDE_SHARE, _MAX_ASIDE_S, _MIN_ASIDE_S = 0.1, 600, 25
 _MIN_OCCURRENCES = 25
 _MAX_STATISTICS_S = 1200
-_JOB_MB = 600
 
 
 def train_model(
@@ -61,6 +60,7 @@ def train_model(
     encoding: str = "",
     marks: str | Path | None = None,
     marks_file: str | Path | None = None,
+    encoder: str = "",
 ) -> Quality:
     """Train a model folder for ``index_audio``. Called again, it goes on from its last stage.
 
@@ -76,15 +76,18 @@ def train_model(
         encoding: of any text file that is not Unicode.
         marks: an index whose marks are learnt from too.
         marks_file: where those are, if not in ``INDEX.marks.sqlite``.
+        encoder: "whisper-base", which is the default; "w2v-bert", which finds more and is about
+            ten times as slow; or a folder with their weights, or with another size of Whisper.
 
     Raises:
         InputError: if a file is faulty, the tier is in doubt, or there is hardly any transcript.
     """
     model, work_dir = Path(model), Path(model) / ".training"
     told = Language(language, rules, Path(text) if text else None, encoding)
-    if folder is None and (marks is None or told.is_given or lexicon or tiers):
+    if folder is None and (marks is None or told.is_given or lexicon or tiers or encoder):
         raise InputError("give a folder of transcribed recordings, or else only an index's marks")
-    marked = []
+    encoder, marked = encoder or DEFAULT_ENCODER, []
+    spec = find_encoder(encoder)
     if marks is not None:
         if model.resolve() in (Path(marks).resolve(), Path(marks, "model").resolve()):
             raise InputError(f"{model}: belongs to the index; give the new model its own folder")
@@ -96,15 +99,20 @@ def train_model(
         else:
             tiers = [tiers] if isinstance(tiers, str) else tiers
             stamp = _prepare(Path(folder), work_dir, tiers, told, lexicon, letter_marks)
+            if spec.name != DEFAULT_ENCODER:  # models from before there was a choice stay current
+                stamp = digest_of([stamp, spec.digest])
         if marks is not None:
             stamp = digest_of([stamp, marked])
         facts = MODEL.open(model).info if MODEL.is_finished(model) else {}
         if facts.get("trained_on") != stamp:
             quality = Quality(minutes=0.0)
             if folder is not None:
-                quality, base_dir = _train(work_dir, Path(folder)), work_dir / "model"
-                lang, stats, encoder = (work_dir / name for name in ("lang", "stats", "encoder"))
-                export_model(lang, stats, encoder, work_dir / "calibration", base_dir)
+                quality, base_dir = (
+                    _train(work_dir, Path(folder), encoder, spec),
+                    work_dir / "model",
+                )
+                lang, stats, head = (work_dir / name for name in ("lang", "stats", "encoder"))
+                export_model(lang, stats, head, work_dir / "calibration", base_dir)
             front_end_dir = base_dir
             if marks is not None:
                 quality = replace(quality, num_marks=learn_from_marks(base_dir, marked, work_dir))
@@ -142,8 +150,8 @@ def _prepare(
     return fingerprint_inputs([DATA.open(work_dir / "all"), LANG.open(work_dir / "lang")])
 
 
-def _train(work_dir: Path, folder: Path) -> Quality:
-    runner, lang_dir = Runner(num_free_jobs(_JOB_MB)), work_dir / "lang"
+def _train(work_dir: Path, folder: Path, encoder: str, spec: EncoderSpec) -> Quality:
+    runner, lang_dir = Runner(num_free_jobs(spec.job_mb)), work_dir / "lang"
     utterances = _in_short_pieces(work_dir, runner)
     _require_speech(utterances, folder)
     aside_s = min(_MAX_ASIDE_S, _ASIDE_SHARE * _seconds(utterances))
@@ -152,9 +160,7 @@ def _train(work_dir: Path, folder: Path) -> Quality:
     minutes = _seconds(taught) / 60
     log.info("Training on %.1f minutes, with %d units", minutes, len(Lang(lang_dir).units) - 1)
     directories = _store_set(taught, work_dir / "train"), lang_dir, work_dir
-    train_encoder(
-        directories, work_dir / "encoder", DEFAULT_ENCODER, HeadOptions(), runner, RATE_HZ
-    )
+    train_encoder(directories, work_dir / "encoder", encoder, HeadOptions(), runner, RATE_HZ)
 
     log.info("Measuring the model")
     sample = _store_set(_drawn(taught, _MAX_STATISTICS_S), work_dir / "sample")

@@ -14,7 +14,8 @@ from postkws.acoustic.encoder.model import GRAPH_FILE
 from postkws.acoustic.encoder.registry import WHISPER_BASE
 from postkws.acoustic.encoder.runtime import Encoder
 from postkws.api.collection import Collection
-from postkws.api.hit import Hit, disjoint
+from postkws.api.hit import Hit
+from postkws.api.retrieval import disjoint
 from postkws.benchmark.trial import Trial
 from postkws.errors import InputError
 from postkws.report.tables import Cell, Table

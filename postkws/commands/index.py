@@ -6,15 +6,14 @@ from pathlib import Path
 from postkws import cli
 from postkws.commands.shared import (
     MODEL_HELP,
+    add_encoder_option,
+    add_job_options,
     add_language_options,
     add_prune_option,
     compile_search,
     quieten_steps,
 )
 from postkws.errors import InputError
-from postkws.machine import num_free_jobs
-
-_JOB_MB, _QUEUED_JOBS = 600, 2
 
 
 def add_options(parser: cli.Parser) -> None:
@@ -23,10 +22,8 @@ def add_options(parser: cli.Parser) -> None:
     parser.add_argument("folder", type=Path, help="of audio or video files, or one such file")
     parser.add_argument("index", type=Path, help="the directory to make or add to")
     add_language_options(parser)
-    parser.add_argument(
-        "--nj", type=cli.positive_int, help="cores or jobs to use; the free cores if not given"
-    )
-    parser.add_argument("--cmd", default="", help="a job runner, such as 'slurm --mem 2G'")
+    add_encoder_option(parser)
+    add_job_options(parser)
     parser.add_argument(
         "--channels",
         choices=("auto", "mix", "apart"),
@@ -46,7 +43,7 @@ def run(args: argparse.Namespace) -> None:
             args.model,
             args.folder,
             args.index,
-            num_jobs=args.nj or (_QUEUED_JOBS if args.cmd else num_free_jobs(_JOB_MB)),
+            num_jobs=args.nj or 0,
             language=args.language,
             rules=args.rules,
             text=args.text,
@@ -54,6 +51,7 @@ def run(args: argparse.Namespace) -> None:
             prune=args.prune,
             command=args.cmd,
             channels=args.channels,
+            encoder=args.encoder,
         )
     except InputError:
         compile_search(args.index)

@@ -40,6 +40,11 @@ def run(args: argparse.Namespace) -> None:
     if is_stdin and sys.stdin.isatty():
         raise InputError("standard input is a terminal; pipe audio in, or name a growing file")
     spotter = open_spotter(args)
+    if not spotter.front_end.is_live:
+        raise InputError(
+            f"{args.model}: its encoder is too slow for a stream; give a model that was made "
+            "without --encoder, or record the stream and use 'postkws scan'"
+        )
     spotter.warm_up()
     with ExitStack() as stack:
         file = sys.stdin.buffer if is_stdin else stack.enter_context(args.source.open("rb"))

@@ -1,15 +1,22 @@
-"""Look words up in an experiment or an index."""
+"""Look words up in an experiment, or in one or more indexes."""
 
 import argparse
 import logging
 import math
+import os
 import sys
+import unicodedata
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from postkws import cli
 from postkws.api.hit import Hit
-from postkws.commands.shared import add_output_options, describe_readings, write_hits
+from postkws.commands.shared import (
+    add_job_options,
+    add_output_options,
+    describe_readings,
+    write_hits,
+)
 from postkws.errors import Faults, InputError
 from postkws.formats.kwlist import Keyword, read_kwlist
 
@@ -27,7 +34,7 @@ _FEW_HITS, _LOW_PROBABILITY = 5, 0.0001
 
 def add_options(parser: cli.Parser) -> None:
     """Add the command's arguments."""
-    parser.add_argument("directory", type=Path)
+    parser.add_argument("directory", type=Path, help="more indexes may follow it, before the words")
     parser.add_argument("words", nargs="*", help="each a word, 'a phrase', 'stem*' or '*ending'")
     parser.add_argument("--keywords", type=Path, help="a file with one a line, or a kwlist.xml")
     said = parser.add_mutually_exclusive_group()
@@ -47,6 +54,7 @@ def add_options(parser: cli.Parser) -> None:
         help=f"of a hit; if not given, {_USUAL_MIN_PROBABILITY}, or else the best few hits",
     )
     parser.add_argument("--exhaustive", action="store_true", help="scan all of a large index")
+    add_job_options(parser)
     parser.add_encoding_option()
     add_output_options(parser, "table")
 
@@ -56,11 +64,14 @@ def run(args: argparse.Namespace) -> None:
     from postkws.api.collection import SCANNED_HOURS, Collection
     from postkws.api.outputs import with_twv_scores
 
-    keywords = _keywords(args)
+    directories, words = _directories_and_words(args)
+    keywords = _keywords(words, args)
     if args.format == "clips" and not args.output:
         raise InputError("clips are files; give --output FOLDER")
     scanned_hours = math.inf if args.exhaustive else SCANNED_HOURS
-    collection = Collection(args.directory, args.set, scanned_hours=scanned_hours)
+    collection = Collection(
+        directories, args.set, scanned_hours=scanned_hours, num_jobs=args.nj or 0, command=args.cmd
+    )
     searchable, skipped = [], Faults()
     for keyword in keywords:
         with skipped.collect():
@@ -75,13 +86,15 @@ def run(args: argparse.Namespace) -> None:
     if least is None:
         # TWV's decisions go by the unlikely hits too.
         least = _LOW_PROBABILITY if args.format == "kwslist" else _USUAL_MIN_PROBABILITY
+    hits_of = _search(collection, searchable, args.example, least)
+    unfound = [keyword for keyword in searchable if not hits_of[keyword.text]]
+    for word in dict.fromkeys(keyword.text for keyword in unfound):
+        log.warning("%s: no hit reaches probability %g", word, least)
+    if args.format == "table" and args.min_probability is None:
+        for word, hits in _search(collection, unfound, args.example, _LOW_PROBABILITY).items():
+            hits_of[word] = hits[:_FEW_HITS]
     shown = []
-    for word, hits in _search(collection, searchable, args.example, least).items():
-        if not hits:
-            log.warning("%s: no hit reaches probability %g", word, least)
-            if args.format == "table" and args.min_probability is None:
-                own = [keyword for keyword in searchable if keyword.text == word]
-                hits = _search(collection, own, args.example, _LOW_PROBABILITY)[word][:_FEW_HITS]
+    for hits in hits_of.values():
         if args.format == "kwslist":
             hits = with_twv_scores(hits, collection.hours)
         shown += _within_limit(hits, args.max_hits)
@@ -99,8 +112,24 @@ def _search(
     return collection.search_all(keywords, min_probability=least)
 
 
-def _keywords(args: argparse.Namespace) -> list[Keyword]:
-    words = list(dict.fromkeys(args.words))
+def _directories_and_words(args: argparse.Namespace) -> tuple[list[Path], list[str]]:
+    """Take further indexes from the start of the words. A name of letters alone stays a word."""
+    from postkws.index.manifest import is_index
+
+    directories, words = [args.directory], list(args.words)
+    while words and os.path.isdir(words[0]):  # noqa: PTH112 (Path.is_dir raises for a long word)
+        name = words[0]
+        if all(unicodedata.category(character)[0] in "LM" for character in name):
+            if is_index(Path(name)):
+                log.warning("%s: is taken as a word; for the index, write ./%s", name, name)
+            break
+        if not is_index(Path(name)) and Path(name).name == name:
+            break  # such as a phrase that a folder of its clips is named after
+        directories.append(Path(words.pop(0)))
+    return directories, list(dict.fromkeys(words))
+
+
+def _keywords(words: list[str], args: argparse.Namespace) -> list[Keyword]:
     if args.example and not words:
         words = ["example"]
     listed = read_kwlist(args.keywords, args.encoding).keywords if args.keywords else ()

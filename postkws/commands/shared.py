@@ -36,6 +36,19 @@ def add_language_options(parser: cli.Parser) -> None:
     parser.add_encoding_option()
 
 
+def add_encoder_option(parser: cli.Parser) -> None:
+    """Add ``--encoder``."""
+    parser.add_argument(
+        "--encoder", default="", help="whisper-base if not given; w2v-bert is better and slower"
+    )
+
+
+def add_job_options(parser: cli.Parser) -> None:
+    """Add ``--nj`` and ``--cmd``."""
+    parser.add_argument("--nj", type=cli.positive_int, help="cores to use, or jobs for --cmd")
+    parser.add_argument("--cmd", default="", help="a job runner, such as 'slurm --mem 2G'")
+
+
 def add_marks_option(parser: cli.Parser) -> None:
     """Add ``--marks``."""
     parser.add_argument("--marks", type=Path, help="their file; INDEX.marks.sqlite if not given")
@@ -85,3 +98,4 @@ def quieten_steps() -> None:
     """Keep only the warnings of the recipe's steps, whose other news is of scratch folders."""
     for name in _ROOMS_OF_STEPS:
         logging.getLogger(f"postkws.{name}").setLevel(logging.WARNING)
+    logging.getLogger("postkws.acoustic.encoder.pace").setLevel(logging.INFO)

@@ -5,7 +5,7 @@ import shlex
 from pathlib import Path
 
 from postkws import cli
-from postkws.commands.shared import quieten_steps
+from postkws.commands.shared import add_encoder_option, quieten_steps
 
 
 def add_options(parser: cli.Parser) -> None:
@@ -25,6 +25,7 @@ def add_options(parser: cli.Parser) -> None:
     parser.add_argument("--language", default="", help="its ISO code, for its rules of case")
     parser.add_argument("--text", type=Path, help="more written text of the language")
     parser.add_encoding_option()
+    add_encoder_option(parser)
     parser.add_argument(
         "--marks", type=Path, metavar="INDEX", help="learn from its marks, with or without a folder"
     )
@@ -48,6 +49,7 @@ def run(args: argparse.Namespace) -> None:
         encoding=args.encoding,
         marks=args.marks,
         marks_file=args.marks_file,
+        encoder=args.encoder,
     )
     print(quality)
     index = "my_new_index" if args.marks else "my_index"

@@ -8,6 +8,8 @@ from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
+from postkws.acoustic.encoder.model import encoder_in
+from postkws.acoustic.encoder.pace import announce
 from postkws.console import describe_failure
 from postkws.corpus.folders import Survey, recording_name
 from postkws.errors import InputError, some
@@ -80,6 +82,8 @@ class IndexBuilder:
         cores = 0 if runner.command else min(runner.num_jobs, num_cores())
         runner = replace(runner, num_jobs=min(runner.num_jobs, len(tasks)))
         index = self.manifest.index
+        if spec := encoder_in(index / "model"):
+            announce(spec, 3600 * hours, cores or runner.num_jobs, "indexing")
         with tempfile.TemporaryDirectory(
             ".jobs", ".", index, ignore_cleanup_errors=True
         ) as scratch:
@@ -131,16 +135,16 @@ class IndexBuilder:
 
     def _plan_repairs(self) -> None:
         """Hear the lost and the changed files again, whatever folder they are in."""
-        manifest = self.manifest
-        for path in [*manifest.lost, *manifest.changed()]:
-            found = manifest.locate(path) if path not in self.account.fates else None
-            if found and str(found.resolve()) not in self.account.fates:
-                self._plan_file(found, (manifest.lost.get(path) or manifest.files[path]).name)
-        present = {
-            one.fingerprint for one in (*manifest.files.values(), *manifest.waiting.values())
-        }
+        manifest, planned = self.manifest, self.account.fates
+        faulty = manifest.lost | {path: manifest.files[path] for path in manifest.changed()}
+        # All are located first, as planning one may take another off the manifest.
+        for found, entry in [(manifest.locate(path), entry) for path, entry in faulty.items()]:
+            if found and str(found.resolve()) not in planned:
+                self._plan_file(found, entry.name)
+        entries = [*manifest.files.values(), *manifest.waiting.values()]
+        present_contents = {entry.fingerprint for entry in entries}
         for path, entry in list(manifest.lost.items()):
-            if path in self.account.fates or entry.fingerprint in present:
+            if path in planned or entry.fingerprint in present_contents:
                 del manifest.lost[path]
 
     def _plan_file(self, file: Path, name: str) -> None:

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from postkws.acoustic.encoder.registry import EncoderSpec
+from postkws.acoustic.encoder.model import ENCODER
+from postkws.acoustic.encoder.registry import WHISPER_BASE, EncoderSpec
 from postkws.acoustic.unit_stats import load_sound_map
 from postkws.errors import InputError
 from postkws.index.account import ACCOUNT_FILE
@@ -60,9 +61,7 @@ def adopt_model(index: Path, model_dir: Path) -> None:
     own_dir, model = index / "model", MODEL.open(model_dir)
     if has_sound_model(index):
         if MODEL.open(own_dir).digest != model.digest:
-            raise InputError(
-                f"{index}: was made with another model; give {own_dir}, or a new index"
-            )
+            raise _other_model(index)
         return
     manifest = Manifest.load(index)
     if manifest.files:
@@ -80,13 +79,26 @@ def adopt_model(index: Path, model_dir: Path) -> None:
         (scratch / "copy").rename(own_dir)
 
 
-def adopt_universal_model(index: Path, language: Language, spec: EncoderSpec) -> None:
-    """An index keeps the head that it was made with, also when a newer one ships."""
+def adopt_universal_model(index: Path, language: Language, spec: EncoderSpec | None) -> None:
+    """An index keeps the head that it was made with, also when a newer one ships.
+
+    Raises:
+        InputError: if an encoder is given, and the index has another.
+    """
     own_dir = index / "model"
-    if not (has_sound_model(index) and UNIVERSAL in MODEL.open(own_dir).info):
+    is_sound = has_sound_model(index)
+    if is_sound and UNIVERSAL not in MODEL.open(own_dir).info:
+        raise _other_model(index)
+    if not is_sound:
         with _scratch(index) as scratch:
-            adopt_model(index, write_universal_model(language, scratch, spec))
-    elif language.is_given:
+            adopt_model(index, write_universal_model(language, scratch, spec or WHISPER_BASE))
+        return
+    own_name = ENCODER.open(own_dir).info.get("encoder", WHISPER_BASE.name)
+    if spec and spec.name != own_name:
+        raise InputError(
+            f"{index}: was made with the encoder {own_name}; for {spec.name}, make a new index"
+        )
+    if language.is_given:
         change_language(index, language)
 
 
@@ -110,6 +122,12 @@ def change_language(index: Path, language: Language) -> None:
         log.info("%s: now has %s", index, language.describe())
         respell_model(own_dir, language, scratch).rename(index / _NEXT_MODEL)
     _finish_changing_model(index)
+
+
+def _other_model(index: Path) -> InputError:
+    return InputError(
+        f"{index}: was made with another model; give {index / 'model'}, or a new index"
+    )
 
 
 def _finish_changing_model(index: Path) -> None:

@@ -5,7 +5,7 @@ import logging
 import os
 import shutil
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -87,12 +87,13 @@ class Manifest:
 
     def locate(self, path: str) -> Path | None:
         """Return where a file is: at its path, or as far from the index as it was. None if gone."""
-        if os.path.isfile(Path(path)):  # noqa: PTH113 (Path.is_file raises for some errors)
+        # Plain strings, as this runs for every file, and Path.is_file raises for some errors.
+        if os.path.isfile(path):  # noqa: PTH113
             return Path(path)
         entry = self.files.get(path) or self.lost[path]
-        moved = Path(os.path.normpath(self._real_index / entry.relative))
-        if moved.is_file() and moved.stat().st_size == entry.size:
-            return moved
+        moved = os.path.normpath(os.path.join(self._real_index, entry.relative))  # noqa: PTH118
+        if os.path.isfile(moved) and os.path.getsize(moved) == entry.size:  # noqa: PTH113, PTH202
+            return Path(moved)
         return None
 
     def state_of(self, path: str, may_read_all: bool = True) -> FileState:
@@ -108,19 +109,9 @@ class Manifest:
         return [path for path in self.files if self.state_of(path, may_read_all=False).is_changed]
 
     def names(self) -> dict[str, str]:
-        """Return a name for each file. Files of one name get as much of their paths as differs."""
-        names = {path: entry.name for path, entry in self.files.items()}
-        depth = 0
-        while len(counts := Counter(names.values())) < len(names):
-            depth += 1
-            for number, (path, name) in enumerate(names.items()):
-                if counts[name] == 1:
-                    continue
-                parts = machine.stored_path(path).parts[1:]
-                names[path] = name_of_parts(parts[-depth:])
-                if depth > len(parts):  # even the whole paths give one name
-                    names[path] += f"~{number}"
-        return names
+        """Return ``distinct_names`` of its files, by their paths."""
+        names = distinct_names([(path, entry.name) for path, entry in self.files.items()])
+        return dict(zip(self.files, names, strict=True))
 
     def notices(self) -> Iterator[str]:
         """Say what is not searched, so that "no hit" can be believed."""
@@ -158,6 +149,21 @@ class Manifest:
             status.st_mtime_ns,
             sampled=sampled,
         )
+
+
+def distinct_names(files: Sequence[tuple[str, str]]) -> list[str]:
+    """Name each (path, own name). Files of one name get as much of their paths as differs."""
+    names, depth = [name for _, name in files], 0
+    while len(counts := Counter(names)) < len(names):
+        depth += 1
+        for number, (path, _) in enumerate(files):
+            if counts[names[number]] == 1:
+                continue
+            parts = machine.stored_path(path).parts[1:]
+            names[number] = name_of_parts(parts[-depth:])
+            if depth > len(parts):  # even the whole paths give one name
+                names[number] += f"~{number}"
+    return names
 
 
 def is_index(directory: Path) -> bool:

@@ -1,8 +1,8 @@
-"""The speech of an index or an experiment, as recordings that can be searched and read."""
+"""The speech of some indexes or of an experiment, as recordings that can be searched and read."""
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,8 +11,10 @@ import numpy as np
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.errors import InputError
 from postkws.formats.media import ChannelGroup
-from postkws.index.manifest import Manifest, is_index, load_whole
+from postkws.index.entries import FileState
+from postkws.index.manifest import Manifest, distinct_names, is_index, load_whole, require_index
 from postkws.index.shards import open_shard, set_damage_aside
+from postkws.model.folder import digest_of_parts
 from postkws.search import spans
 from postkws.search.word_odds.index import OddsIndex
 from postkws.search.word_odds.model import OddsModel
@@ -22,7 +24,7 @@ log = logging.getLogger(__name__)
 
 
 class Place(NamedTuple):
-    """Where a segment is from. ``path`` is its key in the manifest; empty in an experiment."""
+    """Where a segment is from. ``path`` is its key in the manifest of its index."""
 
     recording: str
     channel: str
@@ -30,13 +32,19 @@ class Place(NamedTuple):
     end_s: float
     path: str = ""
     group: ChannelGroup = ()
+    index_number: int = 0
 
 
 class Part(NamedTuple):
-    """Speech with the places of each of its segments: none if outdated, several for copies."""
+    """Speech with the places of each of its segments: none if outdated, several for copies.
+
+    ``shard`` is its number in the index at ``directory``, and 0 for an experiment.
+    """
 
     speech: Speech
     places: list[list[Place]]
+    directory: Path
+    shard: int = 0
 
 
 class _Segment(NamedTuple):
@@ -49,22 +57,29 @@ class IndexReader:
     """Opens all shards, and warns of any files that they lack.
 
     Args:
+        directories: indexes of one model, or one experiment. A file that several indexes hold,
+            with the same path and contents, counts once.
         set_name: which set of an experiment; ``eval`` if it has one, else ``dev``.
 
     Attributes:
-        hours: of speech that a full scan reads.
+        hours: of its speech.
 
     Raises:
-        InputError: if the directory holds no searched speech.
+        InputError: if a directory holds no searched speech, or they do not go together.
     """
 
-    def __init__(self, directory: Path, model: OddsModel, set_name: str = "") -> None:
-        self.manifest, self._step_s = load_whole(directory), model.step_s
-        if is_index(directory):
-            self.parts = list(_parts_of_index(self.manifest, model))
+    def __init__(self, directories: Sequence[Path], model: OddsModel, set_name: str = "") -> None:
+        self._manifests = [load_whole(directory) for directory in directories]
+        self._step_s = model.step_s
+        if len(directories) > 1:
+            _require_one_model(directories)
+        repeated_s = 0.0
+        if is_index(directories[0]):
+            self.parts, repeated_s = _parts_of_indexes(self._manifests, model)
         else:
-            self.parts = [_part_of_experiment(directory, set_name)]
-        self.hours = sum(part.speech.num_steps.sum() for part in self.parts) * model.step_s / 3600
+            self.parts = [_part_of_experiment(directories[0], set_name)]
+        stored_s = sum(part.speech.num_steps.sum() for part in self.parts) * model.step_s
+        self.hours = (stored_s - repeated_s) / 3600
         self._segments: dict[str, list[_Segment]] = {}
         for part in self.parts:
             for number, places in enumerate(part.places):
@@ -73,8 +88,18 @@ class IndexReader:
                     self._segments.setdefault(place.recording, []).append(segment)
                     if place.group:
                         self._segments[f"{place.recording}#{place.channel}"] = [segment]
-        for notice in self.manifest.notices():
+        for notice in self.notices():
             log.warning("%s", notice)
+
+    def notices(self) -> Iterator[str]:
+        """Say what is not searched, or has changed. Of several indexes, each is named."""
+        for manifest in self._manifests:
+            for notice in manifest.notices():
+                yield f"{manifest.index}: {notice}" if len(self._manifests) > 1 else notice
+
+    def state_of(self, index: int, path: str) -> FileState:
+        """Find the file of a Place. An experiment's has no path."""
+        return self._manifests[index].state_of(path) if path else FileState("")
 
     def has_recording(self, name: str) -> bool:
         """Tell whether a recording goes by that name. ``NAME#2`` is one channel of it."""
@@ -102,21 +127,54 @@ class IndexReader:
         )
 
 
-def _parts_of_index(manifest: Manifest, model: OddsModel) -> Iterator[Part]:
-    names = manifest.names()  # which damage must not change
+def _require_one_model(directories: Sequence[Path]) -> None:
+    for directory in directories:
+        require_index(directory)
+    first_model = directories[0] / "model"
+    for directory in directories[1:]:
+        if digest_of_parts(directory / "model") != digest_of_parts(first_model):
+            raise InputError(
+                f"{directory}: has another model or language than {directories[0]}; search them "
+                f"one at a time, respell them alike, or index its recordings with {first_model}"
+            )
+
+
+def _parts_of_indexes(manifests: Sequence[Manifest], model: OddsModel) -> tuple[list[Part], float]:
+    """Return their shards, and the seconds in them that only repeat an earlier index's files."""
+    # Names are given first, as damage must not change them.
+    own_names = {
+        (path, entry.fingerprint): entry.name
+        for manifest in manifests
+        for path, entry in manifest.files.items()
+    }
+    names = distinct_names([(path, name) for (path, _), name in own_names.items()])
+    unplaced = dict(zip(own_names, names, strict=True))
+    parts, repeated_s = [], 0.0
+    for number, manifest in enumerate(manifests):
+        _require_speech(manifest)
+        places: dict[tuple[int, str], list[Place]] = defaultdict(list)
+        durations_s = {}
+        for path, entry in manifest.files.items():
+            name, end_s = unplaced.pop((path, entry.fingerprint), None), round(entry.duration_s, 4)
+            for channel, group, key in entry.sides:
+                durations_s[entry.shard, key] = entry.duration_s
+                if name is not None:
+                    places[entry.shard, key].append(
+                        Place(name, channel, 0, end_s, path, group, number)
+                    )
+        repeated_s += sum(length_s for key, length_s in durations_s.items() if key not in places)
+        for shard in sorted({entry.shard for entry in manifest.files.values()}):
+            speech, keys = open_shard(manifest.index, shard, model)
+            parts.append(Part(speech, [places[shard, key] for key in keys], manifest.index, shard))
+    return parts, repeated_s
+
+
+def _require_speech(manifest: Manifest) -> None:
     set_damage_aside(manifest, is_thorough=False)
     if not manifest.files and manifest.lost:
         raise InputError(f"{manifest.index}: is damaged; run 'postkws index' again to repair it")
     if not manifest.files:
         raise InputError(f"{manifest.index}: holds no speech yet; run 'postkws index'")
-    places: dict[tuple[int, str], list[Place]] = defaultdict(list)
-    for path, entry in manifest.files.items():
-        for channel, group, key in entry.sides:
-            place = Place(names[path], channel, 0, round(entry.duration_s, 4), path, group)
-            places[entry.shard, key].append(place)
-    for number in sorted({entry.shard for entry in manifest.files.values()}):
-        speech, keys = open_shard(manifest.index, number, model)
-        yield Part(speech, [places[number, key] for key in keys])
 
 
 def _part_of_experiment(directory: Path, set_name: str) -> Part:
@@ -129,4 +187,4 @@ def _part_of_experiment(directory: Path, set_name: str) -> Part:
         )
     index = OddsIndex(set_dir / "spotter_index", Posteriorgrams(set_dir / "posteriors"))
     segments = index.posteriors.segments
-    return Part(index, [[Place(*one.track, one.start_s, one.end_s)] for one in segments])
+    return Part(index, [[Place(*one.track, one.start_s, one.end_s)] for one in segments], directory)

@@ -25,6 +25,8 @@ from postkws.store import write_json
 
 log = logging.getLogger(__name__)
 
+_USUAL_QUEUED_JOBS = 2
+
 
 @dataclass(frozen=True)
 class Runner:
@@ -108,6 +110,14 @@ class Runner:
             variable += "X"  # runners replace the name wherever it stands, even inside a path
         array = f"{variable}=1:{self.num_jobs}"
         return [*runner, array, f"{log_stem}.{variable}.log", *worker, variable]
+
+
+def queue_runner(num_jobs: int, command: str) -> Runner:
+    """Return the runner for a user's ``--nj``, which may be 0, and ``--cmd``."""
+    name, _, options = command.strip().partition(" ")
+    if name == "slurm":  # an installed package has no utils/, so its runner has a plain name
+        command = f"{shlex.quote(sys.executable)} -Pm postkws.jobs.slurm {options}"
+    return Runner(num_jobs or _USUAL_QUEUED_JOBS, command)
 
 
 def shell_word(path: str | Path) -> str:

@@ -9,7 +9,7 @@ import pytest
 from postkws import Collection, index_audio
 from postkws.jobs.contract import parse_request
 from postkws.jobs.slurm import sbatch_options
-from tests.helpers import POSTKWS, run
+from tests.helpers import POSTKWS, run, write
 from tests.recipe.runs import Experiment
 
 
@@ -61,11 +61,15 @@ def test_failed_and_impossible_jobs_end_in_an_error(cluster, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_requeued_task_of_an_index_gives_the_hits_of_a_local_run(
+def test_indexing_with_a_requeued_task_and_searching_give_the_hits_of_a_local_run(
     cluster, audio_run, toy, tmp_path
 ):
     model, audio = audio_run.exp / "model", audio_run.conf.parent / "eval"
     index = shlex.join([*POSTKWS, "index", str(model), str(audio), str(tmp_path / "index")])
+    index_audio(model, audio, tmp_path / "local")
+    index_audio(model, audio_run.conf.parent / "dev", tmp_path / "dev")
+    words = "--keywords", str(write(tmp_path / "words", "\n".join(toy.known[:5])))
+    search = *POSTKWS, "search", *words, "--format", "csv", str(tmp_path / "dev")
     cluster(
         "bash",
         "-c",
@@ -73,9 +77,12 @@ def test_a_requeued_task_of_an_index_gives_the_hits_of_a_local_run(
         until grep -qs 'job 1' {tmp_path}/index/log/index_files.1.log; do sleep 0.02; done
         scontrol requeue 1_1
         while kill -0 $pid; do scontrol update JobId=1_1 StartTime=now; sleep 0.5; done 2>/dev/null
-        scontrol show job 1_1 >{tmp_path}/job; wait $pid""",
+        scontrol show job 1_1 >{tmp_path}/job; wait $pid
+        cd {tmp_path}; {shlex.join(search)} ./index --cmd slurm --nj 4 >hits.csv
+        scontrol show jobs >jobs""",
     )
     assert "Restarts=1" in (tmp_path / "job").read_text()
-    index_audio(model, audio, tmp_path / "local")
+    assert "ArrayTaskId=4" in (tmp_path / "jobs").read_text()
+    assert (tmp_path / "hits.csv").read_text() == run(*search, tmp_path / "local").stdout
     on_slurm, local = (Collection(tmp_path / n).search(toy.known[0]) for n in ("index", "local"))
     assert on_slurm == local != []

@@ -88,7 +88,7 @@ def stored_frames(records: np.ndarray, num_units: int) -> np.ndarray:
     return frames
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, error_model="numpy")
 def _steps(
     records: np.ndarray, factors: np.ndarray, weights: np.ndarray, powers: np.ndarray
 ) -> np.ndarray:
@@ -97,23 +97,28 @@ def _steps(
     steps = np.empty((len(records), num_units + NUM_WEIGHTS - 1), np.float32)
     means = np.empty(num_units + 1, np.float32)  # the last is that of the units not kept
     bits = means.view(np.uint32)
+    unsigned = np.uint64  # such an index spares numba the test for a negative one
     for step in range(len(records)):
+        record, row = records[step], steps[step]
         others = np.float32(0)
         for first in range(0, width, ENTRIES):
-            others += share * PROBABILITIES[records[step, first + KEPT_UNITS] & TOP_LEVEL]
-        scale = np.float32(1) / weights[records[step, width]]
+            others += share * PROBABILITIES[record[unsigned(first + KEPT_UNITS)] & TOP_LEVEL]
+        scale = np.float32(1) / weights[record[width]]
         means[num_units] = others
         plain = powers[bits[num_units] >> _IGNORED_BITS] * scale
         for unit in range(num_units):
-            means[unit], steps[step, unit] = others, plain * factors[unit]
+            means[unit], row[unit] = others, plain * factors[unit]
         for first in range(0, width, ENTRIES):
-            least = PROBABILITIES[records[step, first + KEPT_UNITS] & TOP_LEVEL]
-            for at in range(first, first + min(KEPT_UNITS, num_units)):
-                kept = np.uint32(records[step, at] >> LEVEL_BITS)
-                means[kept] += share * (PROBABILITIES[records[step, at] & TOP_LEVEL] - least)
-                steps[step, kept] = powers[bits[kept] >> _IGNORED_BITS] * factors[kept] * scale
+            least = PROBABILITIES[record[unsigned(first + KEPT_UNITS)] & TOP_LEVEL]
+            for at in range(KEPT_UNITS):
+                if at < num_units:
+                    entry = record[unsigned(first + at)]
+                    kept = unsigned(entry >> LEVEL_BITS)
+                    means[kept] += share * (PROBABILITIES[entry & TOP_LEVEL] - least)
+                    power = powers[unsigned(bits[kept] >> _IGNORED_BITS)]
+                    row[kept] = power * factors[kept] * scale
         for column in range(1, NUM_WEIGHTS):
-            steps[step, num_units + column - 1] = weights[records[step, width + column]]
+            row[unsigned(num_units + column - 1)] = weights[record[unsigned(width + column)]]
     return steps
 
 
