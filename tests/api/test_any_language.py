@@ -12,7 +12,7 @@ import soundfile
 from postkws import Collection, InputError, compact_index, index_audio, respell_index, train_model
 from postkws.acoustic.encoder import training as head_training
 from postkws.acoustic.encoder.families import whisper
-from postkws.acoustic.encoder.registry import WHISPER_BASE
+from postkws.acoustic.encoder.registry import ENCODERS, WHISPER_BASE
 from postkws.acoustic.encoder.universal import UNITS, UniversalHead
 from postkws.api import indexing, training
 from postkws.api.marks import Marks
@@ -48,11 +48,16 @@ def places(hits):
     return [(hit.recording, hit.start_s, hit.probability) for hit in hits]
 
 
-def test_the_shipped_head_is_small_whole_and_names_its_data():
-    assert WHISPER_BASE.universal.head.stat().st_size < 3e6
-    posteriors = UniversalHead.load(WHISPER_BASE).head.predict(np.zeros((5, 1536), np.int8))
+@pytest.mark.parametrize("spec", ENCODERS.values(), ids=ENCODERS)
+def test_a_shipped_head_is_small_whole_and_names_its_data(spec):
+    assert spec.universal.head.stat().st_size < 4e6
+    head = UniversalHead.load(spec).head
+    posteriors = head.predict(np.zeros((5, len(head.scales["centre"])), np.int8))
     assert posteriors.shape == (10, 3 * len(UNITS))
-    record = json.loads(WHISPER_BASE.universal.head.with_suffix(".json").read_text())
+    for has_text in (False, True):
+        assert Calibration.read(spec.universal.calibration(has_text)).judges_guesses
+    record = json.loads(spec.universal.head.with_name("universal.json").read_text())
+    assert "train_universal.py" in record["heads"][spec.universal.head.name]["command"]
     assert all(source["licence"] for source in record["sources"])
 
 
