@@ -16,8 +16,10 @@ def main() -> None:
     parser.add_argument("--encoder", default=DEFAULT_ENCODER, help="whose universal head it is")
     parser.add_argument("--sample-rate", type=cli.positive_int, default=16000, help="in Hz")
     parser.add_argument("--cmd", default="", help="not used; every front end's step takes it")
-    for name in ("data_dir", "lang_dir", "features_dir", "out_dir"):
-        parser.add_argument(name, type=Path, help="not used" * (name[0] in "df"))
+    parser.add_argument("data_dir", type=Path, help="not used")
+    parser.add_argument("lang_dir", type=Path)
+    parser.add_argument("features_dir", type=Path, help="not used")
+    parser.add_argument("out_dir", type=Path)
     args = parser.parse_args()
     spec = find_encoder(args.encoder)
     if spec.universal is None:  # a user's own Whisper serves only the front end "encoder"

@@ -12,7 +12,7 @@ from postkws.api.hit import Hit
 from postkws.errors import InputError
 
 MODEL_HELP = "a model folder, or an experiment such as exp/czech"
-_ROOMS_OF_STEPS = ("corpus", "acoustic", "search", "lexicon", "store", "tuning", "model.folder")
+_LOGGERS_OF_STEPS = ("corpus", "acoustic", "search", "lexicon", "store", "tuning", "model.folder")
 
 
 def add_output_options(parser: cli.Parser, default: str) -> None:
@@ -96,6 +96,6 @@ def compile_search(index: Path) -> None:
 
 def quieten_steps() -> None:
     """Keep only the warnings of the recipe's steps, whose other news is of scratch folders."""
-    for name in _ROOMS_OF_STEPS:
+    for name in _LOGGERS_OF_STEPS:
         logging.getLogger(f"postkws.{name}").setLevel(logging.WARNING)
     logging.getLogger("postkws.acoustic.encoder.pace").setLevel(logging.INFO)

@@ -106,9 +106,7 @@ def files_named(source: str) -> list[Path]:
 
 
 def split_command(source: str) -> list[str]:
-    """Return the words of ``command
-    ``, or none if its quotes do not match.
-    """
+    """Return the words of a piped command, or none if its quotes do not match."""
     try:
         return shlex.split(source.removesuffix("|"))
     except ValueError:

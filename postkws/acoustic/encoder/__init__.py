@@ -1,1 +1,1 @@
-"""The front end that trains a small head on the frozen encoder of Whisper."""
+"""The front end that trains a small head on a frozen, pretrained encoder."""
