@@ -1,5 +1,5 @@
 #!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
-"""Copy a set through a generated telephone line, room or noise; see docs/encoder.md.
+"""Copy a set through a generated telephone line, room or noise; see docs/results.md.
 
 Example: steps/degrade_data.py --channel telephone data/czech/eval data/czech/telephone_eval
 """

@@ -23,13 +23,14 @@ def main() -> None:
         help="repeatable; 0, 2, 10 and 60 if not given",
     )
     parser.add_argument("--rules", default="", help="from letters to the IPA, for 0 minutes")
+    parser.add_argument("--encoder", default="", help="as for postkws train")
     parser.add_argument("--set", default="eval", help="that is searched")
     parser.add_argument("exp_dir", type=Path, help="an experiment that was run from audio files")
     args = parser.parse_args()
     logging.getLogger("postkws").setLevel(logging.WARNING)
     trial, minutes = Trial(args.exp_dir, args.set), args.minutes or (0, 2, 10, 60)
     with tempfile.TemporaryDirectory(dir=args.exp_dir) as scratch:
-        print(markdown(minutes_table(trial, minutes, args.rules, Path(scratch))))
+        print(markdown(minutes_table(trial, minutes, args.rules, Path(scratch), args.encoder)))
 
 
 if __name__ == "__main__":

@@ -15,11 +15,12 @@ from postkws.report.tables import markdown
 
 def main() -> None:
     parser = cli.Parser(__doc__)
+    parser.add_argument("--encoder", default="", help="as for postkws index")
     parser.add_argument("sources", type=Path, nargs="+", help="from local/world_prepare.py")
     args = parser.parse_args()
     logging.getLogger("postkws").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as scratch:
-        print(markdown(world_table(args.sources, Path(scratch))))
+        print(markdown(world_table(args.sources, Path(scratch), args.encoder)))
 
 
 if __name__ == "__main__":

@@ -55,8 +55,8 @@ def archive_tables(
     for size in hours:
         splicer.grow_to(size)
         rows.append(_row(index, words))
-    header = ["Hours", "MB an hour", "Median word (s)", "Slowest tenth (s)", "Median hits"]
-    return Table("archive", "", [*header, "Command (s)", "Peak MB", "Own MB"], rows), accuracy
+    header = ["Hours", "MB an hour", "Median word (s)", "Slowest word (s)", "Median hits"]
+    return Table("archive", "", [*header, "Command (s)", "Memory (MB)"], rows), accuracy
 
 
 def _pruning_table(trial: Trial, index: Path) -> Table:
@@ -117,7 +117,7 @@ class _Splicer:
 
 def _row(index: Path, words: Sequence[str]) -> list[Cell]:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        timed, peak_mb, own_mb = pool.submit(_time_words, index, words).result()
+        timed, own_mb = pool.submit(_time_words, index, words).result()
     word = sorted(timed, key=timed.__getitem__)[len(timed) // 2]
     command = "from postkws.commands.main import main; main()"
     started_s = time.perf_counter()
@@ -125,16 +125,16 @@ def _row(index: Path, words: Sequence[str]) -> list[Cell]:
         [sys.executable, "-Pc", command, "search", index, word], check=True, capture_output=True
     )
     command_s = time.perf_counter() - started_s
-    (median_s, num_hits), (slow_s, _) = np.percentile(list(timed.values()), [50, 90], axis=0)
+    (median_s, num_hits), (slow_s, _) = np.percentile(list(timed.values()), [50, 100], axis=0)
     hours = Manifest.load(index).hours
     paths = [*index.glob("shards/*/*"), *index.glob("*.json")]
     megabytes = sum(path.stat().st_size for path in paths) / 1e6
     figures = [f"{megabytes / hours:.1f}", f"{median_s:.3f}", f"{slow_s:.3f}", round(num_hits)]
-    return [round(hours), *figures, f"{command_s:.2f}", peak_mb, own_mb]
+    return [round(hours), *figures, f"{command_s:.2f}", own_mb]
 
 
-def _time_words(index: Path, words: Sequence[str]) -> tuple[dict[str, tuple[float, int]], int, int]:
-    """Return each word's seconds and hits, the peak memory, and the memory that maps no file."""
+def _time_words(index: Path, words: Sequence[str]) -> tuple[dict[str, tuple[float, int]], int]:
+    """Return each word's seconds and hits, and the memory that maps no file."""
     keep_to_one_core()
     collection, timed = Collection(index), {}
     collection.warm_up()
@@ -152,4 +152,4 @@ def _time_words(index: Path, words: Sequence[str]) -> tuple[dict[str, tuple[floa
         for line in Path("/proc/self/status").read_text().splitlines()
         if "kB" in line
     )
-    return timed, int(status["VmHWM:"]) // 1024, int(status["RssAnon:"]) // 1024
+    return timed, int(status["RssAnon:"]) // 1024

@@ -1,6 +1,5 @@
 """Accuracy against the minutes that were transcribed, through the commands that users run."""
 
-import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -15,12 +14,13 @@ from postkws.formats.datadir import Utterance
 from postkws.formats.elan import elan_text
 from postkws.formats.text import write_lines
 from postkws.formats.tiers import Annotation, Tier
-from postkws.machine import num_cores
 from postkws.model.universal import UNIVERSAL
-from postkws.report.tables import Cell, Table
+from postkws.report.tables import Cell, Table, percent
 
 
-def minutes_table(trial: Trial, minutes: Sequence[float], rules: str, scratch: Path) -> Table:
+def minutes_table(
+    trial: Trial, minutes: Sequence[float], rules: str, scratch: Path, encoder: str = ""
+) -> Table:
     """Train on the first minutes of the experiment's training set, given as ELAN files.
 
     Args:
@@ -40,24 +40,20 @@ def minutes_table(trial: Trial, minutes: Sequence[float], rules: str, scratch: P
             model, index = (
                 scratch / f"{name}{amount:g}{bool(text)}" for name in ("model", "index")
             )
-            started_s, searched = time.perf_counter(), (scratch / "searched", index)
+            searched = scratch / "searched", index
             if own:
-                train_model(folder, model, text=text)
-            training_s = round(time.perf_counter() - started_s)
-            if own:
-                index_audio(model, *searched, num_jobs=num_cores())
+                train_model(folder, model, text=text, encoder=encoder)
+                index_audio(model, *searched, num_jobs=0)
             else:
-                index_audio(UNIVERSAL, *searched, num_jobs=num_cores(), rules=rules, text=text)
-            figures = trial.figures(trial.search(Collection(index)))
-            yield [
-                f"{amount:g}",
-                "yes" if text else "no",
-                figures["atwv"],
-                figures["map"],
-                training_s,
-            ]
+                index_audio(
+                    UNIVERSAL, *searched, num_jobs=0, rules=rules, text=text, encoder=encoder
+                )
+            hits_of = trial.search(Collection(index))
+            figures = trial.figures(hits_of)
+            shares = map(percent, trial.found_and_right(hits_of))
+            yield [f"{amount:g}", "yes" if text else "no", figures["atwv"], figures["map"], *shares]
 
-    header = ["Minutes", "Text", "ATWV", "MAP", "Training (s)"]
+    header = ["Minutes", "Text", "ATWV", "MAP", "Found (%)", "Right (%)"]
     return Table("minutes", "", header, [row for amount in minutes for row in rows(amount)])
 
 

@@ -52,6 +52,13 @@ class Trial:
         scores = decision_scores(hits, audio.num_trials)
         return measure(judge(Detections.at_threshold(scores, 0.5, {}), self.reference))[0]
 
+    def found_and_right(self, found: Mapping[int, Sequence[Hit]]) -> tuple[float, float]:
+        """Return the share of occurrences that get a YES, and of YES hits that are right."""
+        yes = {number: [hit for hit in hits if hit.decision] for number, hits in found.items()}
+        is_right = match_targets(self._listed(yes), self.reference) >= 0
+        num_targets = self.reference.targets_per_keyword.sum()
+        return is_right.sum() / num_targets, is_right.sum() / max(1, len(is_right))
+
     def targets(self, keyword: int, hits: Sequence[Hit]) -> np.ndarray:
         """Return the row of the reference that each hit pairs with, or -1."""
         return match_targets(self._listed({keyword: hits}), self.reference)

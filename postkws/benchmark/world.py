@@ -21,13 +21,13 @@ from postkws.report.tables import Cell, Table, percent
 _MARKS_A_WORD = 2
 
 
-def world_table(sources: Sequence[Path], scratch: Path) -> Table:
+def world_table(sources: Sequence[Path], scratch: Path, encoder: str = "") -> Table:
     """Index each source by its language code and rules alone, and judge it by its transcripts."""
     rows: list[list[Cell]] = []
     all_figures = []
     for source in sources:
         collection = Collection(
-            _universal_index(source, language_of(source), scratch / source.name)
+            _universal_index(source, language_of(source), scratch / source.name, encoder)
         )
         transcribed = TranscribedSet(source)
         all_figures.append(figures := transcribed.figures(transcribed.search(collection)))
@@ -66,7 +66,7 @@ def marks_table(source: Path, language: Language, num_marks: int, scratch: Path)
     return Table("marks", "", ["Set", "Marks", "Right marks", "MAP before", "MAP after"], [row])
 
 
-def _universal_index(source: Path, language: Language, scratch: Path) -> Path:
+def _universal_index(source: Path, language: Language, scratch: Path, encoder: str = "") -> Path:
     link_recordings(read_source(source), scratch / "audio")
     index_audio(
         UNIVERSAL,
@@ -75,6 +75,7 @@ def _universal_index(source: Path, language: Language, scratch: Path) -> Path:
         num_jobs=num_cores(),
         language=language.code,
         rules=language.rules,
+        encoder=encoder,
     )
     return scratch / "index"
 
