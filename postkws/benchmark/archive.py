@@ -38,6 +38,7 @@ from postkws.search.word_odds.speech import joined_ranges
 
 _SURE_BOUNDARY, _MAX_SPEED_CHANGE = 0.7, 0.15
 _NUM_TIMED_WORDS, _PRUNED_HOURS = 40, 1000
+_BLOCK_BYTES = 1 << 20
 
 
 def archive_tables(
@@ -136,6 +137,7 @@ def _row(index: Path, words: Sequence[str]) -> list[Cell]:
 def _time_words(index: Path, words: Sequence[str]) -> tuple[dict[str, tuple[float, int]], int]:
     """Return each word's seconds and hits, and the memory that maps no file."""
     keep_to_one_core()
+    _read_into_file_cache(index)
     collection, timed = Collection(index), {}
     collection.warm_up()
     for word in words:
@@ -153,3 +155,11 @@ def _time_words(index: Path, words: Sequence[str]) -> tuple[dict[str, tuple[floa
         if "kB" in line
     )
     return timed, int(status["RssAnon:"]) // 1024
+
+
+def _read_into_file_cache(index: Path) -> None:
+    """Otherwise the first word waits for the disk, wherever the system has dropped the pages."""
+    for path in index.glob("shards/*/*"):
+        with path.open("rb") as stream:
+            while stream.read(_BLOCK_BYTES):
+                pass

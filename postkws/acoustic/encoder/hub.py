@@ -59,7 +59,8 @@ def fetch(file: HubFile, folder: Path) -> Path:
             return path
         for leftover in folder.glob(".download-*"):  # of postkws 0.1
             shutil.rmtree(leftover, ignore_errors=True)
-        log.warning("downloading %.0f MB of %s, once", file.size_bytes / 1e6, file.repository)
+        size_mb = max(1, round(file.size_bytes / 1e6))
+        log.warning("downloading %d MB of %s, once", size_mb, file.repository)
         partial = folder / f"{file.name}.part"
         is_resumed = partial.exists()
         try:
