@@ -16,7 +16,6 @@ from praatio import textgrid
 import postkws
 from postkws import Collection, Hit, InputError, index_audio
 from postkws.api import collection as collection_module
-from postkws.api import retrieval
 from postkws.api.outputs import FORMATS, by_recording, files_of
 from postkws.combine.calibration import Calibration
 from postkws.combine.derived import select_columns
@@ -197,8 +196,8 @@ def test_a_list_takes_one_pass_a_core_and_gives_the_hits_of_single_searches(
     monkeypatch.setattr(Shard, "stretches", lambda *a: passes.append(a[0]) or stretches(*a))
     for num_cores in (1, 3):
         passes.clear()
-        monkeypatch.setattr(retrieval, "num_cores", lambda cores=num_cores: cores)
-        assert collection.search_all(words, min_probability=0) == singly
+        monkeypatch.setattr(collection_module, "num_cores", lambda cores=num_cores: cores)
+        assert Collection(library[0] / "index").search_all(words, min_probability=0) == singly
         assert len(passes) == num_cores
 
 
