@@ -1,17 +1,21 @@
-"""The manual's commands, settings, links and Python stay true."""
+"""The manual's commands, settings, links, figures and Python stay true."""
 
 import re
 import shlex
 import shutil
+import tomllib
 from functools import cache
 
 import pytest
 
+from postkws.benchmark.figures import FigureTable, read_figures, with_figures
+from postkws.errors import InputError
 from tests.helpers import ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 DEFAULTS = (ROOT / "conf/defaults.conf").read_text()
 SETTINGS = {"config", "cmd", "help", *re.findall(r"^(\w+)=", DEFAULTS, re.M)}
+FIGURES_FILE = ROOT / "docs/figures.toml"
 
 
 def blocks(page, language):
@@ -23,21 +27,61 @@ def help_text(*command):
     return run(*command, "--help").stdout
 
 
+def check_command(line):
+    program, *words = shlex.split(line, comments=True)
+    flags = [word for word in words if re.fullmatch(r"--[\w-]+", word)]
+    if program == "./run.sh":
+        assert {flag[2:].replace("-", "_") for flag in flags} <= SETTINGS, line
+        assert all((ROOT / w).exists() for w in words if w.startswith("conf/") and "mine" not in w)
+    elif program == "postkws" or program.endswith(".py"):
+        usage = help_text(program, words[0]) if program == "postkws" else help_text(program)
+        assert all(flag in usage for flag in flags), line
+    else:
+        assert program in ("pip", "git", "cp", ".") or (ROOT / program).exists(), line
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_commands_take_the_flags_shown(page):
     for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
-        program, *words = shlex.split(line, comments=True)
-        flags = [word for word in words if re.fullmatch(r"--[\w-]+", word)]
-        if program == "./run.sh":
-            assert {flag[2:].replace("-", "_") for flag in flags} <= SETTINGS, line
-            assert all(
-                (ROOT / w).exists() for w in words if w.startswith("conf/") and "mine" not in w
-            )
-        elif program == "postkws" or program.endswith(".py"):
-            usage = help_text(program, words[0]) if program == "postkws" else help_text(program)
-            assert all(flag in usage for flag in flags), line
-        else:
-            assert program in ("pip", "cp", ".") or (ROOT / program).exists(), line
+        check_command(line)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_table_of_figures_is_that_of_the_data_file(page):
+    text = page.read_text()
+    assert with_figures(text, read_figures(FIGURES_FILE)) == text, "run utils/write_figures.py"
+    for line_above, table in re.findall(r"^([^|\n].*|)\n((?:\|.*\n)+)", text, re.M):
+        rows = [line.split("|")[2:-1] for line in table.splitlines()[2:]]  # less their labels
+        cells = [cell.strip() for row in rows for cell in row]
+        num_figures = sum(bool(re.fullmatch(r"[-+]?\d[\d.,/% ]*", cell)) for cell in cells)
+        if num_figures > len(cells) / 2:  # else it is a table of settings, or of words
+            assert line_above.startswith("<!-- figures:"), table
+
+
+def test_each_measured_table_stands_once_and_has_its_commands_and_machine():
+    tables, machines = (
+        read_figures(FIGURES_FILE),
+        tomllib.loads(FIGURES_FILE.read_text())["machines"],
+    )
+    shown = re.findall(r"^<!-- figures: (\w+) -->$", "".join(p.read_text() for p in PAGES), re.M)
+    assert sorted(shown) == sorted(tables)
+    for name, table in tables.items():
+        figures = [cell for row in table.rows for cell in row[table.num_labels :] if cell]
+        if not all("{" in cell for cell in figures):
+            assert (bool(table.commands), table.machine in machines) == (True, True), name
+        for line in table.commands:
+            check_command(line)
+
+
+def test_a_table_is_written_with_the_figures_that_it_quotes():
+    tables = {
+        "full": FigureTable(["Data", "System", "MAP"], [["a", "x", "0.126"]], num_labels=2),
+        "short": FigureTable(["Data", "MAP"], [["a", "{full|a, x|MAP|.2f}"], ["a", ""]]),
+    }
+    expected = "<!-- figures: short -->\n| Data | MAP |\n|---|--:|\n| a | 0.13 |\n| | |\n\nMore"
+    assert with_figures("<!-- figures: short -->\n| stale |\n\nMore", tables) == expected
+    with pytest.raises(InputError, match="no table, row or column 'gone'"):
+        with_figures("<!-- figures: gone -->\n", tables)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
