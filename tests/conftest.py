@@ -12,6 +12,11 @@ from tests.small_whisper import write_model
 from tests.toy import SIZES, Toy
 
 
+def pytest_collection_modifyitems(items):
+    """Start with the tests under Wine: they take minutes, and if last would leave a core idle."""
+    items.sort(key=lambda item: item.path.name != "test_windows.py")
+
+
 @pytest.fixture(scope="module")
 def toy():
     """The same language each time, with a fresh random state whatever ran before."""
