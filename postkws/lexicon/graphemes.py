@@ -30,7 +30,7 @@ def spell_out(
     unruled = ""
     for letters, said in split_by_rules(word, rules):
         if said is None:
-            unruled += "".join(one for one in letters if not _is_silent(one, letter_marks))
+            unruled += without_silent_marks(letters, letter_marks)
         else:
             units += [*read(unruled), *filter(None, said.split("+"))]
             unruled = ""
@@ -64,9 +64,12 @@ def without_accents(cluster: str) -> str:
     return bare if count else cluster
 
 
-def _is_silent(character: str, letter_marks: str) -> bool:
-    is_punctuation = unicodedata.category(character)[0] in "PC"
-    return is_punctuation and character not in SPOKEN_MARKS + letter_marks
+def without_silent_marks(letters: str, letter_marks: str) -> str:
+    """Return letters without the punctuation that is neither spoken nor in ``letter_marks``."""
+    spoken = SPOKEN_MARKS + letter_marks
+    return "".join(
+        one for one in letters if unicodedata.category(one)[0] not in "PC" or one in spoken
+    )
 
 
 def marks_in_rules(rules: Mapping[str, str]) -> str:

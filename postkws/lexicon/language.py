@@ -28,7 +28,9 @@ class Language:
         """Say what was told, in a few words."""
         code = f"the language {self.code}" if self.code else "no language code"
         text = f"the text of {self.text}" if self.text else "no text"
-        return f"{code}, {len(self.read_rules())} rules, and {text}"
+        num_rules = len(self.read_rules())
+        rules = "1 rule" if num_rules == 1 else f"{num_rules} rules"
+        return f"{code}, {rules}, and {text}"
 
     def spelling(self) -> Spelling:
         """Return its case rules."""

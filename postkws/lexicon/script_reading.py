@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 from postkws.lexicon.graphemes import spell_out, without_accents
 from postkws.lexicon.scripts import split_syllable
@@ -15,16 +16,34 @@ _LATIN = parse_rules(
     "ı:ɯ ß:s ț:ts ţ:ts ğ: ẹ:ɛ ọ:ɔ ω:ɔ đ:d þ:θ ƙ:k ƴ:j",
     "the Latin alphabet",
 )
+_WITHIN_A_WORD = {letters: said for letters, said in _LATIN.items() if not letters.endswith("$")}
 # The other common value of the letters on which languages differ most.
 OTHER_LATIN = parse_rules("ng:ŋ c:k ch:tʃ j:j x:ʃ", "the Latin alphabet")
 _Y_AS_VOWEL = re.compile(r"(?<=[b-df-hj-np-tv-xz])y(?=[b-df-hj-np-tv-xz]|$)")
 
 
-def read_script(letters: str) -> list[str]:
-    """Return the IPA that letters of any script most likely stand for."""
+def read_script(letters: str, before: str = "", after: str = "") -> list[str]:
+    """Return the IPA that letters of any script most likely stand for.
+
+    Args:
+        before, after: the rest of their word, if they are only a part of it.
+    """
+    lead, own, trail = map(_romanised, (before, letters, after))
+    in_context = _Y_AS_VOWEL.sub("i", lead + own + trail)[len(lead) : len(lead) + len(own)]
+    return list(spell_out(in_context, _WITHIN_A_WORD if trail else _LATIN, read=str.split))
+
+
+def read_parts(parts: Sequence[str]) -> list[list[str]]:
+    """Return the same for each of the parts that make up a word."""
+    return [
+        read_script(part, "".join(parts[:number]), "".join(parts[number + 1 :]))
+        for number, part in enumerate(parts)
+    ]
+
+
+def _romanised(letters: str) -> str:
     split = "".join(part for letter in letters for part in split_syllable(letter))
-    latin = "".join(map(_in_latin, split))
-    return list(spell_out(_Y_AS_VOWEL.sub("i", latin), _LATIN, read=str.split))
+    return "".join(map(_in_latin, split))
 
 
 def _in_latin(letter: str) -> str:

@@ -11,8 +11,14 @@ from typing import Any
 
 from postkws.formats.lexicon import Pronunciation
 from postkws.lexicon.abjad import abjad_readings, is_abjad
-from postkws.lexicon.graphemes import ACCENT, spell_out, split_by_rules, without_accents
-from postkws.lexicon.script_reading import OTHER_LATIN, read_script
+from postkws.lexicon.graphemes import (
+    ACCENT,
+    spell_out,
+    split_by_rules,
+    without_accents,
+    without_silent_marks,
+)
+from postkws.lexicon.script_reading import OTHER_LATIN, read_parts, read_script
 from postkws.lexicon.scripts import in_spoken_order, split_syllable
 from postkws.lexicon.sounds import in_inventory, is_sound, is_vowel, parse_ipa
 from postkws.lexicon.voice_reading import voice_reading, with_rules
@@ -150,12 +156,17 @@ class Speller:
 
     def _by_script(self, word: str, assumed: Mapping[str, str]) -> Pronunciation:
         """The user's rules come first, and then those that are only ``assumed``."""
-
-        def read(letters: str) -> Pronunciation:
-            return spell_out(letters, assumed, self.letter_marks, read_script)
-
         rules = _BUILT_IN_RULES | self._spoken_rules
-        return spell_out(in_spoken_order(word), rules, self.letter_marks, read)
+        runs: list[tuple[str, str | None]] = []
+        for letters, said in split_by_rules(in_spoken_order(word), rules):
+            if said is None:
+                runs += split_by_rules(without_silent_marks(letters, self.letter_marks), assumed)
+            else:
+                runs.append((letters, said))
+        sounds: list[str] = []
+        for (_, said), plain in zip(runs, read_parts([run[0] for run in runs]), strict=True):
+            sounds += plain if said is None else filter(None, said.split("+"))
+        return tuple(sounds)
 
     def typed(self, symbols: Iterable[str]) -> Pronunciation:
         """Return the inventory's nearest sounds to some IPA."""

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from postkws.lexicon import espeak
-from postkws.lexicon.script_reading import read_script
+from postkws.lexicon.script_reading import read_parts, read_script
 from postkws.lexicon.sounds import distance, is_sound, is_vowel, parse_ipa
 
 _LETTER_A = {"LATIN": "a", "CYRILLIC": "а", "GREEK": "α", "ARMENIAN": "ա", "GEORGIAN": "ა"}
@@ -46,8 +46,8 @@ def with_rules(sounds: Sequence[str], runs: Sequence[tuple[str, list[str] | None
     """
     # The voice's sounds are matched with the script's, and ruled letters take any number of them.
     slots: list[tuple[list[str], list[str] | None]] = []
-    for letters, ruled in runs:
-        plain = [one for one in parse_ipa(" ".join(read_script(letters))) if is_sound(one)]
+    for (_, ruled), read in zip(runs, read_parts([run[0] for run in runs]), strict=True):
+        plain = [one for one in parse_ipa(" ".join(read)) if is_sound(one)]
         if ruled is None:
             slots += [([sound], None) for sound in plain]
         else:

@@ -87,6 +87,18 @@ def test_spelling_becomes_sounds(language, rules, word, sounds):
     assert speller.units(word) == tuple(sounds.split())
 
 
+@pytest.mark.parametrize("language", ["", "ms"])
+@pytest.mark.parametrize("word", ["anaknya", "nyama", "tanga", "tang", "syn", "lysa", "lasy"])
+def test_a_rule_leaves_the_reading_of_its_neighbours_alone(language, word):
+    def readings(rules):
+        voice = language and find_voice(language)
+        return Speller(rules, inventory=SOUNDS, voice=voice, is_unsure=True).readings(word)
+
+    plain = Speller(inventory=SOUNDS).units(word)
+    assert Speller({"a": "a", "s": "s"}, inventory=SOUNDS).units(word) == plain
+    assert plain in readings({"a": "a", "s": "s"})
+
+
 def test_the_scripts_reading_and_a_reduced_one_stand_beside_the_voices():
     def readings(language, word):
         voice = language and find_voice(language)
