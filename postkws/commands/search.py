@@ -117,16 +117,29 @@ def _directories_and_words(args: argparse.Namespace) -> tuple[list[Path], list[s
     from postkws.index.manifest import is_index
 
     directories, words = [args.directory], list(args.words)
-    while words and os.path.isdir(words[0]):  # noqa: PTH112 (Path.is_dir raises for a long word)
+    while words:
         name = words[0]
         if all(unicodedata.category(character)[0] in "LM" for character in name):
-            if is_index(Path(name)):
+            if _is_folder(name) and is_index(Path(name)):
                 log.warning("%s: is taken as a word; for the index, write ./%s", name, name)
             break
-        if not is_index(Path(name)) and Path(name).name == name:
-            break  # such as a phrase that a folder of its clips is named after
+        # A folder that is no index may be that of a phrase's clips.
+        if not _is_path(name) and not (_is_folder(name) and is_index(Path(name))):
+            break
         directories.append(Path(words.pop(0)))
     return directories, list(dict.fromkeys(words))
+
+
+def _is_path(name: str) -> bool:
+    """Tell a path, even a mistyped one, from such queries as "and/or" and "/ɲ u m b a/"."""
+    if _is_folder(name):
+        return Path(name).name != name
+    parent = os.path.dirname(name.rstrip("/"))  # noqa: PTH120 (Path would drop a leading "./")
+    return _is_folder(parent) and bool(parent.strip("/"))
+
+
+def _is_folder(name: str) -> bool:
+    return os.path.isdir(name)  # noqa: PTH112 (Path.is_dir raises for a long word)
 
 
 def _keywords(words: list[str], args: argparse.Namespace) -> list[Keyword]:

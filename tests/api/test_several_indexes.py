@@ -94,3 +94,15 @@ def test_a_failed_job_gives_an_error_and_no_hits(built, words, tmp_path):
 def test_a_name_of_letters_alone_is_a_word_and_the_user_is_told(built, words):
     _, result = search(built, "north", "south", words[0])
     assert "south: is taken as a word; for the index, write ./south" in result.stderr
+
+
+@pytest.mark.parametrize("name", ["./suoth", "audio/suoth/", "audio/"])
+def test_a_mistyped_index_is_refused_and_not_searched_as_a_word(built, words, name):
+    hits, result = search(built, "north", name, words[0])
+    assert (hits, result.returncode) == ([], 1)
+    assert "is no index" in result.stderr
+
+
+def test_a_slash_between_words_makes_no_path(built, words):
+    _, result = search(built, "north", f"{words[0]}/{words[1]}")
+    assert f"{words[0]}/{words[1]}: searched as" in result.stderr
