@@ -1,7 +1,7 @@
 #!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
 """Train the GMMs by which `postkws listen` and `postkws scan` tell speech from music and noise.
 
-Example: utils/train_screen.py music data/{czech,librispeech}/train postkws/defaults/screen.json
+Example: utils/train_screen.py music data/world/{train,dev}/* postkws/defaults/screen.json
 """
 
 from pathlib import Path
@@ -9,8 +9,8 @@ from pathlib import Path
 from postkws import cli
 from postkws.acoustic.screen_training import train_screen
 from postkws.corpus.folders import find_audio
-from postkws.corpus.sets import load_utterances
 from postkws.errors import InputError
+from postkws.formats.datadir import read_data_dir
 
 
 def main() -> None:
@@ -21,7 +21,7 @@ def main() -> None:
     args = parser.parse_args()
     if not (others := find_audio(args.other_sounds)):
         raise InputError(f"{args.other_sounds}: holds no audio; check the path")
-    corpora = [sorted({u.audio for u in load_utterances(one)}) for one in args.data_dirs]
+    corpora = [sorted({u.audio for u in read_data_dir(one)}) for one in args.data_dirs]
     train_screen(corpora, list(map(str, others)), args.model)
 
 

@@ -18,7 +18,7 @@ REASONS = ("speech", "silence", "clipping", "tones", "music or noise")
 # G.711 codes its loudest sample at 0.98.
 CLIPPING_LEVEL = 0.97
 FORMAT_VERSION = 1
-_MODEL = Path(__file__).parents[1] / "defaults/screen.json"
+MODEL_FILE = Path(__file__).parents[1] / "defaults/screen.json"
 
 _NEAR_FRAMES = 25
 _SILENT_LOG_ENERGY = 13.0
@@ -26,7 +26,7 @@ _MAX_CLIPPED_SHARE = 0.3
 _TONE_BINS, _TONE_FRAMES, _MIN_LOG_BREADTH = 6, 60, -3.4
 _MEAN_FRAMES, _SOUND_FRAMES = 30, (130, 66)
 # In nats a frame. Below 0, because losing speech is worse than searching music.
-_MIN_SPEECH_LEAD, _MAX_LEAD = -0.3, 5.0
+_MIN_SPEECH_LEAD, _MAX_LEAD = -0.4, 5.0
 # Of the mean log energy. Steady noise stays below it, and speech at 0 dB above it.
 _MIN_VARIANCE = 0.04
 CONTEXT_FRAMES = tuple(
@@ -65,7 +65,7 @@ def sound_features(energies: np.ndarray) -> np.ndarray:
 
 @cache
 def _sounds() -> gaussians.Gaussians:
-    return gaussians.Gaussians(np.array(json.loads(_MODEL.read_bytes())["weights"], np.float32))
+    return gaussians.Gaussians(np.array(json.loads(MODEL_FILE.read_bytes())["weights"], np.float32))
 
 
 def _mean(values: np.ndarray, weights: np.ndarray, before: int, after: int) -> np.ndarray:

@@ -9,36 +9,43 @@ import numpy as np
 import soxr
 
 from postkws.acoustic import gaussians
+from postkws.acoustic.encoder.channels import any_channel, mixed
 from postkws.acoustic.features import log_energies
 from postkws.acoustic.screen import FORMAT_VERSION, sound_features
 from postkws.formats.audio import open_recording
 
 _RATES_HZ = (8000, 16000)
 _GAUSSIANS = 64
-_SPEECH_S, _MAX_FILE_S = 400, 90
+# The corpora have equal shares of the speech.
+_SPEECH_S, _NOISE_S, _MAX_FILE_S = 1500, 400, 90
+_CHANNEL_S = 10
 _SPEEDS = (0.8, 1.0, 1.25)
 
 
 def train_screen(corpora: Sequence[Sequence[str]], others: Sequence[str], path: Path) -> None:
     """Learn from a sample of the audio files of each speech corpus, and from files without speech.
 
-    Speech is also heard under noise, under the other sounds, and as short bursts in silence.
+    Speech is also heard through generated rooms and lines, under noise, under the other sounds,
+    and as short bursts in silence.
     """
     rng = np.random.default_rng(0)
     parts: list[list[np.ndarray]] = [[], []]
     for rate_hz in _RATES_HZ:
-        speech = np.concatenate([_joined(files, rate_hz, _SPEECH_S) for files in corpora])
+        share_s = _SPEECH_S / len(corpora)
+        speech = np.concatenate([_joined(files, rate_hz, share_s) for files in corpora])
         other = _joined(others, rate_hz, np.inf)
         noise = rng.normal(0, 1, len(speech))
         is_burst = np.arange(len(speech)) // (rate_hz // 2) % 3 == 0
+        stretches = np.array_split(speech, 1 + len(speech) // (_CHANNEL_S * rate_hz))
         spoken = [
             speech,
-            _mixed(speech, noise, 12),
-            _mixed(speech, np.resize(other, len(speech)), 10),
-            _mixed(speech * is_burst, noise, 35),
+            np.concatenate([any_channel(one, rate_hz, rng) for one in stretches]),
+            mixed(speech, noise, 12),
+            mixed(speech, np.resize(other, len(speech)), 10),
+            mixed(speech * is_burst, noise, 35),
         ]
         unspoken = [soxr.resample(other, rate_hz * speed, rate_hz) for speed in _SPEEDS]
-        unspoken.append(0.05 * noise[: _SPEECH_S * rate_hz])
+        unspoken.append(0.05 * noise[: _NOISE_S * rate_hz])
         for part, sounds in zip(parts, (spoken, unspoken), strict=True):
             part += [sound_features(log_energies(_blocks(one), rate_hz))[::3] for one in sounds]
     labels = np.repeat([0, 1], [sum(map(len, part)) for part in parts])
@@ -55,10 +62,6 @@ def _joined(files: Sequence[str], rate_hz: int, wanted_s: float) -> np.ndarray:
             with open_recording(file) as recording:
                 blocks += recording.blocks(0, _MAX_FILE_S, rate_hz)
     return np.concatenate(blocks)
-
-
-def _mixed(speech: np.ndarray, other: np.ndarray, ratio_db: float) -> np.ndarray:
-    return speech + other * speech.std() / other.std() / 10 ** (ratio_db / 20)
 
 
 def _blocks(samples: np.ndarray) -> Iterator[np.ndarray]:

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from postkws.acoustic.screen import MODEL_FILE
 from postkws.api.filler import Spot, Spotter
 from postkws.formats.audio import open_recording
 from postkws.search.filler.loops import num_values
-from postkws.store import Kind, Output, digest_of
+from postkws.store import Kind, Output, digest_of, hash_file
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +27,9 @@ def scan_recording(spotter: Spotter, path: Path, cache: Path | None = None) -> I
     if cache is None:
         return spotter.spots(_computed(spotter, path))
     model = [stored.digest for stored in spotter.states.sources]
-    options = {"model": model, "is_screened": spotter.is_screened}
+    options: dict[str, object] = {"model": model, "is_screened": spotter.is_screened}
+    if spotter.is_screened:
+        options["screen"] = hash_file(MODEL_FILE)
     directory = cache / digest_of([str(path.resolve()), options])[:24]
     output = Output(directory, FILLER_VALUES, options, [path])
     if not output.is_current():
