@@ -49,6 +49,10 @@ def upgrade(folder, parts):
         (today / name).replace(folder / name)
 
 
+def run_command(name):
+    return "./run.sh", "--config", f"conf/{name}.conf", "--nj", "1"
+
+
 def in_recipe(folder, *command):
     environment = {name: value for name, value in os.environ.items() if "POSTKWS" not in name}
     result = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
@@ -120,7 +124,7 @@ def test_model_and_its_scan_cache_give_the_same_hits(unpack, name, monkeypatch):
 def test_experiment_resumes_without_retraining(unpack, commit, name):
     folder = unpack(commit)
     upgrade(folder, ("run.sh", "path.sh", "steps", "utils", "requirements", "conf/defaults.conf"))
-    exp_dir, command = folder / "exp" / name, ("./run.sh", "--config", f"conf/{name}.conf")
+    exp_dir, command = folder / "exp" / name, run_command(name)
 
     def written():
         markers = ("network/*.info.json", "gmm/*.info.json", "*/posteriors/*.info.json")
@@ -159,7 +163,7 @@ def test_recipe_that_the_release_laid_out_runs_on_this_package(unpack, commit, n
     for made in exp_dir.iterdir():
         if made.is_dir() and made.name != "encoder":  # training differs between processors
             shutil.rmtree(made)
-    in_recipe(folder, "./run.sh", "--config", f"conf/{name}.conf", "--systems", " ".join(systems))
+    in_recipe(folder, *run_command(name), "--systems", " ".join(systems))
     assert_hit_lists_stay(exp_dir, before)
 
 
