@@ -1,7 +1,9 @@
 """Small things that many tests need."""
 
+import json
 import subprocess
 import sys
+import urllib.request
 from pathlib import Path
 
 import kaldi_native_io
@@ -139,3 +141,13 @@ def best_path(arcs, acoustic_scale):
     """Return the word arcs of a lattice's cheapest path."""
     path = lattices.best_path(arcs, lattices.path_costs(arcs, acoustic_scale))
     return path[path["word"] >= 0]
+
+
+def ask(address, route, **sent):
+    """Return the content type and body of the answer of `postkws serve`."""
+    request = urllib.request.Request(address + route)
+    if sent:
+        request.data = json.dumps(sent).encode()
+        request.add_header("Content-Type", "application/json")
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as answer:
+        return answer.headers.get_content_type(), answer.read()

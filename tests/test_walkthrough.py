@@ -9,7 +9,6 @@ import os
 import re
 import shlex
 import subprocess
-import urllib.request
 from pathlib import Path
 
 import pytest
@@ -17,7 +16,7 @@ import pytest
 from postkws.formats.elan import ElanFile
 from postkws.formats.praat import read_textgrid
 from tests import speech
-from tests.helpers import POSTKWS, ROOT, run
+from tests.helpers import POSTKWS, ROOT, ask, run
 
 PAGE = (ROOT / "docs/walkthrough.md").read_text()
 ORIGIN, CORPUS, COMMIT = "https://github.com", "sarahjuan/sarawakmalay", "4caa110"
@@ -47,18 +46,14 @@ def is_said(word, hit, corpus, scratch):
 
 
 def mark_hits(command, folder, corpus):
-    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with subprocess.Popen([*command, "--port", "0"], cwd=folder, stdout=subprocess.PIPE) as server:
         try:
             address = re.search(r"http://\S+", server.stdout.readline().decode())[0]
             for word in ("permainan", "anaknya"):
-                with opener.open(f"{address}api/search?word={word}") as response:
-                    hits = json.load(response)["hits"]
-                for hit in hits[:15]:
+                _, answer = ask(address, f"api/search?word={word}")
+                for hit in json.loads(answer)["hits"][:15]:
                     mark = {**hit, "word": word, "is_right": is_said(word, hit, corpus, folder)}
-                    headers = {"Content-Type": "application/json"}
-                    body = json.dumps(mark).encode()
-                    opener.open(urllib.request.Request(f"{address}api/mark", body, headers)).close()
+                    ask(address, "api/mark", **mark)
         finally:
             server.terminate()
 

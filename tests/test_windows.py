@@ -6,7 +6,6 @@ import re
 import shutil
 import subprocess
 import time
-import urllib.request
 from pathlib import Path
 from urllib.parse import urlencode
 
@@ -20,7 +19,7 @@ from postkws.formats.elan import ElanFile, elan_text
 from postkws.formats.tiers import Annotation, Tier
 from postkws.store import locked
 from tests import speech
-from tests.helpers import write
+from tests.helpers import ask, write
 from tests.speech import NEW_WORD, RATE_HZ
 from tests.toy import RATE_HZ as TOY_RATE_HZ
 
@@ -81,15 +80,6 @@ def windows(real_weights, tmp_path):
         system = Windows(wine_dir, tmp_path)
         yield system
         subprocess.run(["wineserver", "-k"], env=system.environment, check=False)
-
-
-def ask(address, route, **sent):
-    request = urllib.request.Request(address + route)
-    if sent:
-        request.data = json.dumps(sent).encode()
-        request.add_header("Content-Type", "application/json")
-    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as answer:
-        return answer.headers.get_content_type(), answer.read()
 
 
 def test_from_transcripts_to_marks_for_elan(windows, tmp_path):

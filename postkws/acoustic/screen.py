@@ -6,19 +6,19 @@ ship with the package and serve every language; ``utils/train_screen.py`` made t
 
 import json
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from postkws.acoustic import gaussians
 from postkws.acoustic.features import window_sums
+from postkws.store import DEFAULTS_DIR
 
 REASONS = ("speech", "silence", "clipping", "tones", "music or noise")
 # G.711 codes its loudest sample at 0.98.
 CLIPPING_LEVEL = 0.97
 FORMAT_VERSION = 1
-MODEL_FILE = Path(__file__).parents[1] / "defaults/screen.json"
+MODEL_FILE = DEFAULTS_DIR / "screen.json"
 
 _NEAR_FRAMES = 25
 _SILENT_LOG_ENERGY = 13.0

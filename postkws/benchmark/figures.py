@@ -51,9 +51,9 @@ def with_figures(page: str, tables: dict[str, FigureTable]) -> str:
         return format(float(cell), rounding) if rounding else cell
 
     def written(match: re.Match[str]) -> str:
-        return (
-            f"<!-- figures: {match[1]} -->\n{_QUOTATION.sub(quoted, _markdown(tables[match[1]]))}"
-        )
+        name = match[1]
+        table = _QUOTATION.sub(quoted, _markdown(tables[name]))
+        return f"<!-- figures: {name} -->\n{table}"
 
     try:
         return _MARKED_TABLE.sub(written, page)

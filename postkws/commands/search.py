@@ -114,20 +114,23 @@ def _search(
 
 def _directories_and_words(args: argparse.Namespace) -> tuple[list[Path], list[str]]:
     """Take further indexes from the start of the words. A name of letters alone stays a word."""
-    from postkws.index.manifest import is_index
-
     directories, words = [args.directory], list(args.words)
     while words:
         name = words[0]
         if all(unicodedata.category(character)[0] in "LM" for character in name):
-            if _is_folder(name) and is_index(Path(name)):
+            if _names_an_index(name):
                 log.warning("%s: is taken as a word; for the index, write ./%s", name, name)
             break
-        # A folder that is no index may be that of a phrase's clips.
-        if not _is_path(name) and not (_is_folder(name) and is_index(Path(name))):
-            break
+        if not (_names_an_index(name) or _is_path(name)):
+            break  # a query, even if a folder of its clips is named after it
         directories.append(Path(words.pop(0)))
     return directories, list(dict.fromkeys(words))
+
+
+def _names_an_index(name: str) -> bool:
+    from postkws.index.manifest import is_index
+
+    return _is_folder(name) and is_index(Path(name))
 
 
 def _is_path(name: str) -> bool:

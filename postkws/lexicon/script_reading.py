@@ -22,23 +22,22 @@ OTHER_LATIN = parse_rules("ng:ŋ c:k ch:tʃ j:j x:ʃ", "the Latin alphabet")
 _Y_AS_VOWEL = re.compile(r"(?<=[b-df-hj-np-tv-xz])y(?=[b-df-hj-np-tv-xz]|$)")
 
 
-def read_script(letters: str, before: str = "", after: str = "") -> list[str]:
-    """Return the IPA that letters of any script most likely stand for.
-
-    Args:
-        before, after: the rest of their word, if they are only a part of it.
-    """
-    lead, own, trail = map(_romanised, (before, letters, after))
-    in_context = _Y_AS_VOWEL.sub("i", lead + own + trail)[len(lead) : len(lead) + len(own)]
-    return list(spell_out(in_context, _WITHIN_A_WORD if trail else _LATIN, read=str.split))
+def read_script(letters: str) -> list[str]:
+    """Return the IPA that a word's letters, of any script, most likely stand for."""
+    return read_parts([letters])[0]
 
 
 def read_parts(parts: Sequence[str]) -> list[list[str]]:
-    """Return the same for each of the parts that make up a word."""
-    return [
-        read_script(part, "".join(parts[:number]), "".join(parts[number + 1 :]))
-        for number, part in enumerate(parts)
-    ]
+    """Return the IPA of each of the parts that make up a word, read in the context of the rest."""
+    latin_parts = [_romanised(part) for part in parts]
+    word = _Y_AS_VOWEL.sub("i", "".join(latin_parts))
+    readings, start = [], 0
+    for part in latin_parts:
+        end = start + len(part)
+        rules = _LATIN if end == len(word) else _WITHIN_A_WORD
+        readings.append(list(spell_out(word[start:end], rules, read=str.split)))
+        start = end
+    return readings
 
 
 def _romanised(letters: str) -> str:

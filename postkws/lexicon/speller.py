@@ -163,9 +163,13 @@ class Speller:
                 runs += split_by_rules(without_silent_marks(letters, self.letter_marks), assumed)
             else:
                 runs.append((letters, said))
+        plain_readings = read_parts([letters for letters, _ in runs])
         sounds: list[str] = []
-        for (_, said), plain in zip(runs, read_parts([run[0] for run in runs]), strict=True):
-            sounds += plain if said is None else filter(None, said.split("+"))
+        for (_, said), plain in zip(runs, plain_readings, strict=True):
+            if said is None:
+                sounds += plain
+            else:
+                sounds += filter(None, said.split("+"))
         return tuple(sounds)
 
     def typed(self, symbols: Iterable[str]) -> Pronunciation:

@@ -46,8 +46,9 @@ def with_rules(sounds: Sequence[str], runs: Sequence[tuple[str, list[str] | None
     """
     # The voice's sounds are matched with the script's, and ruled letters take any number of them.
     slots: list[tuple[list[str], list[str] | None]] = []
-    for (_, ruled), read in zip(runs, read_parts([run[0] for run in runs]), strict=True):
-        plain = [one for one in parse_ipa(" ".join(read)) if is_sound(one)]
+    plain_readings = read_parts([letters for letters, _ in runs])
+    for (_, ruled), reading in zip(runs, plain_readings, strict=True):
+        plain = [one for one in parse_ipa(" ".join(reading)) if is_sound(one)]
         if ruled is None:
             slots += [([sound], None) for sound in plain]
         else:

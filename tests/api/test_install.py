@@ -7,14 +7,13 @@ import site
 import subprocess
 import sys
 import tomllib
-import urllib.request
 import venv
 
 import pytest
 from packaging.version import Version
 
 from tests import speech
-from tests.helpers import ROOT, run, write
+from tests.helpers import ROOT, ask, run, write
 
 
 def build_wheel(source, folder):
@@ -65,11 +64,10 @@ def test_the_readmes_three_commands_work_in_an_empty_environment(
     with subprocess.Popen(serve, stdout=subprocess.PIPE, **options) as server:
         try:
             address = re.search(r"http://\S+", server.stdout.readline())[0]
-            opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-            with opener.open(f"{address}api/search?word={speech.NEW_WORD}") as response:
-                best = json.load(response)["hits"][0]
-            with opener.open(f"{address}api/clip?recording=talk&start_s=1&end_s=2") as response:
-                assert response.read(4) == b"RIFF"
+            _, answer = ask(address, f"api/search?word={speech.NEW_WORD}")
+            best = json.loads(answer)["hits"][0]
+            _, clip = ask(address, "api/clip?recording=talk&start_s=1&end_s=2")
+            assert clip[:4] == b"RIFF"
         finally:
             server.terminate()
     assert best["probability"] > 0.2
