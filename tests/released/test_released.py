@@ -29,6 +29,8 @@ EXPERIMENTS = [
     *(("4b4fa24", name) for name in ("network", "tied", "gmm", "imported")),
     ("7e8fd03", "network"),
     ("d229fe0", "encoder"),
+    ("dda97c2", "encoder"),
+    ("dda97c2", "imported"),
 ]
 # A resumed run makes these again with today's methods: the symbolic N-best was corrected, and
 # best has a newer search and calibration.

@@ -1,4 +1,4 @@
-"""The indexes, model and marks that the command of release d229fe0 wrote, on the real encoder."""
+"""The indexes, model and marks that the released commands wrote, on the real encoder."""
 
 import hashlib
 import json
@@ -25,10 +25,10 @@ def graph(real_weights):
     return WHISPER_BASE.build_graph()
 
 
-@pytest.fixture
-def folder(unpack, graph):
+@pytest.fixture(params=["d229fe0", "dda97c2"])
+def folder(request, unpack, graph):
     """The fixture lacks its copies of Whisper's graph, which today's code must build again."""
-    folder = unpack("d229fe0")
+    folder = unpack(request.param)
     for name, digest in expected(folder, "graphs").items():
         assert hashlib.sha256(graph).hexdigest() == digest
         (folder / name).write_bytes(graph)
@@ -56,6 +56,7 @@ def test_each_index_gives_the_same_hits_and_takes_more_audio(folder):
         assert any(hit["recording"] == "c" and hit["keyword"] == NEW_WORD for hit in after)
 
 
+@pytest.mark.parametrize("folder", ["d229fe0"], indirect=True)
 def test_an_older_universal_index_says_that_it_cannot_change_its_language(folder):
     with pytest.raises(InputError, match=r"by postkws 0\.1, and cannot change its language"):
         index_audio("universal", folder / "later", folder / "universal", language="id")

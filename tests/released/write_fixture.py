@@ -23,6 +23,7 @@ from tests.small_whisper import write_model
 PLACE = Path("/tmp/postkws-fixture")
 FIRST_COMMIT = "7e8fd03"
 COMMITS_BEFORE_THE_ENCODER = (FIRST_COMMIT, "4b4fa24")
+COMMITS_BEFORE_RESPELLING = (*COMMITS_BEFORE_THE_ENCODER, "d229fe0")
 RATE_HZ = 8000
 LETTERS = "aiks"
 KNOWN, UNKNOWN = ("kasi", "sika", "kisa", "saki", "aksi"), "iksak"
@@ -107,8 +108,11 @@ def fill(commit, source):
     write_corpus(PLACE / "corpus", sizes)
     if commit in COMMITS_BEFORE_THE_ENCODER:
         expected = run_older_front_ends(commit == FIRST_COMMIT)
+    elif commit in COMMITS_BEFORE_RESPELLING:
+        expected = run_encoder_experiment() | run_the_command(respells=False)
     else:
-        expected = run_encoder_experiment() | run_the_command()
+        expected = run_experiment("imported") | run_encoder_experiment()
+        expected |= run_the_command(respells=True)
     write(PLACE / "expected.json", json.dumps(expected))
     write(PLACE / "interface.json", call(".venv/bin/python", ROOT / "tests/released/interface.py"))
     modules = (path.relative_to(source) for path in (source / "postkws").rglob("*.py"))
@@ -131,6 +135,12 @@ def run_older_front_ends(is_first):
     return expected
 
 
+def run_experiment(name):
+    write(PLACE / f"conf/{name}.conf", f"keywords=corpus/keywords.txt{CONFS[name]}\n")
+    call("./run.sh", "--config", f"conf/{name}.conf", "--nj", "1")
+    return {f"search {name}": hits("search", f"exp/{name}", *KEYWORDS)}
+
+
 def run_encoder_experiment():
     write_model(PLACE / "whisper")
     write(PLACE / "conf/encoder.conf", f"keywords=corpus/keywords.txt{ENCODER_CONF}\n")
@@ -138,7 +148,7 @@ def run_encoder_experiment():
     return {"search encoder": hits("search", "exp/encoder", *KEYWORDS)}
 
 
-def run_the_command():
+def run_the_command(respells):
     """Use Whisper's real weights. Their graph is left out, as a test can build it again."""
     texts = [f"baridi samaki {speech.NEW_WORD} {text}" for text in speech.sentences(3, 1, 2)]
     for name, samples in zip(("talks/a", "talks/b", "later/c"), speech.say(texts), strict=True):
@@ -150,17 +160,22 @@ def run_the_command():
     shutil.rmtree(PLACE / "transcribed")
     language = "--language", speech.LANGUAGE, "--rules", "ch:tʃ"
     postkws("index", "universal", "talks", "universal", *language)
-    postkws("index", "universal", "talks", "universal_text", *language, "--text", "text.txt")
+    if respells:
+        postkws("index", "universal", "talks", "universal_text")
+        postkws("respell", "universal_text", *language, "--text", "text.txt")
+    else:
+        postkws("index", "universal", "talks", "universal_text", *language, "--text", "text.txt")
     postkws("index", "trained", "talks", "trained_index")
     indexes = "universal", "universal_text", "trained_index"
     expected = {f"search {name}": hits("search", name, *SPOKEN_KEYWORDS) for name in indexes}
     routes = ROOT / "tests/released/routes.py", "universal", speech.NEW_WORD, "--mark"
     expected["routes"] = json.loads(call(".venv/bin/python", *routes))
     expected["marks"] = hits("marks", "universal")
+    method = "posteriors" if respells else "hear"
     pin = f"""import numpy, pathlib, soundfile
 from postkws.acoustic.front_ends import load_model
 samples, _ = soundfile.read({str(SHARED / REAL_CLIP)!r}, dtype="float32")
-blocks = load_model(pathlib.Path("universal/model")).hear([samples])
+blocks = load_model(pathlib.Path("universal/model")).{method}([samples])
 numpy.save("real_clip_posteriors.npy", numpy.concatenate([*blocks]).astype("float16"))"""
     call(".venv/bin/python", "-c", pin)
     graphs = {}
