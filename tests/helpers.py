@@ -1,9 +1,11 @@
 """Small things that many tests need."""
 
 import json
+import re
 import subprocess
 import sys
 import urllib.request
+from contextlib import contextmanager
 from pathlib import Path
 
 import kaldi_native_io
@@ -141,6 +143,17 @@ def best_path(arcs, acoustic_scale):
     """Return the word arcs of a lattice's cheapest path."""
     path = lattices.best_path(arcs, lattices.path_costs(arcs, acoustic_scale))
     return path[path["word"] >= 0]
+
+
+@contextmanager
+def serving(*arguments, program=(*POSTKWS, "serve"), **options):
+    """Start `postkws serve` on a free port, and yield its address."""
+    command = [*program, *map(str, arguments), "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, **{"text": True} | options) as server:
+        try:
+            yield re.search(r"http://\S+", server.stdout.readline())[0]
+        finally:
+            server.kill()
 
 
 def ask(address, route, **sent):

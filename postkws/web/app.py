@@ -1,4 +1,4 @@
-"""The server. It answers only its own page, on this machine, and reads only indexed audio."""
+"""The server. It answers only its own page, at a secret address, and reads only indexed audio."""
 
 import codecs
 import io
@@ -6,6 +6,7 @@ import logging
 import math
 import mimetypes
 import re
+import secrets
 import socket
 import threading
 import zipfile
@@ -20,9 +21,11 @@ from postkws.api.hit import Hit
 from postkws.api.outputs import LABEL_SUFFIXES, files_of
 from postkws.console import describe_failure
 from postkws.errors import InputError
+from postkws.web.secret import behind_secret
 from postkws.web.session import Session
 
 _LOOPBACK = "127.0.0.1"
+_SECRET_BYTES = 18
 _MAX_CLIP_S, _MAX_REQUEST_BYTES, _PAGE_HITS = 60, 1 << 20, 50
 # Windows would take these from its registry, where any program may have changed them.
 _MEDIA_TYPES = {
@@ -115,7 +118,8 @@ def create_app(index: Path, marks_path: Path | None = None) -> Flask:
 
 def serve(index: Path, port: int, marks_path: Path | None = None) -> None:
     """Serve until interrupted; raise InputError if the port is taken."""
-    app = create_app(index, marks_path)
+    secret = secrets.token_urlsafe(_SECRET_BYTES)
+    app = behind_secret(create_app(index, marks_path), secret)
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     try:
         listener = socket.create_server((_LOOPBACK, port))
@@ -124,7 +128,8 @@ def serve(index: Path, port: int, marks_path: Path | None = None) -> None:
     with listener:
         port = listener.getsockname()[1]
         server = make_server(_LOOPBACK, port, app, threaded=True, fd=listener.fileno())
-        print(f"Open http://{_LOOPBACK}:{port}/ in your browser. Ctrl-C stops it.", flush=True)
+        address = f"http://{_LOOPBACK}:{port}/{secret}/"
+        print(f"Open {address} in your browser. Ctrl-C stops it.", flush=True)
         server.serve_forever()
 
 

@@ -6,6 +6,7 @@ import shutil
 import sqlite3
 import subprocess
 import zipfile
+from urllib.error import HTTPError
 
 import pytest
 import soundfile
@@ -16,7 +17,7 @@ from selenium.webdriver.support.wait import WebDriverWait
 from postkws import InputError, index_audio
 from postkws.api.marks import Marks
 from postkws.web.app import create_app
-from tests.helpers import POSTKWS, run
+from tests.helpers import POSTKWS, ask, run, serving
 from tests.media import save
 from tests.toy import RATE_HZ, Toy
 
@@ -70,6 +71,25 @@ def test_only_its_own_page_is_answered_and_only_indexed_audio_served(index, audi
     assert client.get("/../app.py").status_code == 404
     clip = client.get("/api/clip", query_string={"recording": "b", "start_s": 0.5, "end_s": 1.25})
     assert soundfile.info(io.BytesIO(clip.data)).duration == pytest.approx(0.75)
+
+
+def test_every_route_needs_the_secret_of_this_start(index):
+    with serving(index) as earlier:
+        old_secret = earlier.split("/")[3]
+    with serving(index) as address:
+        assert ask(address, "api/index")[0] == "application/json"
+        assert ask(address.removesuffix("/"), "")[0] == "text/html"
+        host = address.rsplit("/", 2)[0]
+        routes = "", "page.js", "api/index", "api/clip?recording=b&start_s=0&end_s=1"
+        for stranger in (f"{host}/", f"{host}/{old_secret}/", f"{host}/%C3%A9/"):
+            for route in (*routes, "api/export/csv"):
+                with pytest.raises(HTTPError, match="403"):
+                    ask(stranger, route)
+            with pytest.raises(HTTPError, match="403"):
+                ask(
+                    stranger, "api/mark", word="a", recording="b", start_s=0, end_s=1, is_right=True
+                )
+    assert not Marks(index).of()
 
 
 def test_marks_outlive_the_index_and_are_exported(index, audio_run, toy, tmp_path):
