@@ -61,6 +61,7 @@ def train_model(
     marks: str | Path | None = None,
     marks_file: str | Path | None = None,
     encoder: str = "",
+    run_commands: bool = False,
 ) -> Quality:
     """Train a model folder for ``index_audio``. Called again, it goes on from its last stage.
 
@@ -78,6 +79,8 @@ def train_model(
         marks_file: where those are, if not in ``INDEX.marks.sqlite``.
         encoder: "whisper-base", which is the default; "w2v-bert", which finds more and is about
             ten times as slow; or a folder with their weights, or with another size of Whisper.
+        run_commands: run the commands that a data directory's wav.scp holds, which can do
+            anything that you can. Otherwise such a directory is refused.
 
     Raises:
         InputError: if a file is faulty, the tier is in doubt, or there is hardly any transcript.
@@ -98,7 +101,14 @@ def train_model(
             stamp = MODEL.open(base_dir).digest
         else:
             tiers = [tiers] if isinstance(tiers, str) else tiers
-            stamp = _prepare(Path(folder), work_dir, tiers, told, lexicon, letter_marks)
+            prepare_data(
+                Path(folder),
+                work_dir / "all",
+                encoding=encoding,
+                tiers=tiers,
+                allows_commands=run_commands,
+            )
+            stamp = _prepare_lang(Path(folder), work_dir, told, lexicon, letter_marks)
             if spec.name != DEFAULT_ENCODER:  # models from before there was a choice stay current
                 stamp = digest_of([stamp, spec.digest])
         if marks is not None:
@@ -125,16 +135,10 @@ def train_model(
     return Quality(**facts["quality"])
 
 
-def _prepare(
-    folder: Path,
-    work_dir: Path,
-    tiers: Sequence[str],
-    told: Language,
-    lexicon: str | Path | None,
-    letter_marks: str,
+def _prepare_lang(
+    folder: Path, work_dir: Path, told: Language, lexicon: str | Path | None, letter_marks: str
 ) -> str:
-    """Store the transcribed speech and its language, and return their fingerprint."""
-    prepare_data(folder, work_dir / "all", encoding=told.encoding, tiers=tiers)
+    """Store the language of the transcribed speech, and return the fingerprint of both."""
     _require_speech(load_utterances(work_dir / "all"), folder)
     prepare_lang(
         work_dir / "lang",

@@ -30,6 +30,9 @@ def add_options(parser: cli.Parser) -> None:
         "--marks", type=Path, metavar="INDEX", help="learn from its marks, with or without a folder"
     )
     parser.add_argument("--marks-file", type=Path, help="INDEX.marks.sqlite if not given")
+    parser.add_argument(
+        "--run-commands", action="store_true", help="those of a wav.scp that you trust"
+    )
 
 
 def run(args: argparse.Namespace) -> None:
@@ -50,6 +53,7 @@ def run(args: argparse.Namespace) -> None:
         marks=args.marks,
         marks_file=args.marks_file,
         encoder=args.encoder,
+        run_commands=args.run_commands,
     )
     print(quality)
     index = "my_new_index" if args.marks else "my_index"

@@ -32,12 +32,14 @@ def read_source(
     encoding: str = "",
     skipped: dict[str, str] | None = None,
     tiers: Sequence[str] = (),
+    allows_commands: bool = True,
 ) -> list[Utterance]:
     """Return the utterances in order of name. If any has a transcript, only those that do.
 
     Args:
         skipped: gains each file or item that was left out, with the reason.
         tiers: those of ELAN and Praat files that hold what is spoken.
+        allows_commands: accept a wav.scp whose audio comes from commands, which reading it runs.
 
     Raises:
         InputError: with every fault of the transcripts, or if the tier is in doubt.
@@ -46,7 +48,10 @@ def read_source(
     if not source.is_dir():
         raise InputError(f"{source}: is not a directory; give a data directory or audio folder")
     if any((source / name).exists() for name in TABLES if name != "text"):
-        return read_data_dir(source, encoding)
+        listed = read_data_dir(source, encoding)
+        if not allows_commands:
+            _refuse_commands(listed, source)
+        return listed
     found = survey(source)
     if not found.audio and (source / "text").exists():
         return read_data_dir(source, encoding)
@@ -69,6 +74,15 @@ def read_source(
         reasons = some([f"{name} ({why})" for name, why in skipped.items()])
         raise InputError(f"{source}: none of its transcripts has usable times: {reasons}")
     return sorted(utterances, key=lambda utterance: utterance.name)
+
+
+def _refuse_commands(utterances: Sequence[Utterance], source: Path) -> None:
+    for utterance in utterances:
+        if utterance.audio.endswith("|"):
+            raise InputError(
+                f"{source / 'wav.scp'}: '{utterance.recording}' is a command, and was not run; "
+                "read all of the file's commands, and if you trust them, add --run-commands"
+            )
 
 
 def _names(audio: Sequence[Path], folder: Path) -> dict[Path, str]:

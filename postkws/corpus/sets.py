@@ -118,6 +118,7 @@ def prepare_data(
     language: str = "",
     encoding: str = "",
     tiers: Sequence[str] = (),
+    allows_commands: bool = True,
 ) -> None:
     """Check a set, and write it as a full Kaldi data directory with ``ecf.xml``.
 
@@ -126,6 +127,7 @@ def prepare_data(
             posteriors is a recording.
         ecf: made from the utterances if not given.
         tiers: those of ELAN and Praat files that hold what is spoken.
+        allows_commands: run the commands of a wav.scp, as Kaldi does.
 
     Raises:
         InputError: with every fault of its files. What is left out is listed in ``skipped.txt``.
@@ -135,7 +137,7 @@ def prepare_data(
     if source and source.resolve() == out_dir.resolve():
         raise InputError(f"{source}: would be overwritten; give the run another --name")
     skipped: dict[str, str] = {}
-    utterances = read_source(source, encoding, skipped, tiers) if source else []
+    utterances = read_source(source, encoding, skipped, tiers, allows_commands) if source else []
     sources = dict.fromkeys(u.audio for u in utterances if u.audio and not posteriors)
     audio_digest = fingerprint_inputs(path for name in sources for path in files_named(name))
     is_measured = bool(utterances) and all(u.end_s is not None for u in utterances)

@@ -9,7 +9,7 @@ from postkws.errors import InputError
 from postkws.formats.audio import open_recording
 from postkws.formats.ecf import Excerpt, read_ecf, write_ecf
 from postkws.hits import Track
-from tests.helpers import write
+from tests.helpers import POSTKWS, run, write
 
 
 def tones(path, rate_hz=8000, frequencies_hz=(440,), **options):
@@ -95,3 +95,14 @@ def test_audio_that_just_overhangs_its_ecf_is_trimmed(tmp_path):
     write_ecf(tmp_path / "ecf.xml", [Excerpt(Track("a", "1"), 0, 1.995)], "")
     prepare_data(tones(tmp_path / "in/a.wav").parent, tmp_path / "out", ecf=tmp_path / "ecf.xml")
     assert load_utterances(tmp_path / "out")[0].end_s == 1.995
+
+
+def test_the_command_runs_no_command_of_a_wav_scp_unless_told_to(tmp_path):
+    soundfile.write(tmp_path / "a.wav", np.zeros(8000), 8000)
+    write(tmp_path / "in/wav.scp", f"a touch {tmp_path}/ran; cat {tmp_path}/a.wav |\n")
+    write(tmp_path / "in/text", "a word\n")
+    training = *POSTKWS, "train", tmp_path / "in", tmp_path / "model"
+    assert "wav.scp: 'a' is a command" in run(*training, check=False).stderr
+    assert not (tmp_path / "ran").exists()
+    assert "has 1 s of speech" in run(*training, "--run-commands", check=False).stderr
+    assert (tmp_path / "ran").exists()
