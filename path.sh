@@ -4,9 +4,14 @@
 POSTKWS_ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd -P)
 export POSTKWS_ROOT
 # Kaldi's queue.pl passes on PATH alone, so an environment of this recipe's is also found there.
-if [[ -z ${POSTKWS_VENV:-} && -f ${PATH%%:*}/../recipe.txt &&
-  $(<"${PATH%%:*}/../recipe.txt") == "$POSTKWS_ROOT" ]]; then
-  POSTKWS_VENV=$(dirname "${PATH%%:*}")
+# Grid Engine puts a folder of its own first.
+if [[ -z ${POSTKWS_VENV:-} ]]; then
+  while IFS= read -r -d : _folder; do
+    if [[ -f $_folder/../recipe.txt && $(<"$_folder/../recipe.txt") == "$POSTKWS_ROOT" ]]; then
+      POSTKWS_VENV=$(dirname "$_folder")
+      break
+    fi
+  done <<<"$PATH:"
 fi
 export POSTKWS_VENV=${POSTKWS_VENV:-$POSTKWS_ROOT/.venv}
 

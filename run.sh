@@ -11,6 +11,7 @@ set -euo pipefail
 cd "$(dirname "$0")"
 . utils/read_config.sh
 . ./path.sh
+. utils/kaldi.sh
 . utils/recipe.sh
 lock_experiment
 
@@ -22,7 +23,7 @@ if begin_stage 1 "data, lexicon and keywords"; then
   prepare_corpus                         # from the conf
   prepare_sets                           # steps: prepare_data sample_data
   prepare_language                       # steps: prepare_lang prepare_keywords
-  check_inputs                           # steps: check_inputs
+  check_inputs                           # steps: check_inputs check_lattices
 fi
 
 if begin_stage 2 "posteriors, alignments and reference times"; then
@@ -38,7 +39,7 @@ if begin_stage 2 "posteriors, alignments and reference times"; then
 fi
 
 if begin_stage 3 "unit statistics and queries"; then
-  steps/compute_unit_stats.py "$exp"/train/{posteriors,alignments} "$exp/unit_stats"
+  step steps/compute_unit_stats.py "$exp"/train/{posteriors,alignments} "$exp/unit_stats"
   each similarity train_similarity       # steps: train_similarity
   each queries make_queries              # steps: make_queries
 fi
@@ -54,7 +55,7 @@ fi
 
 if begin_stage 6 "word lattices"; then
   each word_lattices make_word_lattices  # steps: import_lattices make_graph decode make_proxies
-  each word_lattices find_lattice_hits   # steps: import_hits search_lattices tune_kst
+  each word_lattices find_lattice_hits   # steps: import_hits tune_kst tune_lattices search_lattices
 fi
 
 if begin_stage 7 "subword systems, filler spotter and word odds"; then
@@ -81,6 +82,6 @@ if begin_stage 10 "score"; then
 fi
 
 if begin_stage 11 "report"; then
-  steps/report.py --sets "$(scored_sets)" --systems "$systems" --tuned-on "$(tuning_set)" "$exp" >/dev/null
-  steps/make_page.py --summary true "$data" "$exp" "$exp/report"
+  step steps/report.py --sets "$(scored_sets)" --systems "$systems" --tuned-on "$(tuning_set)" "$exp" >/dev/null
+  step steps/make_page.py --summary true "$data" "$exp" "$exp/report"
 fi

@@ -68,6 +68,7 @@ def main() -> None:
     parser = cli.Parser(__doc__)
     parser.add_argument("--lexicon", type=Path, required=True, help="the pack's raw lexicon")
     parser.add_argument("--romanized", type=cli.boolean, default="false", help="it has that column")
+    parser.add_argument("--keep-tones", type=cli.boolean, default="false", help="as in a_1")
     parser.add_argument("--set", action="append", default=[], help="NAME=FOLDER; may be repeated")
     parser.add_argument("--list", action="append", default=[], help="NAME=FILE of its recordings")
     parser.add_encoding_option()
@@ -76,16 +77,23 @@ def main() -> None:
     folders, subsets = (dict(pair.partition("=")[::2] for pair in p) for p in (args.set, args.list))
     faults, lexicon = Faults(), {}
     with faults.collect():
-        lexicon = babel.read_raw_lexicon(args.lexicon, args.romanized, args.encoding)
-        with Output(args.out_dir, SOURCE, {}, []).writing() as work_dir:
-            write_lexicon(work_dir / "lexicon.txt", lexicon | babel.NOISE_WORDS)
+        lexicon = babel.read_raw_lexicon(
+            args.lexicon, args.romanized, args.encoding, args.keep_tones
+        )
+    trained_words = set(lexicon)
     for name, folder in folders.items():
         with faults.collect():
             left_out: dict[str, str] = {}
             subset = subsets.get(name, "")
             utterances = read_set(Path(folder), subset, lexicon, args.encoding, left_out)
             write_set(args.out_dir / name, utterances, left_out)
+            if name == "train":
+                trained_words = {word for one in utterances for word in (one.text or "").split()}
     faults.raise_any()
+    # As in Kaldi, a word that the training transcripts lack is OOV, whatever the pack knows.
+    known = {word: variants for word, variants in lexicon.items() if word in trained_words}
+    with Output(args.out_dir, SOURCE, {}, []).writing() as work_dir:
+        write_lexicon(work_dir / "lexicon.txt", known | babel.NOISE_WORDS)
 
 
 if __name__ == "__main__":

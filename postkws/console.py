@@ -55,6 +55,8 @@ def run(main: Callable[[], None]) -> None:
     except (InputError, OSError) as error:
         lines = describe_failure(error).split("\n")
         sys.exit("\n".join(f"{name}: error: {line}" for line in lines))
+    except MemoryError:
+        sys.exit(f"{name}: error: out of memory; give it more, or split its largest input")
     except KeyboardInterrupt:
         print(f"{name}: interrupted; run again to resume", file=sys.stderr)
         sys.exit(130)

@@ -1,5 +1,6 @@
 """The hit list: what every search returns, and all that later stages know of it."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,7 +14,15 @@ HITS = Kind("hits", version=1, stage="4 to 9")
 SCORE_DECIMALS = 6
 # In term-weighted value, the weight of the false alarm rate against the miss rate.
 BETA = 999.9
+NO_LIMIT = 10**9
+# With no limit given, a keyword may have this many hits, or as many for each hour if that is more.
+LEAST_HITS, HITS_PER_HOUR = 100, 30
 _COLUMNS = ("keyword", "track", "start_s", "duration_s", "score")
+
+
+def hit_limit(duration_s: float) -> int:
+    """Return how many hits of one keyword a search of so much speech keeps."""
+    return max(LEAST_HITS, math.ceil(HITS_PER_HOUR * duration_s / 3600))
 
 
 class Track(NamedTuple):
@@ -90,6 +99,12 @@ class HitList:
         )
 
     @classmethod
+    def joined(cls, parts: Sequence["HitList"]) -> "HitList":
+        """Put lists that have the same tables end to end."""
+        columns = (np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS)
+        return cls(parts[0].kwids, parts[0].tracks, *columns)
+
+    @classmethod
     def load(cls, directory: Path) -> "HitList":
         """Read the hits that a search, normalisation or fusion step stored."""
         return cls.read(HITS.open(directory).path)
@@ -114,6 +129,23 @@ class HitList:
             _positions([row[1] for row in rows], tracks),
             *(np.array([row[column] for row in rows], dtype=float) for column in (2, 3, 4)),
         )
+
+
+class CutTails(NamedTuple):
+    """For each keyword, the sum and the least of the scores that were cut off a long list."""
+
+    total: np.ndarray
+    least: np.ndarray
+
+    def save(self, directory: Path) -> None:
+        """Write ``cut_tails.npz``."""
+        np.savez(directory / "cut_tails.npz", total=self.total, least=self.least)
+
+    @classmethod
+    def beside(cls, hits_dir: Path) -> "CutTails | None":
+        """Read what ``save`` wrote, if the list was cut."""
+        path = hits_dir / "cut_tails.npz"
+        return cls(**read_arrays(path)) if path.is_file() else None
 
 
 def _positions(names: Sequence[object], table: Sequence[object]) -> np.ndarray:

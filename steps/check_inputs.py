@@ -13,6 +13,7 @@ from postkws.acoustic.importing.inventory import Inventory
 from postkws.cli.options import posteriors as options
 from postkws.corpus.sets import DATA
 from postkws.errors import Faults
+from postkws.formats.kaldi_results import hit_files
 from postkws.formats.kwlist import read_kwlist
 from postkws.formats.rttm import read_ctm, read_rttm
 from postkws.lexicon.lang import LANG, Lang
@@ -25,6 +26,7 @@ def main() -> None:
     for name in ("posteriors", "alignments"):
         parser.add_argument(f"--{name}", default="", help="a read specifier")
     parser.add_argument("--exists", action="append", default=[], help="any other file or specifier")
+    parser.add_argument("--hits", action="append", default=[], help="as import_hits.py takes them")
     parser.add_argument(
         "--scores-text", type=cli.boolean, default="false", help="its text is the reference"
     )
@@ -46,7 +48,8 @@ def main() -> None:
     if args.scores_text and LANG.is_finished(args.lang_dir) and DATA.is_finished(args.data_dir):
         with faults.collect():
             preflight.check_spaces(args.data_dir, Lang(args.lang_dir))
-    for specifier in args.exists:
+    named = [str(path) for patterns in args.hits if patterns for path in hit_files(patterns)]
+    for specifier in args.exists + named:
         with faults.collect():
             preflight.check_files_exist(specifier)
     # A directory that is missing failed in an earlier step, which has said why.

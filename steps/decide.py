@@ -16,6 +16,7 @@ def main() -> None:
     choice = parser.add_mutually_exclusive_group()
     choice.add_argument("--tuned", type=cli.optional_path, help="output of tune_threshold.py")
     choice.add_argument("--threshold", type=cli.finite_float, help="in place of the default one")
+    parser.add_argument("--raw", type=cli.optional_path, help="hits for kwslist.unnormalized.xml")
     for name in ("keywords_dir", "hits_dir", "out_dir"):
         parser.add_argument(name, type=Path)
     args = parser.parse_args()
@@ -25,6 +26,7 @@ def main() -> None:
         args.out_dir,
         threshold=args.tuned or args.threshold,
         system_id=args.out_dir.resolve().name,
+        raw_dir=args.raw,
     )
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from postkws import cli
 from postkws.search.lattice.import_hits import SCORE_KINDS, import_hits
+from postkws.tuning.kst import KST_CHOICE
 
 
 def main() -> None:
@@ -20,10 +21,18 @@ def main() -> None:
     parser.add_argument(
         "--lang", type=cli.optional_path, help="whose case rules a transcript takes"
     )
-    parser.add_argument("hits", help="a file, or a quoted pattern")
+    parser.add_argument(
+        "--lm-weight", type=cli.positive_float, default=10.0, help="for LMWT in HITS"
+    )
+    parser.add_argument("--tuned", type=cli.optional_path, help="whose LMWT to take instead")
+    parser.add_argument(
+        "--allow-no-oov", type=cli.boolean, default="false", help="hits of known keywords alone"
+    )
+    parser.add_argument("hits", help="files or patterns, in one pair of quotes")
     for name in ("data_dir", "keywords_dir", "out_dir"):
         parser.add_argument(name, type=Path)
     args = parser.parse_args()
+    tuned = KST_CHOICE.open(args.tuned).info if args.tuned else {}
     import_hits(
         args.hits,
         args.data_dir,
@@ -32,6 +41,8 @@ def main() -> None:
         utterance_map=args.utterance_map,
         scores=args.scores,
         lang_dir=args.lang,
+        lm_weight=tuned.get("lm_weight", args.lm_weight),
+        allows_no_oov=args.allow_no_oov,
     )
 
 

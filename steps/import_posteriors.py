@@ -10,6 +10,7 @@ from pathlib import Path
 from postkws import cli
 from postkws.acoustic.importing.posteriors import import_posteriors
 from postkws.cli.options import posteriors as options
+from postkws.jobs.launch import Runner
 
 
 def main() -> None:
@@ -19,7 +20,8 @@ def main() -> None:
     parser.add_argument(
         "--allow-missing", type=cli.boolean, default="false", help="accept only some utterances"
     )
-    parser.add_argument("posteriors", help="a read specifier")
+    parser.add_job_options()
+    parser.add_argument("posteriors", help="a read specifier, perhaps after JOB=1:N")
     for name in ("data_dir", "lang_dir", "out_dir"):
         parser.add_argument(name, type=Path)
     args = parser.parse_args()
@@ -28,6 +30,7 @@ def main() -> None:
         args.data_dir,
         args.lang_dir,
         args.out_dir,
+        Runner(args.nj, args.cmd),
         phones=args.phones,
         model=args.model,
         allow_missing=args.allow_missing,

@@ -16,7 +16,7 @@ def main() -> None:
     default = ProxyOptions()
     parser.add_argument("--beam", type=cli.positive_float, default=default.beam, help="in nats")
     parser.add_argument(
-        "--max-proxies", type=cli.positive_int, default=default.max_proxies, help="of a keyword"
+        "--max-proxies", type=cli.whole_number, default=default.max_proxies, help="of a keyword"
     )
     parser.add_job_options()
     for name in ("keywords_dir", "lang_dir", "stats_dir", "out_dir"):

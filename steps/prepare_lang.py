@@ -36,6 +36,7 @@ def main() -> None:
     parser.add_argument(
         "--pool-phone-tags", type=cli.boolean, default="false", help="cut phones at their first _"
     )
+    parser.add_argument("--vocabulary", type=cli.optional_path, help="words.txt; others are OOV")
     parser.add_encoding_option()
     parser.add_argument("out_dir", type=Path)
     args = parser.parse_args()
@@ -54,6 +55,7 @@ def main() -> None:
         extra_text=args.extra_text,
         splits_letters=args.split_letters,
         sounds_of=args.sounds_of,
+        vocabulary=args.vocabulary,
     )
 
 

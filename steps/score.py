@@ -20,10 +20,13 @@ def main() -> None:
         default="true",
         help="refuse, like NIST, a list in which some NO outscores some YES",
     )
+    parser.add_argument("--segments", type=cli.optional_path, help="if its files are utterances")
     parser.add_argument("kwslist", type=Path)
     parser.add_argument("out_dir", type=Path)
     args = parser.parse_args()
-    write_metrics(args.kwslist, reference_files(args), args.out_dir, args.check_decisions)
+    write_metrics(
+        args.kwslist, reference_files(args), args.out_dir, args.check_decisions, args.segments
+    )
 
 
 if __name__ == "__main__":

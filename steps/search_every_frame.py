@@ -8,6 +8,7 @@ Example: steps/search_every_frame.py exp/czech/{queries/avg,symsup_codebook} \\
 from pathlib import Path
 
 from postkws import cli
+from postkws.cli.options.hits import add_max_hits_option, max_hits
 from postkws.jobs.launch import Runner
 from postkws.search.symbolic.every_frame import search_every_frame
 from postkws.systems import PAPER_MIN_SCORE
@@ -15,7 +16,7 @@ from postkws.systems import PAPER_MIN_SCORE
 
 def main() -> None:
     parser = cli.Parser(__doc__)
-    parser.add_argument("--max-hits", type=cli.positive_int, default=100, help="of a keyword")
+    add_max_hits_option(parser)
     parser.add_argument(
         "--min-score", type=cli.finite_float, default=PAPER_MIN_SCORE, help="of a hit; 1 is best"
     )
@@ -24,7 +25,7 @@ def main() -> None:
         parser.add_argument(name, type=Path)
     args = parser.parse_args()
     directories = args.queries_dir, args.codebook_dir, args.posteriors_dir, args.out_dir
-    search_every_frame(*directories, args.min_score, args.max_hits, Runner(args.nj, args.cmd))
+    search_every_frame(*directories, args.min_score, max_hits(args), Runner(args.nj, args.cmd))
 
 
 if __name__ == "__main__":

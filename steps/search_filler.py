@@ -8,6 +8,7 @@ from pathlib import Path
 
 from postkws import cli
 from postkws.cli.options.front_end import add_front_end_option
+from postkws.cli.options.hits import add_max_hits_option, max_hits
 from postkws.jobs.launch import Runner
 from postkws.search.filler.loops import FillerOptions
 from postkws.search.filler.search import search_filler
@@ -18,7 +19,7 @@ def main() -> None:
     parser.add_argument(
         "--beam", type=cli.positive_float, default=FillerOptions.beam, help="in nats"
     )
-    parser.add_argument("--max-hits", type=cli.positive_int, default=100, help="of a keyword")
+    add_max_hits_option(parser)
     add_front_end_option(parser)
     parser.add_job_options()
     for name in ("queries_dir", "stats_dir", "posteriors_dir", "out_dir"):
@@ -29,7 +30,7 @@ def main() -> None:
         Runner(args.nj, args.cmd),
     )
     options = FillerOptions(args.beam)
-    search_filler(args.queries_dir, speech, args.out_dir, options, args.max_hits, runner)
+    search_filler(args.queries_dir, speech, args.out_dir, options, max_hits(args), runner)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ Example: steps/search_onebest.py exp/czech/{queries/bin,access_costs} \\
 from pathlib import Path
 
 from postkws import cli
+from postkws.cli.options.hits import add_max_hits_option, max_hits
 from postkws.jobs.launch import Runner
 from postkws.search.subword.onebest import OnebestOptions, search_onebest
 
@@ -30,15 +31,13 @@ def main() -> None:
     parser.add_argument(
         "--ratio", type=cli.boolean, default="true", help="set costs against a unigram"
     )
-    parser.add_argument(
-        "--max-hits", type=cli.positive_int, default=default.max_hits, help="of a keyword"
-    )
+    add_max_hits_option(parser)
     parser.add_job_options()
-    for name in (*INPUTS, "out_dir"):
-        parser.add_argument(name, type=Path)
+    for name in (*INPUTS, "out"):
+        parser.add_argument(f"{name}_dir", type=Path)
     args = parser.parse_args()
-    options = OnebestOptions(args.max_cost, args.max_overlap, args.beam, args.ratio, args.max_hits)
-    directories = {name: getattr(args, name) for name in INPUTS}
+    options = OnebestOptions(args.max_cost, args.max_overlap, args.beam, args.ratio, max_hits(args))
+    directories = {name: getattr(args, f"{name}_dir") for name in INPUTS}
     search_onebest(directories, args.out_dir, options, Runner(args.nj, args.cmd))
 
 

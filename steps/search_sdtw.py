@@ -7,8 +7,10 @@ Example: steps/search_sdtw.py --nj 2 exp/czech/{queries/bin,eval/posteriors,eval
 from pathlib import Path
 
 from postkws import cli
+from postkws.cli.options.hits import add_max_hits_option, max_hits
+from postkws.hits import NO_LIMIT
 from postkws.jobs.launch import Runner
-from postkws.search.dtw.search import MODES, NO_LIMIT, SdtwOptions, run_sdtw
+from postkws.search.dtw.search import MODES, SdtwOptions, run_sdtw
 
 
 def main() -> None:
@@ -17,9 +19,7 @@ def main() -> None:
     parser.add_argument(
         "--min-score", type=cli.finite_float, default=default.min_score, help="of a hit; 1 is best"
     )
-    parser.add_argument(
-        "--max-hits", type=cli.positive_int, default=default.max_hits, help="of a keyword"
-    )
+    add_max_hits_option(parser)
     parser.add_argument(
         "--keep-all", type=cli.boolean, default="false", help="hits over --min-score, however many"
     )
@@ -28,8 +28,7 @@ def main() -> None:
     for name in ("queries_dir", "posteriors_dir", "out_dir"):
         parser.add_argument(name, type=Path)
     args = parser.parse_args()
-    max_hits = NO_LIMIT if args.keep_all else args.max_hits
-    options = SdtwOptions(args.min_score, max_hits, args.mode)
+    options = SdtwOptions(args.min_score, NO_LIMIT if args.keep_all else max_hits(args), args.mode)
     run_sdtw(
         args.queries_dir, args.posteriors_dir, args.out_dir, options, Runner(args.nj, args.cmd)
     )

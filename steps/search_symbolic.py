@@ -7,6 +7,7 @@ Example: steps/search_symbolic.py exp/czech/{queries/bin,eval/{sym_index,posteri
 from pathlib import Path
 
 from postkws import cli
+from postkws.cli.options.hits import add_max_hits_option, max_hits
 from postkws.jobs.launch import Runner
 from postkws.search.symbolic.search import SymbolicOptions, search_symbolic
 
@@ -17,9 +18,7 @@ def main() -> None:
     parser.add_argument(
         "--confusions", type=int, default=default.confusions, help="substitutes of each symbol"
     )
-    parser.add_argument(
-        "--max-hits", type=cli.positive_int, default=default.max_hits, help="of a keyword"
-    )
+    add_max_hits_option(parser)
     parser.add_argument(
         "--min-score", type=cli.finite_float, default=default.min_score, help="of a hit; 1 is best"
     )
@@ -32,7 +31,7 @@ def main() -> None:
         args.index_dir,
         args.posteriors_dir,
         args.out_dir,
-        SymbolicOptions(args.confusions, args.min_score, args.max_hits),
+        SymbolicOptions(args.confusions, args.min_score, max_hits(args)),
         Runner(args.nj, args.cmd),
     )
 

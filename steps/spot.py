@@ -8,6 +8,7 @@ Example: steps/spot.py data/czech/{lang,keywords} exp/czech/{unit_stats,queries/
 from pathlib import Path
 
 from postkws import cli
+from postkws.cli.options.hits import add_max_hits_option, max_hits
 from postkws.combine.word_odds import run_word_odds
 from postkws.jobs.launch import Runner
 
@@ -16,13 +17,13 @@ INPUTS = ("lang", "keywords", "stats", "queries", "posteriors", "index")
 
 def main() -> None:
     parser = cli.Parser(__doc__)
-    parser.add_argument("--max-hits", type=cli.positive_int, default=100, help="of a keyword")
+    add_max_hits_option(parser)
     parser.add_job_options()
-    for name in (*INPUTS, "out_dir"):
-        parser.add_argument(name, type=Path)
+    for name in (*INPUTS, "out"):
+        parser.add_argument(f"{name}_dir", type=Path)
     args = parser.parse_args()
-    directories = {name: getattr(args, name) for name in INPUTS}
-    run_word_odds(directories, args.out_dir, args.max_hits, Runner(args.nj, args.cmd))
+    directories = {name: getattr(args, f"{name}_dir") for name in INPUTS}
+    run_word_odds(directories, args.out_dir, max_hits(args), Runner(args.nj, args.cmd))
 
 
 if __name__ == "__main__":

@@ -12,10 +12,12 @@ import kaldi_native_io
 import numpy as np
 import pytest
 
-from postkws.acoustic.importing.posteriors import PosteriorSource, import_posteriors
+from postkws.acoustic.importing.posteriors import import_posteriors
+from postkws.acoustic.importing.source import PosteriorSource
 from postkws.acoustic.posteriorgrams import Posteriorgrams
-from postkws.corpus.sets import prepare_data
+from postkws.corpus.sets import OwnPosteriors, prepare_data
 from postkws.hits import HitList, Track
+from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
 from postkws.lexicon.lang import UnitNames
 from postkws.lexicon.preparing import prepare_lang
@@ -27,10 +29,10 @@ SHARED = ROOT.parent / "shared"
 POSTKWS = sys.executable, "-c", "from postkws.commands.main import main; main()"
 
 
-class InProcess:
+class InProcess(Runner):
     def run(self, function, work_dir, title, **arguments):
         job = Job.alone(work_dir)
-        function(job, **arguments)
+        job.file("done").write_text(json.dumps(function(job, **arguments)))
         return [job]
 
 
@@ -84,18 +86,23 @@ def letter_lang(directory, text="a b c", spelling=None, rules=None, names=None):
     return directory / "lang"
 
 
+def own_posteriors(source):
+    return OwnPosteriors(source.specifier, source.fingerprint(), source.durations_s)
+
+
 def store_posteriors(
     directory, matrices, units=("SIL", "a", "b", "c"), data=None, lang=None, **source
 ):
     """Take matrices through the real import, into ``directory/posteriors``."""
     directory.mkdir(parents=True, exist_ok=True)
     posteriors = PosteriorSource(str(write_ark(directory / "in.ark", matrices)), **source)
-    prepare_data(data, directory / "data", posteriors=posteriors.for_data())
+    prepare_data(data, directory / "data", posteriors=own_posteriors(posteriors))
     import_posteriors(
         posteriors,
         directory / "data",
         lang or letter_lang(directory),
         directory / "posteriors",
+        InProcess(),
         phones=write_phones(directory / "phones.txt", units),
     )
     return Posteriorgrams(directory / "posteriors")

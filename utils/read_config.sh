@@ -1,4 +1,4 @@
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2154
 # Sourced by run.sh with its arguments: reads cmd.sh, conf/defaults.conf, the --config file and
 # the flags, each overriding those before it.
 
@@ -47,7 +47,7 @@ _source_conf() {
 _check_names() {
   local _name
   for _name in "${!_flags[@]}" $(grep -oE '^\w+=' <<<"$_all_text" | tr -d =); do
-    [[ $_settings == *" $_name "* ]] || grep -qE "\\$\{?$_name\b" <<<"$_all_text" ||
+    [[ $_settings == *" $_name "* || $_name =~ ^[A-Z_]+$|_cmd$ ]] || grep -qE "\\$\{?$_name\b" <<<"$_all_text" ||
       fail "$config: '$_name' is not a setting; see --help"
   done
 }
@@ -84,14 +84,20 @@ while (($#)); do
   _flags[$_name]=$2
   shift 2
 done
+[[ -z ${_flags[kaldi_decode]:-} ]] || config=conf/kaldi.conf
 _apply_flags
 # shellcheck disable=SC2034  # conf/defaults.conf reads it
 conf_name=$(basename "$config" .conf)
 
+unset cmd train_cmd decode_cmd
+set +u # a site's cmd.sh may read variables that only some machines set
+eval "$(_conf_text cmd.sh)"
+set -u
+_usual_cmd=${cmd:-}
+
 # Flags are set again before each command, so that a line such as lexicon=$corpus_dir/x sees them.
 set -T
 trap _apply_flags DEBUG
-_source_conf cmd.sh
 _source_conf conf/defaults.conf
 _source_conf "$config"
 trap - DEBUG
@@ -99,4 +105,13 @@ set +T
 
 _check_names
 _check_types
-[[ -n ${cmd:-} ]] || fail "cmd is empty; name a job runner such as utils/run.py"
+[[ $max_hits =~ ^(auto|[1-9][0-9]*)$ ]] || fail "max_hits is '$max_hits'; give auto or a whole number"
+
+# Kaldi's cmd.sh names a runner for training and one for decoding. A cmd of the run's own beats both.
+if [[ -z ${_flags[cmd]+given} && ${cmd:-} == "$_usual_cmd" ]]; then
+  cmd=${decode_cmd:-${train_cmd:-${cmd:-}}}
+else
+  train_cmd=${_flags[train_cmd]:-}
+fi
+[[ -n $cmd ]] || fail "cmd is empty; name a job runner such as utils/run.py"
+: "${train_cmd:=$cmd}"

@@ -6,6 +6,16 @@ begin_stage() {
   ((stage <= $1 && $1 <= stop_stage)) && echo "== Stage $1: $2 (${SECONDS} s)"
 }
 
+# Run a step. On a cluster, one that starts no jobs of its own is a job itself.
+step() {
+  if [[ $cmd == utils/run.py || " $* " == *" --cmd "* ]]; then
+    "$@"
+  else
+    python -Pm postkws.jobs.submit "$cmd" "$exp/log/$(basename "$1" .py)/$((++steps_run)).$BASHPID" "$@"
+  fi
+}
+steps_run=0
+
 # The value of a per-set variable: "of dev rttm" is $dev_rttm.
 of() {
   local variable=$1_$2
@@ -25,7 +35,7 @@ reference_of() {
 
 # Run a step against the reference of a set: with_reference SET STEP ARGUMENT...
 with_reference() {
-  "$2" --ecf "$data/$1/ecf.xml" --kwlist "$data/keywords/kwlist.xml" --rttm "$(reference_of "$1")" \
+  step "$2" --ecf "$data/$1/ecf.xml" --kwlist "$data/keywords/kwlist.xml" --rttm "$(reference_of "$1")" \
     --lang "$data/lang" --encoding "$encoding" "${@:3}"
 }
 
@@ -37,8 +47,8 @@ scored_sets() {
   for set in $sets; do [[ -z $(reference_of "$set") ]] || echo "$set"; done
 }
 
-# Print a value that stage 6 chose on dev, or else a default: tuned NAME DEFAULT
-tuned() { if [[ -n $(tuning_set) && -f $exp/kst/$1 ]]; then cat "$exp/kst/$1"; else echo "$2"; fi; }
+# Print the directory of what stage 6 chose on dev, if there is one.
+lattice_choice() { [[ -z $(tuning_set) ]] || echo "$exp/kst"; }
 
 # Print the arguments of each planned part of a family, one part a line.
 planned() { sed -n "s/^$1 //p" <<<"$plan"; }
@@ -67,11 +77,12 @@ each_at_once() {
   in_parallel "$2" "${lines[@]}"
 }
 
-# Call a function on each line, $nj at a time but no more than there are cores.
+# Call a function on each line, $nj at a time but no more than this machine can wait for or run.
 in_parallel() {
-  local line running=() failed=0 pid
+  local line running=() failed=0 pid most=8
+  [[ $cmd != utils/run.py && $cmd != *run.pl* ]] || most=$(getconf _NPROCESSORS_ONLN)
   for line in "${@:2}"; do
-    if ((${#running[@]} >= nj || ${#running[@]} >= $(getconf _NPROCESSORS_ONLN))); then
+    if ((${#running[@]} >= nj || ${#running[@]} >= most)); then
       wait "${running[0]}" || failed=1
       running=("${running[@]:1}")
     fi
@@ -112,6 +123,11 @@ done
   fail "$config: front_end and tied_states need audio; unset them, or the posteriors"
 [[ -z $best_evidence || -n $(of dev data)$(of dev posteriors) ]] ||
   fail "$config: best_evidence is weighed on dev; add that set, or unset it"
+# As in Kaldi, a command with JOB in it is run once for each job.
+for name_of_setting in {train,dev,eval}_posteriors {dev,eval}_lattices train_alignments; do
+  [[ ! ${!name_of_setting} =~ [^A-Z]JOB[^A-Z].*\|$|[^A-Z]JOB\|$ || ${!name_of_setting} == JOB=* ]] ||
+    printf -v "$name_of_setting" %s "JOB=1:$nj ${!name_of_setting}"
+done
 case $units in
   auto) ;;
   grapheme) lexicon= ;;
@@ -121,7 +137,10 @@ esac
 
 jobs=(--nj "$nj" --cmd "$cmd")
 posterior_options=(--frame-shift "$frame_shift" --scale "$posterior_scale" --sparse-ids "$sparse_ids"
-  --ctc-blank="$ctc_blank")
+  --priors "$posterior_priors" --ctc-blank="$ctc_blank")
+decoding_options=(--words "$lattice_words" --lm-weight "$lattice_lm_weight" --model "$lattice_model"
+  --phones "$lattice_phones" --word-boundary "$word_boundary" --aligned "$lattices_are_aligned"
+  --frame-shift "$lattice_frame_shift")
 
 # Systems that the conf lists, and no flag asks for, may be newer than the experiment.
 resumed_set=$exp/${sets##* }

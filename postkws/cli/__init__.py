@@ -84,6 +84,21 @@ def optional_float(text: str) -> float | None:
     return finite_float(text) if text else None
 
 
+def auto_float(text: str) -> float | None:
+    """Read a number above 0, or ``auto`` as None."""
+    return None if text == "auto" else positive_float(text)
+
+
+def auto_int(text: str) -> int | None:
+    """Read a whole number above 0, or ``auto`` as None."""
+    return None if text == "auto" else positive_int(text)
+
+
+def numbers(text: str) -> list[float]:
+    """Read finite numbers with spaces between them."""
+    return [finite_float(word) for word in text.split()]
+
+
 def boolean(text: str) -> bool:
     """Read ``true`` or ``false``, as Kaldi writes them."""
     if text not in ("true", "false"):

@@ -1,9 +1,8 @@
 """Fusion of hit lists. No result depends on the order of the lists."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -15,19 +14,20 @@ from postkws.store import Output
 
 # Times are whole milliseconds, so hits that only touch overlap by less than this.
 _TOUCH_S = 1e-4
+_BLOCK_ROWS = 1 << 20
 
 
 def pool(lists: Sequence[HitList]) -> tuple[HitList, np.ndarray]:
     """Return all hits over shared tables, and the number of the list that each came from."""
+    origins = np.repeat(np.arange(len(lists)), [len(hits) for hits in lists])
+    return HitList.joined(_on_shared_tables(lists)), origins
+
+
+def _on_shared_tables(lists: Sequence[HitList]) -> list[HitList]:
     is_alike = len({hits.kwids for hits in lists}) == 1
     kwids = lists[0].kwids if is_alike else sorted({kwid for hits in lists for kwid in hits.kwids})
     tracks = sorted({track for hits in lists for track in hits.tracks})
-    parts = [hits.renumbered(kwids, tracks) for hits in lists]
-    columns: dict[str, Any] = {
-        name: np.concatenate([getattr(part, name) for part in parts])
-        for name in ("keyword", "track", "start_s", "duration_s", "score")
-    }
-    return replace(parts[0], **columns), np.repeat(np.arange(len(lists)), [len(p) for p in parts])
+    return [hits.renumbered(kwids, tracks) for hits in lists]
 
 
 def group_overlaps(lists: Sequence[HitList]) -> tuple[HitList, np.ndarray]:
@@ -64,6 +64,25 @@ def best_overlapping(hits: HitList, others: HitList) -> np.ndarray:
 def fuse(lists: Sequence[HitList], method: str = "mean") -> HitList:
     """Merge overlapping hits by one of METHODS. Except in ``cube``, times are the best hit's."""
     if method == "cube":
+        tops = [hits.score.max(initial=0.0) for hits in lists]
+        lists = [
+            hits.with_scores(hits.score * (max(tops) / (top or 1)))
+            for hits, top in zip(lists, tops, strict=True)
+        ]
+    return HitList.joined([_fuse_block(block, method) for block in _keyword_blocks(lists)])
+
+
+def _keyword_blocks(lists: Sequence[HitList]) -> Iterator[list[HitList]]:
+    """Yield the lists' hits of a few keywords at a time, so that long lists fit in memory."""
+    parts = _on_shared_tables(lists)
+    counts = sum(np.bincount(part.keyword, minlength=len(part.kwids)) for part in parts)
+    block_of_keyword = np.cumsum(counts) // _BLOCK_ROWS
+    for block in np.unique(block_of_keyword).tolist() or [0]:
+        yield [part.take((block_of_keyword == block)[part.keyword]) for part in parts]
+
+
+def _fuse_block(lists: Sequence[HitList], method: str) -> HitList:
+    if method == "cube":
         hits = _cube(lists)
     else:
         hits, table = group_overlaps(lists)
@@ -94,15 +113,10 @@ def _head_rows(hits: HitList, priority: np.ndarray) -> np.ndarray:
 def _cube(lists: Sequence[HitList]) -> HitList:
     """Equations 24 to 26 of Gündoğdu and Saraçlar, on intervals.
 
-    Each list is scaled up to the highest score of all. Each unbroken stretch of the lists' mean
-    is then a hit, which scores its mean height.
+    Each list has been scaled up to the highest score of all. Each unbroken stretch of the lists'
+    mean is then a hit, which scores its mean height.
     """
-    tops = [hits.score.max(initial=0.0) for hits in lists]
-    scaled = [
-        hits.with_scores(hits.score * (max(tops) / (top or 1)))
-        for hits, top in zip(lists, tops, strict=True)
-    ]
-    hits, _ = pool(scaled)
+    hits, _ = pool(lists)
     hits = hits.take(
         np.lexsort((hits.score, hits.duration_s, hits.start_s, hits.track, hits.keyword))
     )

@@ -1,7 +1,7 @@
 """Score normalisation, so that one threshold serves every keyword."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,11 +9,14 @@ import numpy as np
 
 from postkws.errors import InputError
 from postkws.formats.kwslist import hit_source, read_hits
-from postkws.hits import BETA, HITS, SCORE_DECIMALS, HitList
+from postkws.hits import BETA, HITS, LEAST_HITS, SCORE_DECIMALS, CutTails, HitList, hit_limit
 from postkws.store import Output, Stored
 
 # With fewer hits than this, a keyword's worst hit may well be a true one.
 _MIN_HITS_FOR_OWN_FLOOR = 10
+_DUPLICATE_S = 0.6
+# Our lattices and a transcript hold less of a keyword's occurrences than Kaldi assumes.
+_OWN_NTRUE_SCALE = 1.5
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,8 @@ class _Context:
     list_floor: float
     num_trials: float
     ntrue_scale: float
+    cut_total: float = 0.0
+    cut_least: float = np.inf
 
 
 class Method(NamedTuple):
@@ -29,16 +34,22 @@ class Method(NamedTuple):
     rescale: Callable[[np.ndarray, _Context], np.ndarray]
     default_threshold: float
     takes_negatives: bool = True
+    shares_out: bool = False  # its scores shrink as a keyword's list grows
 
 
 def normalize(
-    hits: HitList, method: str, num_trials: float = 0, ntrue_scale: float = 1.0
+    hits: HitList,
+    method: str,
+    num_trials: float = 0,
+    ntrue_scale: float = 1.0,
+    tails: CutTails | None = None,
 ) -> HitList:
     """Rescale each keyword's scores by one of METHODS, keeping their order.
 
     Args:
         num_trials: the seconds of audio as NIST counts them; only ``kst`` needs it.
         ntrue_scale: for ``kst``, the occurrences expected for each unit of summed score.
+        tails: what was cut off the list, which sum-to-one and Lin still count.
     """
     if method == "kst" and num_trials <= 0:
         raise InputError("kst needs the length of the audio; give its ECF")
@@ -49,27 +60,50 @@ def normalize(
     list_floor = min(0.0, hits.score.min(initial=0.0)) - 10.0**-SCORE_DECIMALS
     context = _Context(list_floor, num_trials, ntrue_scale)
     result = np.empty(len(hits))
-    for rows in hits.rows_by_keyword():
+    for keyword, rows in enumerate(hits.rows_by_keyword()):
+        if tails:
+            context = replace(
+                context, cut_total=tails.total[keyword], cut_least=tails.least[keyword]
+            )
         if len(rows):
             result[rows] = METHODS[method].rescale(hits.score[rows], context)
     return hits.with_scores(result.round(SCORE_DECIMALS))
 
 
+def normalize_as_kaldi(hits: HitList, duration_s: float, ntrue_scale: float) -> HitList:
+    """Do as Kaldi's ``write_kwslist.pl`` does: KST on the odds, and then drop duplicates."""
+    expected = ntrue_scale * np.bincount(hits.keyword, hits.score, len(hits.kwids))
+    threshold, score = keyword_thresholds(expected, duration_s)[hits.keyword], hits.score.clip(0, 1)
+    # A keyword that is expected more often than there are seconds can never be worth a YES.
+    weight = (1 - threshold).clip(min=0) * score
+    scaled = weight / (weight + threshold * (1 - score)).clip(min=1e-300)
+    return hits.with_scores(scaled.round(SCORE_DECIMALS)).take(~_is_duplicate(hits))
+
+
 def run_normalize(
-    source: Path, out_dir: Path, method: str, num_trials: float, ntrue_scale: float
+    source: Path, out_dir: Path, method: str, duration_s: float, ntrue_scale: float | None
 ) -> None:
-    """Store normalised hits. Imported ones that Kaldi has already put through KST are kept."""
+    """Store normalised hits. Imported ones that Kaldi has already put through KST are kept.
+
+    Args:
+        duration_s: of the audio, as NIST counts it, or 0 if it is not known; ``kst`` needs it.
+        ntrue_scale: None for the default that suits the hits.
+    """
     stored = hit_source(source)
-    options = {"method": method, "num_trials": num_trials, "ntrue_scale": ntrue_scale}
+    options = {"method": method, "duration_s": duration_s, "ntrue_scale": ntrue_scale}
     output = Output(out_dir, HITS, options, [stored])
     if output.is_current():
         return
-    hits = read_hits(source)
-    if not (method == "kst" and isinstance(stored, Stored) and stored.info.get("is_normalized")):
-        hits = normalize(hits, method, num_trials, ntrue_scale)
+    hits, info = read_hits(source), stored.info if isinstance(stored, Stored) else {}
+    ntrue_scale = ntrue_scale or (1.0 if info.get("is_kaldis") else _OWN_NTRUE_SCALE)
+    if method == "kst" and info.get("is_kaldis") and duration_s:
+        hits = normalize_as_kaldi(hits, duration_s, ntrue_scale)
+    elif not (method == "kst" and info.get("is_normalized")):
+        hits = normalize(hits, method, round(duration_s), ntrue_scale, CutTails.beside(source))
+    growth = hit_limit(duration_s) / LEAST_HITS if METHODS[method].shares_out else 1
     with output.writing() as work_dir:
         hits.save(work_dir)
-        output.info["default_threshold"] = METHODS[method].default_threshold
+        output.info["default_threshold"] = METHODS[method].default_threshold / growth
 
 
 def keyword_thresholds(expected_counts: np.ndarray, num_trials: float) -> np.ndarray:
@@ -82,10 +116,29 @@ def raise_to_threshold(probabilities: np.ndarray, thresholds: np.ndarray) -> np.
     return probabilities ** (np.log(0.5) / np.log(thresholds.clip(1e-30, 0.9999)))
 
 
+def _is_duplicate(hits: HitList) -> np.ndarray:
+    """Tell which hits start soon before or after a better one of their keyword that stays."""
+    order = np.lexsort((hits.start_s, hits.track, hits.keyword))
+    place = (hits.keyword.astype(np.int64) * len(hits.tracks) + hits.track)[order]
+    starts_s = hits.start_s[order]
+    is_close = (np.diff(place) == 0) & (np.diff(starts_s) < _DUPLICATE_S)
+    edges = np.flatnonzero(np.diff(is_close, prepend=False, append=False))
+    is_duplicate = np.zeros(len(hits), bool)
+    for first, last in edges.reshape(-1, 2).tolist():
+        rows = order[first : last + 1]
+        kept_s: list[float] = []
+        for row in rows[np.argsort(-hits.score[rows], kind="stable")].tolist():
+            start_s = hits.start_s[row]
+            is_duplicate[row] = any(abs(s - start_s) < _DUPLICATE_S for s in kept_s)
+            if not is_duplicate[row]:
+                kept_s.append(start_s)
+    return is_duplicate
+
+
 def _above_floor(scores: np.ndarray, context: _Context) -> np.ndarray:
     """Shift scores to start at 0, as a list with no threshold has negative ones."""
     has_own_floor = len(scores) >= _MIN_HITS_FOR_OWN_FLOOR and scores.min() < scores.max()
-    return scores - (scores.min() if has_own_floor else context.list_floor)
+    return scores - (min(scores.min(), context.cut_least) if has_own_floor else context.list_floor)
 
 
 def _sum_to_one(scores: np.ndarray, context: _Context) -> np.ndarray:
@@ -99,7 +152,7 @@ def _linear(scores: np.ndarray, context: _Context) -> np.ndarray:
 
 
 def _plain_sum_to_one(scores: np.ndarray, context: _Context) -> np.ndarray:
-    return scores / max(scores.sum(), np.finfo(float).tiny)
+    return scores / max(scores.sum() + context.cut_total, np.finfo(float).tiny)
 
 
 def _kst(scores: np.ndarray, context: _Context) -> np.ndarray:
@@ -123,8 +176,8 @@ def _in_deviations(distances: np.ndarray, sample: np.ndarray) -> np.ndarray:
 
 
 METHODS = {
-    "sto": Method(_sum_to_one, 0.04),
-    "plain_sto": Method(_plain_sum_to_one, 0.25, takes_negatives=False),
+    "sto": Method(_sum_to_one, 0.04, shares_out=True),
+    "plain_sto": Method(_plain_sum_to_one, 0.25, takes_negatives=False, shares_out=True),
     "lin": Method(_linear, 0.985),
     "he": Method(_linear, 0.985),
     "kst": Method(_kst, 0.5),

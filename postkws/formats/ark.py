@@ -17,7 +17,9 @@ from postkws.errors import InputError
 from postkws.formats import kaldi_objects
 from postkws.formats.kaldi_objects import Matrix
 from postkws.formats.specifiers import (
+    WHOLE,
     Entry,
+    Share,
     Stream,
     expand,
     open_source,
@@ -34,9 +36,9 @@ _KEYED_RECORD = re.compile(rb"[^\s\0\[]+ +(\0B|\[)")
 _RANGE_SLACK_ROWS = 3
 
 
-def read_matrices(specifier: str) -> Iterator[tuple[str, Matrix]]:
+def read_matrices(specifier: str, share: Share = WHOLE) -> Iterator[tuple[str, Matrix]]:
     """Yield each key with its matrix, valid until the next; raise InputError on a fault."""
-    for key, matrix in read_records(specifier, kaldi_objects.read_matrix):
+    for key, matrix in read_records(specifier, kaldi_objects.read_matrix, share):
         yield key, matrix
         deque(matrix.blocks, maxlen=0)  # skip whatever the caller left unread
 
@@ -46,15 +48,25 @@ def read_int_vectors(specifier: str) -> Iterator[tuple[str, np.ndarray]]:
     return read_records(specifier, kaldi_objects.read_int_vector)
 
 
-def read_records(specifier: str, read: Callable[[Stream, str], T]) -> Iterator[tuple[str, T]]:
+def read_records(
+    specifier: str, read: Callable[[Stream, str], T], share: Share = WHOLE
+) -> Iterator[tuple[str, T]]:
     """Yield each key and object of a table; any fault, a repeated key included, is an error."""
     is_scp, source = parse_specifier(specifier)
     seen: set[str] = set()
-    for key, value in (_scp_records if is_scp else _ark_records)(source, read):
+    for key, value in (_scp_records if is_scp else _ark_records)(source, read, share):
         if key in seen:
             raise InputError(f"{source}: '{key}' comes twice; keep one of them")
         seen.add(key)
         yield key, value
+
+
+def num_parts(specifier: str) -> int:
+    """Return into how many shares a table can be cut."""
+    is_scp, source = parse_specifier(specifier)
+    if is_scp and source != "-":
+        return sum(1 for _ in read_script(source))
+    return len(expand(source))
 
 
 def write_matrix(stream: BinaryIO, key: str, matrix: Matrix) -> tuple[int, int]:
@@ -109,8 +121,10 @@ def _kaldi_io() -> ModuleType:
     return kaldi_io
 
 
-def _ark_records(source: str, read: Callable[[Stream, str], T]) -> Iterator[tuple[str, T]]:
-    for name in expand(source):
+def _ark_records(
+    source: str, read: Callable[[Stream, str], T], share: Share
+) -> Iterator[tuple[str, T]]:
+    for name in share.of(expand(source)):
         entry = parse_entry(name)
         with open_source(entry.source) as stream:
             if entry.offset:
@@ -138,10 +152,12 @@ def _read_key(stream: Stream, source: str) -> str:
         raise InputError(f"{source}: a key is not UTF-8; check that this is an archive") from None
 
 
-def _scp_records(source: str, read: Callable[[Stream, str], T]) -> Iterator[tuple[str, T]]:
+def _scp_records(
+    source: str, read: Callable[[Stream, str], T], share: Share
+) -> Iterator[tuple[str, T]]:
     with ExitStack() as stack:
         open_name = None
-        for key, line, text in read_script(source):
+        for key, line, text in share.of(list(read_script(source))):
             entry, place = parse_entry(text), f"{line}: {key}"
             # An archive stays open for its next entry: a gzipped one is slow to seek afresh.
             if entry.offset is None or entry.source != open_name:

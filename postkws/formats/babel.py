@@ -22,6 +22,8 @@ NOISE_WORDS: Pronunciations = {
     "<noise>": [("<sss>",)],
 }
 _TIME = re.compile(r"\[(\d+(?:\.\d*)?)\]")
+# Lithuanian joins its rising and falling accents to their phone.
+_JOINED_TAG = re.compile(r"_[RF](?![A-Za-z])")
 _SIDE = re.compile(r"BABEL_[^_]+_\d+_(\d+)_(\d+)_(\d+)_(inLine|outLine)")
 
 
@@ -59,13 +61,20 @@ def read_transcript(path: Path, vocabulary: Container[str], encoding: str = "") 
         raise InputError(f"{path}: has words after its last time, so it may be cut; copy it again")
 
 
-def read_raw_lexicon(path: Path, is_romanized: bool, encoding: str = "") -> Pronunciations:
-    """Return plain phones: without syllable, stress and tone marks, or underscores within."""
+def read_raw_lexicon(
+    path: Path, is_romanized: bool, encoding: str = "", keeps_tones: bool = False
+) -> Pronunciations:
+    """Return plain phones: without syllable and stress marks, or underscores within.
+
+    Args:
+        keeps_tones: give each phone its syllable's tags, as in ``a_1``, as Kaldi does.
+    """
     lexicon: Pronunciations = {}
     faults = Faults()
     for place, text in read_lines(path, encoding):
         word, *fields = re.split(r" *\t[\t ]*", text)
-        variants = [units for field in fields[is_romanized:] if (units := _phones(field))]
+        said = (_phones(field, keeps_tones) for field in fields[is_romanized:])
+        variants = [units for units in said if units]
         if not variants:
             columns = "WORD, ROMANISATION and PHONES" if is_romanized else "WORD and PHONES"
             faults.add(
@@ -81,9 +90,13 @@ def read_raw_lexicon(path: Path, is_romanized: bool, encoding: str = "") -> Pron
     return lexicon
 
 
-def _phones(pronunciation: str) -> tuple[str, ...]:
-    tokens = (token for token in pronunciation.split() if not token.startswith("_"))
-    return tuple(token.replace("_", "") for token in tokens if token not in (".", "#", '"', "%"))
+def _phones(pronunciation: str, keeps_tones: bool) -> tuple[str, ...]:
+    phones = []
+    for syllable in re.split(r"(?<!\S)[.#](?!\S)", _JOINED_TAG.sub(r" \g<0> ", pronunciation)):
+        tokens = [token for token in syllable.split() if token not in ('"', "%")]
+        tags = "".join(token for token in tokens if token.startswith("_")) if keeps_tones else ""
+        phones += [token.replace("_", "") + tags for token in tokens if not token.startswith("_")]
+    return tuple(phones)
 
 
 def _clean(word: str, vocabulary: Container[str]) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from postkws.errors import InputError
-from postkws.formats.text import decode, read_bytes
+from postkws.formats.text import read_text
 from postkws.formats.tiers import UNCLEAR, Annotation, Tier, Transcript
 
 # A bullet gives the times, in ms, of the words before it. CLAN writes it between two of U+0015.
@@ -24,7 +24,7 @@ def read_chat(path: Path, encoding: str = "") -> Transcript:
     Raises:
         InputError: if the file has no utterance.
     """
-    lines = re.sub(r"\n[\t ]+", " ", decode(read_bytes(path), path, encoding, _BULLET_MARK))
+    lines = re.sub(r"\n[\t ]+", " ", read_text(path, encoding, _BULLET_MARK))
     said = [
         (match[1], annotation)
         for line in lines.split("\n")

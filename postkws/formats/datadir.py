@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from postkws.errors import Faults, InputError, some
+from postkws.formats.specifiers import path_locator
 from postkws.formats.text import Line, parse_number, parse_seconds, read_table, write_lines
 from postkws.hits import Track
 
@@ -53,6 +54,10 @@ def read_data_dir(directory: Path, encoding: str = "") -> list[Utterance]:
             with faults.collect():
                 tables[name] = read_table(directory / name, encoding)
     faults.raise_any()
+    if "wav.scp" in tables:
+        locate = path_locator(directory / "wav.scp")
+        listed = tables["wav.scp"].items()
+        tables["wav.scp"] = {key: Line(line.place, locate(line.text)) for key, line in listed}
     index = next((t for t in ("segments", "wav.scp", "utt2spk", "text") if t in tables), None)
     if index is None or not tables[index]:
         raise InputError(f"{directory}: lists no utterances; add wav.scp or segments")
@@ -89,6 +94,19 @@ def write_data_dir(directory: Path, utterances: Sequence[Utterance]) -> None:
         if table:
             lines = (f"{key} {value}".rstrip() for key, value in sorted(table.items()))
             write_lines(directory / name, lines)
+
+
+def tracks_by_name(utterances: Sequence[Utterance]) -> dict[str, Track]:
+    """Return the track that each name of an utterance or a recording stands for."""
+    return {name: one.track for one in utterances for name in (one.name, one.recording)}
+
+
+def read_segment_tracks(segments: Path) -> dict[str, Track]:
+    """Return ``tracks_by_name`` of a segments file, by any reco2file_and_channel beside it."""
+    tables = {"segments": read_table(segments)}
+    if (sides := segments.with_name("reco2file_and_channel")).exists():
+        tables[sides.name] = read_table(sides)
+    return tracks_by_name([_read_utterance(name, tables) for name in tables["segments"]])
 
 
 def channel_number(channel: str) -> str:

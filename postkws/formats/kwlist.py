@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from postkws.errors import Faults, InputError
 from postkws.formats.spreadsheet import read_list
-from postkws.formats.text import read_bytes, write_lines
+from postkws.formats.text import read_head, write_lines
 from postkws.formats.xml import escape, read_elements
 
 log = logging.getLogger(__name__)
@@ -33,6 +33,7 @@ class Keyword(NamedTuple):
     kwid: str
     text: str
     typed_units: tuple[str, ...] = ()
+    categories: tuple[tuple[str, str], ...] = ()  # the names and values of its <kwinfo>
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def read_kwlist(path: Path, encoding: str = "") -> KeywordList:
     ASCII token that holds a digit, or when every line has a tab after its first field and no
     line has one elsewhere. A spreadsheet's commas or semicolons count as tabs.
     """
-    is_xml = _XML_START.match(read_bytes(path)[:1024].replace(b"\0", b""))
+    is_xml = _XML_START.match(read_head(path).replace(b"\0", b""))
     kwlist, places = (_read_xml if is_xml else _read_plain)(path, encoding)
     if not kwlist.keywords:
         raise InputError(f"{path}: holds no keywords; write one a line")
@@ -79,23 +80,36 @@ def write_kwlist(path: Path, kwlist: KeywordList) -> None:
         f'<kwlist ecf_filename="ecf.xml" language="{escape(kwlist.language)}" encoding="UTF-8" '
         f'compareNormalize="{"lowercase" if kwlist.ignore_case else ""}" version="1">'
     )
-    entries = (
-        f'  <kw kwid="{escape(keyword.kwid)}"><kwtext>{escape(keyword.text)}</kwtext></kw>'
-        for keyword in kwlist.keywords
+    write_lines(path, [header, *map(_entry, kwlist.keywords), "</kwlist>"])
+
+
+def _entry(keyword: Keyword) -> str:
+    attributes = "".join(
+        f"<attr><name>{escape(name)}</name><value>{escape(value)}</value></attr>"
+        for name, value in keyword.categories
     )
-    write_lines(path, [header, *entries, "</kwlist>"])
+    info = attributes and f"<kwinfo>{attributes}</kwinfo>"
+    return f'  <kw kwid="{escape(keyword.kwid)}"><kwtext>{escape(keyword.text)}</kwtext>{info}</kw>'
 
 
 def _read_xml(path: Path, encoding: str) -> tuple[KeywordList, list[str]]:
     keywords, places = [], []
     texts: list[str] = []
+    attribute: dict[str, str] = {}
+    categories = []
     for element in read_elements(path, _PARENTS, encoding):
         if element.tag == "kwtext":
             texts.append(" ".join(element.text.split()))
+        elif element.tag in ("name", "value"):
+            attribute[element.tag] = " ".join(element.text.split())
+        elif element.tag == "attr":
+            categories.append((attribute.pop("name", ""), attribute.pop("value", "")))
         elif element.tag == "kw":
             if len(texts) > 1:
                 raise InputError(f"{element.place}: <kw> has several <kwtext>; keep one")
-            keywords.append(Keyword(element.require("kwid"), texts.pop() if texts else ""))
+            text = texts.pop() if texts else ""
+            keywords.append(Keyword(element.require("kwid"), text, (), tuple(categories)))
+            categories.clear()
             places.append(element.place)
     comparison = element.require("compareNormalize")  # the root closes last
     if comparison not in ("", "lowercase"):

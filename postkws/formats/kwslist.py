@@ -1,5 +1,6 @@
 """NIST's kwslist.xml: a hit list with decisions."""
 
+from array import array
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +14,7 @@ from postkws.hits import HITS, SCORE_DECIMALS, HitList, Track
 from postkws.store import Kind, Stored
 
 KWSLIST = Kind("kwslist", version=1, stage="8 or 9")
+_BLOCK_ROWS = 1 << 18
 _PARENTS = {"kwslist": None, "detected_kwlist": "kwslist", "kw": "detected_kwlist"}
 
 
@@ -22,7 +24,7 @@ class Detections:
 
     Attributes:
         is_yes: the decision on each hit.
-        score_text: each score as written, which NIST ranks by for MAP.
+        score_text: each score as written, in bytes, which NIST ranks by for MAP.
         oov_counts: OOV words in each keyword, where known.
         score_range: the declared lowest and highest score, if any.
     """
@@ -38,25 +40,34 @@ class Detections:
         cls, hits: HitList, threshold: float, oov_counts: Mapping[str, int]
     ) -> "Detections":
         """Round the scores as they will be written, and say YES from ``threshold`` up."""
-        text = [f"{score:.{SCORE_DECIMALS}f}" for score in hits.score.tolist()]
-        rounded = np.array([float(score) for score in text])
-        return cls(
-            hits.with_scores(rounded), rounded >= threshold, np.array(text, dtype=str), oov_counts
-        )
+        blocks = np.array_split(hits.score, 1 + len(hits) // _BLOCK_ROWS)
+        written = ([f"{score:.{SCORE_DECIMALS}f}" for score in one.tolist()] for one in blocks)
+        text = np.concatenate([np.array(block, dtype=bytes) for block in written])
+        rounded = text.astype(float)
+        return cls(hits.with_scores(rounded), rounded >= threshold, text, oov_counts)
 
 
 def read_kwslist(path: Path, encoding: str = "") -> Detections:
     """Return the hits in file order; raise InputError, with the line, on a fault."""
     kwids: dict[str, str] = {}
     oov_counts: dict[str, int] = {}
-    rows: list[tuple[str, Track, float, float, float]] = []
-    pending: list[tuple[Track, float, float, float]] = []
-    decisions, score_text = [], []
+    tracks: dict[Track, int] = {}
+    track_of_name: dict[tuple[str, str], int] = {}
+    # Millions of hits must stay as small as their columns.
+    keyword, track, decisions = array("i"), array("i"), bytearray()
+    start_s, duration_s, score = array("d"), array("d"), array("d")
+    texts, waiting_texts = [np.empty(0, bytes)], []
     for element in read_elements(path, _PARENTS, encoding):
         if element.tag == "kw":
-            pending.append(_read_hit(element))
+            name = element.require("file"), element.require("channel")
+            if name not in track_of_name:
+                track_of_name[name] = tracks.setdefault(_track(*name), len(tracks))
+            keyword.append(len(kwids))
+            track.append(track_of_name[name])
+            for column, field in ((start_s, "tbeg"), (duration_s, "dur"), (score, "score")):
+                column.append(parse_number(element.require(field), element.place, field))
             decisions.append(_read_decision(element))
-            score_text.append(element.attributes["score"])
+            waiting_texts.append(element.attributes["score"].encode())
         elif element.tag == "detected_kwlist":
             kwid = element.require("kwid")
             if kwid in kwids:
@@ -66,12 +77,13 @@ def read_kwslist(path: Path, encoding: str = "") -> Detections:
             kwids[kwid] = element.place
             if element.attributes.get("oov_count", "").isdecimal():
                 oov_counts[kwid] = int(element.attributes["oov_count"])
-            rows.extend((kwid, *hit) for hit in pending)
-            pending.clear()
-    hits = HitList.from_rows(list(kwids), rows)
+            texts.append(np.array(waiting_texts, dtype=bytes))
+            waiting_texts.clear()
+    columns = map(np.asarray, (keyword, track, start_s, duration_s, score))
+    hits = HitList(tuple(kwids), tuple(tracks), *columns).renumbered(list(kwids), sorted(tracks))
     score_range = _read_score_range(element, hits)  # the root closes last
-    is_yes = np.array(decisions, dtype=bool)
-    return Detections(hits, is_yes, np.array(score_text, dtype=str), oov_counts, score_range)
+    is_yes = np.frombuffer(decisions, bool)
+    return Detections(hits, is_yes, np.concatenate(texts), oov_counts, score_range)
 
 
 def hit_source(path: Path) -> Stored | Path:
@@ -116,21 +128,16 @@ def kwslist_lines(detections: Detections, system_id: str, language: str) -> Iter
         ):
             yield (
                 f'    <kw {places[track]} tbeg="{start_s:.3f}" dur="{duration_s:.3f}" '
-                f'score="{score}" decision="{"YES" if is_yes else "NO"}"/>'
+                f'score="{score.decode()}" decision="{"YES" if is_yes else "NO"}"/>'
             )
         yield "  </detected_kwlist>"
     yield "</kwslist>"
 
 
-def _read_hit(element: Element) -> tuple[Track, float, float, float]:
-    name = element.require("file").rpartition("/")[2]
+def _track(file: str, channel: str) -> Track:
+    name = file.rpartition("/")[2]
     stem, _, extension = name.partition(".")
-    return (
-        Track(stem if extension == "sph" else name, element.require("channel")),
-        parse_number(element.require("tbeg"), element.place, "tbeg"),
-        parse_number(element.require("dur"), element.place, "dur"),
-        parse_number(element.require("score"), element.place, "score"),
-    )
+    return Track(stem if extension == "sph" else name, channel)
 
 
 def _read_decision(element: Element) -> bool:

@@ -1,4 +1,4 @@
-"""Pronunciation lexicons: Kaldi's lexicon.txt and lexiconp.txt, and CMUdict's layout."""
+"""Lexicons: Kaldi's lexicon.txt, lexiconp.txt and align_lexicon.txt, and CMUdict's layout."""
 
 import re
 import unicodedata
@@ -31,6 +31,8 @@ def read_lexicon(
         for place, text in read_list(path, encoding)
         if not text.startswith(";;;")
     ]
+    if all(len(row) > 2 and row[0] == row[1] for _, row in rows):  # align_lexicon.txt
+        rows = [(place, row[1:]) for place, row in rows if row[0] != "<eps>"]
     plain = [row for _, row in rows if not any(field.startswith("#") for field in row)]
     phones = {phone for row in plain for phone in row[1:]}
     # A bare 1 is also a phone of X-SAMPA, but then it does not only follow the word.

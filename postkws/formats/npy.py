@@ -1,7 +1,7 @@
 """Matrices saved by numpy: a file for each utterance, or one .npz for all."""
 
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +18,7 @@ def numpy_files(source: str) -> list[Path]:
     return sorted(Path(source).glob("*.np[yz]")) if Path(source).is_dir() else []
 
 
-def read_numpy_matrices(paths: list[Path]) -> Iterator[tuple[str, Matrix]]:
+def read_numpy_matrices(paths: Sequence[Path]) -> Iterator[tuple[str, Matrix]]:
     """Yield each matrix under its file's stem, or under its name within an .npz."""
     for path in paths:
         try:

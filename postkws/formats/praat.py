@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from postkws.errors import InputError
-from postkws.formats.text import decode, read_bytes
+from postkws.formats.text import read_bytes, read_text
 from postkws.formats.tiers import Annotation, Tier
 from postkws.formats.trigraphs import from_trigraphs
 
@@ -100,7 +100,7 @@ def read_textgrid(path: Path, encoding: str = "") -> list[Tier]:
     try:
         if raw.startswith(_BINARY_MAGIC):
             return _tier_by_tier(_BinaryValues(raw))
-        values = _TextValues(decode(raw, path, encoding))
+        values = _TextValues(read_text(path, encoding))
         if "chronological" in values.label():
             return _chronological(values)
         if not values.label().startswith("TextGrid"):

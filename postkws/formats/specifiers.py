@@ -3,32 +3,53 @@
 import glob
 import gzip
 import io
+import os
 import re
 import shlex
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
+from postkws import machine
 from postkws.errors import InputError
 from postkws.formats.text import GZIP_MAGIC, gzip_errors, read_table
 
 _OPTIONS = {"ark", "scp", "t", "b", "s", "cs", "o", "p", "bg", "ns", "ncs", "no", "np"}
 _RANGE = re.compile(r"(.*)\[([\d:,\s]*)\]")
 _OFFSET = re.compile(r"(.*):(\d+)")
+_JOB_RANGE = re.compile(r"JOB=(\d+):(\d+)\s+")
+_RELATIVE_PATH = re.compile(r"""(?<![^\s:='"<])[\w.][^\s|:=,'"<>;()$]*/[^\s|:=,'"<>;()$]+""")
 
 _BUFFER_BYTES = 1 << 16
 
 Stream = io.BufferedReader
+T = TypeVar("T")
 
 
 class Specifier(NamedTuple):
-    """``source`` is a file, a pattern of files, ``-``, or ``command |``."""
+    """``source`` is a file, a pattern of files, ``-``, or ``command |``, for ``expand``."""
 
     is_scp: bool
     source: str
+
+
+class Share(NamedTuple):
+    """Part ``number`` of ``num_parts``, from 1, of a table's files, commands or scp lines."""
+
+    number: int = 1
+    num_parts: int = 1
+
+    def of(self, items: Sequence[T]) -> Sequence[T]:
+        """Return this part's run of consecutive items."""
+        first = len(items) * (self.number - 1) // self.num_parts
+        return items[first : len(items) * self.number // self.num_parts]
+
+
+WHOLE = Share()
 
 
 class Entry(NamedTuple):
@@ -40,7 +61,13 @@ class Entry(NamedTuple):
 
 
 def parse_specifier(text: str) -> Specifier:
-    """Read ``ark:X`` or ``scp:X`` with any options. A bare name is an scp if it ends so."""
+    """Read ``ark:X`` or ``scp:X`` with any options. A bare name is an scp if it ends so.
+
+    After ``JOB=1:N``, the source stands for N of them, with each number in place of ``JOB``.
+    """
+    if jobs := _JOB_RANGE.match(text):
+        is_scp, source = parse_specifier(text[jobs.end() :])
+        return Specifier(is_scp, jobs[0] + source)
     prefix, colon, source = text.partition(":")
     options = {option.strip() for option in prefix.split(",")}
     if not colon or not options & {"ark", "scp"}:
@@ -62,6 +89,11 @@ def parse_entry(text: str) -> Entry:
 
 def expand(source: str) -> list[str]:
     """Expand a pattern such as ``exp/ali.*.gz``, in the order of the numbers in the names."""
+    if jobs := _JOB_RANGE.match(source):
+        numbers = range(int(jobs[1]), int(jobs[2]) + 1)
+        if not numbers or "JOB" not in source[jobs.end() :]:
+            raise InputError(f"{source}: is no job array; write JOB=1:N, and JOB in the command")
+        return [re.sub(r"(?<![A-Z])JOB(?![A-Z])", str(n), source[jobs.end() :]) for n in numbers]
     if source.endswith("|") or Path(source).exists():
         return [source]
     return sorted(glob.glob(source), key=_natural_order) or [source]  # noqa: PTH207
@@ -77,8 +109,37 @@ def read_script(source: str) -> Iterator[tuple[str, str, str]]:
                     path = Path(copy.name)
                     path.write_bytes(stream.read())
             table = read_table(path)
+        locate = path_locator(Path(name))
         for key, line in table.items():
-            yield key, f"{name}:{line.place.rpartition(':')[2]}", line.text
+            yield key, f"{name}:{line.place.rpartition(':')[2]}", locate(line.text)
+
+
+def path_locator(script: Path) -> Callable[[str], str]:
+    """Return a function that makes the right side of a line of an scp readable from here.
+
+    Kaldi counts relative paths from its experiment, which is some folder above the scp. A path
+    that is not found from here is looked for from each of those, the nearest first.
+    """
+
+    @cache
+    def found(name: str) -> str:
+        if not os.path.exists(name):  # noqa: PTH110 (Path raises for a name that is too long)
+            for folder in script.absolute().parents:
+                if os.path.isfile(folder / name):  # noqa: PTH113
+                    return machine.relative_path(folder / name, Path.cwd())
+        return name
+
+    def locate(text: str) -> str:
+        if text.endswith("|"):
+            return _RELATIVE_PATH.sub(lambda word: _in_command(found(word[0]), word[0]), text)
+        source = parse_entry(text).source
+        return found(source) + text[len(source) :] if source else text
+
+    return locate
+
+
+def _in_command(path: str, written: str) -> str:
+    return written if path == written else shlex.quote(path)
 
 
 def files_behind(specifier: str) -> list[Path]:
@@ -86,7 +147,7 @@ def files_behind(specifier: str) -> list[Path]:
     if not specifier:
         return []
     is_scp, source = parse_specifier(specifier)
-    sources = [source]
+    sources = expand(source)
     if is_scp and source != "-":
         sources += [text for _, _, text in read_script(source)]
     distinct = dict.fromkeys(parse_entry(text).source for text in sources)

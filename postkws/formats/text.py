@@ -8,12 +8,14 @@ import re
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
 from postkws.errors import Faults, InputError
 
 MAX_TEXT_BYTES = 2 << 30
+_BLOCK_BYTES = 1 << 20
 GZIP_MAGIC = b"\x1f\x8b"
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -33,22 +35,30 @@ class Line(NamedTuple):
 
 def read_bytes(path: Path) -> bytes:
     """Return a file's contents, unzipped if it is gzipped."""
+    return b"".join(_blocks(path, MAX_TEXT_BYTES))
+
+
+def read_head(path: Path) -> bytes:
+    """Return the start of ``read_bytes``, by which a format is told."""
+    return next(_blocks(path, math.inf), b"")[:4096] if path.is_file() else b""
+
+
+def _blocks(path: Path, max_bytes: float) -> Iterator[bytes]:
     too_large = InputError(f"{path}: is over the limit of {MAX_TEXT_BYTES >> 30} GiB; split it")
     try:
-        if path.stat().st_size > MAX_TEXT_BYTES:
+        if path.stat().st_size > max_bytes:
             raise too_large
-        raw = path.read_bytes()
+        file = path.open("rb")
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; check the path") from None
-    if not raw.startswith(GZIP_MAGIC):
-        return raw
-    blocks: list[bytes] = []
-    with gzip_errors(path), gzip.open(io.BytesIO(raw)) as stream:
-        while block := stream.read(1 << 24):
-            blocks.append(block)
-            if len(blocks) << 24 > MAX_TEXT_BYTES:
+    with file, gzip_errors(path):
+        stream = gzip.open(file) if file.peek(2).startswith(GZIP_MAGIC) else file  # noqa: SIM115
+        num_bytes = 0
+        while block := stream.read(_BLOCK_BYTES):
+            num_bytes += len(block)
+            if num_bytes > max_bytes:
                 raise too_large
-    return b"".join(blocks)
+            yield block
 
 
 @contextmanager
@@ -60,50 +70,89 @@ def gzip_errors(source: Path | str) -> Iterator[None]:
         raise InputError(f"{source}: the gzip data is cut or damaged; copy it again") from None
 
 
-def decode(
-    raw: bytes, path: Path, encoding: str = "", controls: Mapping[int, str] | None = None
-) -> str:
-    """Decode Unicode by its own marks, and anything else with ``encoding``.
+def text_pieces(
+    path: Path,
+    encoding: str = "",
+    controls: Mapping[int, str] | None = None,
+    max_bytes: float = MAX_TEXT_BYTES,
+) -> Iterator[str]:
+    """Yield a file's text a piece at a time, with Unix line ends.
 
     Args:
+        encoding: of a file that is not Unicode.
         controls: what stands for each control character that the format uses.
+
+    Raises:
+        InputError: if it is not readable text.
     """
-    for candidate in filter(None, (_unicode_encoding(raw), encoding)):
+    if encoding and path.is_file() and _is_unicode(path, max_bytes):
+        encoding = ""
+    return _decoded(_blocks(path, max_bytes), path, encoding, controls)
+
+
+def _is_unicode(path: Path, max_bytes: float) -> bool:
+    """One conf's code page serves all its files, and some of those are ours."""
+    decoder = codecs.getincrementaldecoder(_unicode_encoding(read_head(path)))()
+    try:
+        for block in _blocks(path, max_bytes):
+            decoder.decode(block)
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _decoded(
+    blocks: Iterator[bytes], path: Path, encoding: str, controls: Mapping[int, str] | None
+) -> Iterator[str]:
+    first, line_number = next(blocks, b""), 1
+    try:
+        own = codecs.getincrementaldecoder(encoding or _unicode_encoding(first))()
+    except LookupError:
+        raise InputError(f"{path}: unknown encoding '{encoding}'; use e.g. cp1254") from None
+    decoder = io.IncrementalNewlineDecoder(own, translate=True)
+    for block in chain([first], blocks, [b""]):
         try:
-            text = raw.decode(candidate)
-            break
+            text = decoder.decode(block, final=not block)
         except UnicodeDecodeError as error:
-            line_number = raw.count(b"\n", 0, error.start) + 1
-        except LookupError:
-            raise InputError(f"{path}: unknown encoding '{encoding}'; use e.g. cp1254") from None
-    else:
-        raise InputError(
-            f"{path}:{line_number}: is not valid {encoding or 'UTF-8'}; save the file as UTF-8, "
-            "or name its code page with --encoding (in conf: encoding=cp1254)"
-        )
-    # Files joined with cat keep their marks in the middle; DOS editors end with Ctrl-Z.
-    text = text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    if controls:
-        text = text.translate(controls)
-    if found := _CONTROL_CHARACTER.search(text):
-        line_number = text.count("\n", 0, found.start()) + 1
-        raise InputError(
-            f"{path}:{line_number}: holds the control character {found.group()!r}, so it is not "
-            "plain text; save it as UTF-8 text"
-        )
-    return text
+            line_number += block.count(b"\n", 0, error.start)
+            raise InputError(
+                f"{path}:{line_number}: is not valid {encoding or 'UTF-8'}; save the file as "
+                "UTF-8, or name its code page with --encoding (in conf: encoding=cp1254)"
+            ) from None
+        # Files joined with cat keep their marks in the middle; DOS editors end with Ctrl-Z.
+        text = text.replace("\ufeff", "").rstrip("\x1a")
+        if controls:
+            text = text.translate(controls)
+        if found := _CONTROL_CHARACTER.search(text):
+            line_number += text.count("\n", 0, found.start())
+            raise InputError(
+                f"{path}:{line_number}: holds the control character {found.group()!r}, so it is "
+                "not plain text; save it as UTF-8 text"
+            )
+        line_number += text.count("\n")
+        yield text
 
 
-def read_text(path: Path, encoding: str = "") -> str:
-    """Return a file's text with Unix line ends; raise InputError if it is not readable text."""
-    return decode(read_bytes(path), path, encoding)
+def read_text(path: Path, encoding: str = "", controls: Mapping[int, str] | None = None) -> str:
+    """Return all of ``text_pieces``."""
+    return "".join(text_pieces(path, encoding, controls))
 
 
 def read_lines(path: Path, encoding: str = "") -> Iterator[Line]:
-    """Yield the lines of ``read_text`` that are not blank."""
-    for number, line in enumerate(read_text(path, encoding).split("\n"), start=1):
-        if text := line.strip():
-            yield Line(f"{path}:{number}", text)
+    """Yield the lines of ``text_pieces`` that are not blank."""
+    number = 0
+    begun: list[str] = []
+    for piece in chain(text_pieces(path, encoding), ["\n"]):
+        *lines, rest = piece.split("\n")
+        if lines:
+            lines[0] = "".join([*begun, lines[0]])
+            begun.clear()
+        begun.append(rest)
+        for line in lines:
+            number += 1
+            if text := line.strip():
+                yield Line(f"{path}:{number}", text)
 
 
 def read_table(path: Path, encoding: str = "") -> dict[str, Line]:

@@ -1,5 +1,6 @@
-"""The TransitionModel at the head of a Kaldi final.mdl, binary or text, chain models included."""
+"""A Kaldi final.mdl, binary or text: the TransitionModel at its head, and priors at its end."""
 
+import re
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from postkws.errors import InputError
 from postkws.formats.kaldi_objects import is_binary, read_exactly, read_int, read_token
 from postkws.formats.specifiers import Stream, open_source
 
+_MAX_PRIOR_BYTES = 20
 # For each phone, the destinations of each HMM state's transitions.
 _Topology = dict[int, list[list[int]]]
 # Phone, HMM state, pdf of its forward transitions, pdf of its self-loop.
@@ -25,11 +27,27 @@ class TransitionModel:
     pdf: np.ndarray
     is_self_loop: np.ndarray
     is_phone_end: np.ndarray
+    hmm_state: np.ndarray
+    next_state: np.ndarray
 
     @property
     def num_pdfs(self) -> int:
         """The number of tied states, which is the width of the model's posteriors."""
         return int(self.pdf.max()) + 1
+
+    @property
+    def is_phone_start(self) -> np.ndarray:
+        """Which ids begin a phone. Kaldi writes a state's self-loops after its move."""
+        return (self.hmm_state == 0) & ~self.is_self_loop
+
+    def can_follow(self, ids: np.ndarray) -> np.ndarray:
+        """Tell, for each move of an alignment but the first, if the model allows it there."""
+        moves = ids[~self.is_self_loop[ids]]
+        before, after = moves[:-1], moves[1:]
+        goes_on = (self.phone[before] == self.phone[after]) & (
+            self.next_state[before] == self.hmm_state[after]
+        )
+        return np.where(self.is_phone_end[before], self.hmm_state[after] == 0, goes_on)
 
     def phone_lengths(self, ids: np.ndarray) -> np.ndarray:
         """Return the frames of each phone in an alignment; a doubled phone counts as two."""
@@ -50,12 +68,14 @@ def read_transition_model(path: Path) -> TransitionModel:
         try:
             read = _read_binary if is_binary(stream, place) else _read_text
             topology, tuples, num_log_probs = read(stream, place)
-            rows = [(0, 0, False, False)] + [
+            rows = [(0, 0, False, False, -1, -1)] + [
                 (
                     phone,
                     loop_pdf if to == state else pdf,
                     to == state,
                     to == len(topology[phone]) - 1,
+                    state,
+                    to,
                 )
                 for phone, state, pdf, loop_pdf in tuples
                 for to in topology[phone][state]
@@ -70,6 +90,20 @@ def read_transition_model(path: Path) -> TransitionModel:
             "copy the model again"
         )
     return TransitionModel(*(np.array(column) for column in zip(*rows, strict=True)))
+
+
+def read_priors(path: Path, num_pdfs: int) -> np.ndarray | None:
+    """Return the prior of each pdf, with which an nnet2 or nnet3 model ends, or None."""
+    with path.open("rb") as stream:
+        stream.seek(max(0, path.stat().st_size - _MAX_PRIOR_BYTES * (num_pdfs + 1)))
+        tail = stream.read()
+    vector = tail[-4 * num_pdfs :]
+    if tail.endswith(b"FV \4" + struct.pack("<i", num_pdfs) + vector):
+        return np.frombuffer(vector, "<f4").astype(float)
+    written = re.search(rb"\[([-+.e\d ]+)\]\s*$", tail)
+    if written and len(written[1].split()) == num_pdfs:
+        return np.array(written[1].split(), float)
+    return None
 
 
 def _read_binary(stream: Stream, place: str) -> tuple[_Topology, list[_Tuple], int]:

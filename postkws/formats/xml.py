@@ -1,17 +1,18 @@
 """XML without entities: NIST's formats streamed with line numbers, and transcripts as trees."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.parsers import expat
 
 from postkws.errors import InputError
-from postkws.formats.text import decode, read_bytes
+from postkws.formats.text import read_head, read_text, text_pieces
 
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
-_CHUNK_CHARACTERS = 1 << 20
 _ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"})
 
 
@@ -38,9 +39,9 @@ def read_elements(
     Args:
         parents: each allowed tag, with the tag that must enclose it; None marks the root.
     """
-    text = read_xml_text(path, encoding)
-    offset = len(text) - len(text.lstrip())
-    skipped_lines = text.count("\n", 0, offset)
+    pieces = text_pieces(path, _own_encoding(path, encoding), max_bytes=math.inf)
+    first = next(pieces)
+    skipped_lines = first.count("\n", 0, len(first) - len(first.lstrip()))
     parser = expat.ParserCreate("utf-8")
     parser.buffer_text = True
     open_elements: list[Element] = []
@@ -66,10 +67,9 @@ def read_elements(
     parser.CharacterDataHandler = add_text
     parser.EntityDeclHandler = refuse_entity
     parser.SkippedEntityHandler = refuse_entity
-    for begin in range(offset, len(text) + 1, _CHUNK_CHARACTERS):
-        end = begin + _CHUNK_CHARACTERS
+    for piece in chain([first.lstrip()], pieces, [None]):
         try:
-            parser.Parse(text[begin:end], end > len(text))
+            parser.Parse(piece or "", piece is None)
         except expat.ExpatError as error:
             raise InputError(
                 f"{path}:{error.lineno + skipped_lines}: broken XML "
@@ -105,11 +105,13 @@ def unreadable(path: Path, program: str, reason: object) -> InputError:
 
 def read_xml_text(path: Path, encoding: str = "") -> str:
     """Decode a file by its own marks, or else its declaration, or else ``encoding``."""
-    raw = read_bytes(path)
-    declared = _DECLARED_ENCODING.match(raw)
-    declared_name = declared.group(1).decode() if declared else ""
-    is_legacy = declared_name and not declared_name.lower().startswith("utf")
-    return decode(raw, path, declared_name if is_legacy else encoding)
+    return read_text(path, _own_encoding(path, encoding))
+
+
+def _own_encoding(path: Path, otherwise: str) -> str:
+    declared = _DECLARED_ENCODING.match(read_head(path))
+    name = declared.group(1).decode() if declared else ""
+    return name if name and not name.lower().startswith("utf") else otherwise
 
 
 def escape(text: str) -> str:

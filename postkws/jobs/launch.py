@@ -1,6 +1,7 @@
 """Run a library function as a job array through ``$cmd``, showing its progress."""
 
 import contextlib
+import json
 import logging
 import os
 import re
@@ -11,11 +12,11 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from concurrent import futures
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from postkws.errors import Faults, InputError
+from postkws.errors import InputError
 from postkws.jobs.local import running
 from postkws.jobs.waiting import refresh, wait_for
 from postkws.jobs.worker import Job
@@ -25,7 +26,13 @@ from postkws.store import write_json
 
 log = logging.getLogger(__name__)
 
+T = TypeVar("T")
 _USUAL_QUEUED_JOBS = 2
+# Kaldi's runners pass on only PATH. These go in a file that others may read, so no token is here.
+_SETTINGS = re.compile(
+    r"POSTKWS_\w+|HF_(HOME|ENDPOINT|HUB_\w+)|\w+_NUM_THREADS|XDG_CACHE_HOME|PYTHON(UTF8|PATH)"
+    r"|KALDI_ROOT|LD_LIBRARY_PATH|LC_ALL"
+)
 
 
 @dataclass(frozen=True)
@@ -35,8 +42,29 @@ class Runner:
     num_jobs: int = 1
     command: str = ""
 
+    @property
+    def is_local(self) -> bool:
+        """Whether its jobs run on this machine with nothing between."""
+        return self.command.strip() in ("", "utils/run.py")
+
+    def at_most(self, num_jobs: int) -> "Runner":
+        """Return the runner for work that has only so many parts."""
+        return replace(self, num_jobs=max(1, min(self.num_jobs, num_jobs)))
+
+    def run_one(
+        self, function: Callable[..., T], work_dir: Path, title: str, **arguments: Any
+    ) -> T:
+        """Do as ``run`` does in one job, and return its result, which travels as JSON too.
+
+        This keeps heavy work off a cluster's submit host. With no cluster, it is done here.
+        """
+        if self.is_local:
+            return function(Job.alone(work_dir), **json.loads(json.dumps(arguments, default=str)))
+        (job,) = self.at_most(1).run(function, work_dir, title, **arguments)
+        return job.result()
+
     def run(
-        self, function: Callable[..., None], work_dir: Path, title: str, **arguments: Any
+        self, function: Callable[..., Any], work_dir: Path, title: str, **arguments: Any
     ) -> list[Job]:
         """Call ``function(job, **arguments)`` in each job, and return the finished jobs.
 
@@ -45,11 +73,15 @@ class Runner:
         """
         name = function.__name__.strip("_")
         job_dir = Path(tempfile.mkdtemp(prefix=f"{name}-", dir=work_dir)).absolute()
-        task = {"module": function.__module__, "function": function.__name__}
-        write_json(
-            job_dir / "task.json",
-            {**task, "count": self.num_jobs, "directory": Path.cwd(), "arguments": arguments},
-        )
+        task = {
+            "module": function.__module__,
+            "function": function.__name__,
+            "count": self.num_jobs,
+            "directory": Path.cwd(),
+            "environment": {k: v for k, v in os.environ.items() if _SETTINGS.fullmatch(k)},
+            "arguments": arguments,
+        }
+        write_json(job_dir / "task.json", task)
         jobs = [Job(number, self.num_jobs, job_dir) for number in range(1, self.num_jobs + 1)]
         log_stem = work_dir.parent / "log" / name
         run_jobs = self._run_by_command if self.command.strip() else _run_here
@@ -58,11 +90,9 @@ class Runner:
         if not failure:
             wait_for([job.file("done") for job in jobs])
         unfinished = [job for job in jobs if not job.file("done").exists()]
-        faults = Faults()
-        for job in unfinished:
+        for job in unfinished:  # one cause often stops them all, so the first speaks for the rest
             if job.file("error").exists() and job.file("error").stat().st_size:
-                faults.add(job.file("error").read_text(encoding="utf-8"))
-        faults.raise_any()
+                raise InputError(job.file("error").read_text(encoding="utf-8"))
         if unfinished or failure:
             number = unfinished[0].number if unfinished else "*"
             raise InputError(

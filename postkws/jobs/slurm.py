@@ -18,6 +18,7 @@ from postkws import console
 from postkws.errors import InputError
 from postkws.jobs.contract import Request, parse_request
 from postkws.jobs.local import run_task
+from postkws.jobs.queue_config import site_options
 from postkws.jobs.waiting import refresh, wait_for
 from postkws.store import replacing
 
@@ -29,6 +30,7 @@ _SBATCH_NAMES = {
     **{"c": "cpus-per-task", "G": "gpus", "J": "job-name", "M": "clusters", "p": "partition"},
     **{"q": "qos", "t": "time", "w": "nodelist", "x": "exclude"},
 }
+_USUAL_CONFIG = Path("conf/slurm.conf")
 _MEMORY_OPTIONS = ("mem", "mem-per-cpu", "mem-per-gpu")
 # Slurm keeps such a job waiting for ever. Limits on all of a user's jobs together do pass.
 _HOPELESS_REASON = re.compile(
@@ -44,15 +46,23 @@ _KILLED = (129, 130, 137, 143)
 
 
 def sbatch_options(request: Request) -> list[str]:
-    """Translate Kaldi's options; any other goes to sbatch as it is. The last on memory holds."""
+    """Translate Kaldi's options; any other goes to sbatch as it is. The last on memory holds.
+
+    The rules of ``--config``, or else of any conf/slurm.conf, come first.
+    """
+    asked = dict(request.options)
+    from_site: list[str] = []
+    if "config" in asked or _USUAL_CONFIG.is_file():
+        from_site, asked = site_options(Path(asked.pop("config", _USUAL_CONFIG)), asked)
     options: dict[str, str] = {}
-    for name, value in request.options.items():
+    for name, value in asked.items():
         if name in _MEMORY_OPTIONS:  # sbatch refuses two of them
             options = {key: one for key, one in options.items() if key not in _MEMORY_OPTIONS}
         options[_SBATCH_NAMES.get(name, name)] = value
     limit = f"%{options.pop('max-jobs-run')}" if "max-jobs-run" in options else ""
     return [
         f"--array={request.tasks[0]}-{request.tasks[-1]}{limit}",
+        *from_site,
         *(
             f"-{name}{value}" if len(name) == 1 else f"--{name}={value}".removesuffix("=")
             for name, value in options.items()

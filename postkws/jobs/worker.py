@@ -15,7 +15,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from postkws import console
 from postkws.errors import InputError
@@ -60,6 +60,10 @@ class Job:
             if min(int((end - size / 2) / total * self.count) + 1, self.count) == self.number
         ]
 
+    def result(self) -> Any:
+        """Return what the function of a finished job returned."""
+        return json.loads(self.file("done").read_bytes())
+
     def report(self, fraction_done: float) -> None:
         """Leave the progress, from 0 to 1, where the waiting step reads it."""
         self.file("progress").write_text(f"{fraction_done:.4f}")
@@ -98,15 +102,17 @@ def main() -> None:
         end_with(int(sys.argv[3]))
     job.forget()
     os.chdir(task["directory"])
-    logging.getLogger("postkws").info("postkws %s, job %d: %s", __version__, job.number, task)
+    os.environ.update(task.pop("environment"))  # before numpy reads its limit on threads
+    logging.getLogger("postkws").info("postkws %s, job %d: %.2000s", __version__, job.number, task)
     function = getattr(importlib.import_module(task["module"]), task["function"])
     try:
-        function(job, **task["arguments"])
+        result = function(job, **task["arguments"])
     except (InputError, OSError) as error:
         job.file("error").write_text(console.describe_failure(error), "utf-8", "backslashreplace")
         raise
     job.report(1.0)
-    job.file("done").touch()
+    job.file("result").write_text(json.dumps(result))
+    job.file("result").replace(job.file("done"))
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """A language: its spelling, its training lexicon, and how it pronounces any other word."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
@@ -17,6 +18,7 @@ from postkws.store import Kind
 LANG = Kind("lang", version=3, stage="1")
 SILENCE = "SIL"
 MAX_WORD_LETTERS = 100
+_STRESS_DIGIT = re.compile(r"(?<=^[AEIOU][A-Z])[012]$")
 
 __getattr__ = forward(__name__)
 
@@ -27,8 +29,8 @@ class UnitNames:
 
     Attributes:
         silence: symbols for silence and noise, which all become ``SIL``.
-        pool_tags: drop all from the first underscore, as Babel's tone and stress tags need.
-            Kaldi's word-position suffixes are always dropped.
+        pool_tags: drop all from the first underscore, as Babel's tone and stress tags need, and
+            the digit of a vowel of CMUdict. Kaldi's word-position suffixes are always dropped.
     """
 
     silence: tuple[str, ...] = ("SIL", "sil")
@@ -40,7 +42,7 @@ class UnitNames:
         if len(symbol) > 2 and symbol.endswith(("_B", "_I", "_E", "_S")):
             symbol = symbol[:-2]
         if self.pool_tags:
-            symbol = symbol[0] + symbol[1:].partition("_")[0]
+            symbol = _STRESS_DIGIT.sub("", symbol[0] + symbol[1:].partition("_")[0])
         return SILENCE if symbol in self.silence else symbol
 
 

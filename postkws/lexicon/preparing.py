@@ -9,7 +9,7 @@ from typing import Any
 
 from postkws.errors import InputError, some
 from postkws.formats.lexicon import Pronunciations, read_lexicon, write_lexicon
-from postkws.formats.text import read_lines, read_table, write_lines
+from postkws.formats.text import read_lines, read_symbols, read_table, write_lines
 from postkws.lexicon.espeak import find_voice
 from postkws.lexicon.g2p_training import train_g2p
 from postkws.lexicon.graphemes import is_letter, marks_in_rules
@@ -35,6 +35,7 @@ def prepare_lang(
     extra_text: Path | None = None,
     splits_letters: bool = False,
     sounds_of: str | None = None,
+    vocabulary: Path | None = None,
 ) -> None:
     """Store a phone lexicon with a G2P model; or, with no lexicon, spell out the words of text.
 
@@ -46,6 +47,7 @@ def prepare_lang(
         splits_letters: as ``Speller.splits``.
         sounds_of: with no lexicon, makes the units the universal model's sounds. It is the
             language's ISO code, or empty to go by its script alone.
+        vocabulary: a decoder's words.txt. Any other word is out of vocabulary.
 
     Raises:
         InputError: if a file is malformed, or holds no word that can be said.
@@ -58,7 +60,9 @@ def prepare_lang(
 
     def output_for(own: Spelling, own_speller: Speller | None) -> Output:
         options = {**_info(own, unit_names, own_speller), "encoding": encoding}
-        return Output(out_dir, LANG, options, [lexicon, text, *filter(None, [extra_text])])
+        return Output(
+            out_dir, LANG, options, [lexicon, text, *filter(None, [extra_text, vocabulary])]
+        )
 
     if (output := output_for(spelling, speller)).is_current():
         return
@@ -81,6 +85,8 @@ def prepare_lang(
     else:
         entries = _pooled(written, spelling, unit_names)
     units = {unit for variants in entries.values() for units in variants for unit in units}
+    if vocabulary:
+        entries = _within(entries, vocabulary, spelling)
     units |= set(speller.inventory if speller else ())
     if not speech_only(entries) and (lexicon or text or extra_text):
         raise InputError(f"{lexicon or text or extra_text}: holds no spoken word; check the file")
@@ -163,6 +169,14 @@ def _pooled(lexicon: Pronunciations, spelling: Spelling, names: UnitNames) -> Pr
         known = entries.setdefault(spelling.normalize(word).replace(" ", "") or word, [])
         known[:] = dict.fromkeys([*known, *(tuple(map(names.unit, units)) for units in variants)])
     return entries
+
+
+def _within(entries: Pronunciations, vocabulary: Path, spelling: Spelling) -> Pronunciations:
+    decoded = set(map(spelling.normalize, read_symbols(vocabulary).values()))
+    kept = {word: variants for word, variants in entries.items() if word in decoded}
+    if not speech_only(kept):
+        raise InputError(f"{vocabulary}: has no word of the lexicon; give the lattices' words.txt")
+    return kept
 
 
 def _spelt(

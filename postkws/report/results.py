@@ -21,7 +21,7 @@ def write_results(exp_dir: Path, sets: Sequence[str], systems: Sequence[str], tu
         name: {system: read_metrics(exp_dir / name / system) for system in systems} for name in sets
     }
     results = {
-        name: {system: {key: one[key] for key in _PUBLIC_KEYS} for system, one in by_system.items()}
+        name: {system: _public(one) for system, one in by_system.items()}
         for name, by_system in metrics.items()
     }
     sections = [_section(name, by_system, tuned_on) for name, by_system in metrics.items()]
@@ -90,6 +90,11 @@ def describe_set(metrics: dict[str, Any], tuned_on: str) -> str:
     if metrics["machine_aligned_reference"]:
         notes.append("Reference times are machine-aligned.")
     return " ".join(notes)
+
+
+def _public(metrics: dict[str, Any]) -> dict[str, Any]:
+    keys = [*_PUBLIC_KEYS, "categories"] if metrics.get("categories") else _PUBLIC_KEYS
+    return {key: metrics[key] for key in keys}
 
 
 def _section(name: str, by_system: dict[str, dict[str, Any]], tuned_on: str) -> str:

@@ -38,6 +38,7 @@ class Table:
 def tables_of(results: SetResults) -> list[Table]:
     """Return the overview of one set, then those of the papers' tables that have rows."""
     tables = [_overview(results), _table_1(results), _table_2(results), _subword(results)]
+    tables.append(_categories(results))
     return [table for table in tables if table.rows]
 
 
@@ -244,6 +245,20 @@ def _subword(results: SetResults) -> Table:
     ]
     header = ["System", "MTWV", "FOM", "Pooled FOM", "EER", "OCC", "Max. OCC"]
     return Table("subword", "The subword systems and the filler spotter", header, rows)
+
+
+def _categories(results: SetResults) -> Table:
+    shown = [name for name in dict.fromkeys([next(iter(results)), *TABLE_2]) if name in results]
+    rows: list[list[Cell]] = []
+    for category, one in results[shown[0]].get("categories", {}).items():
+        if one["n_keywords_scored"]:
+            own = (results[system]["categories"][category] for system in shown)
+            figures = (figures[name] for figures in own for name in ("atwv", "mtwv"))
+            rows.append([category, one["n_keywords_scored"], *figures])
+    header = [f"{system} {name}" for system in shown for name in ("ATWV", "MTWV")]
+    return Table(
+        "categories", "The keyword list's categories", ["Category", "Keywords", *header], rows
+    )
 
 
 def _by_group(result: Mapping[str, Any], measure: str) -> list[Cell]:

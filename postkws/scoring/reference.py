@@ -2,10 +2,11 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 from xml.sax.saxutils import escape
 
 import numpy as np
@@ -31,7 +32,8 @@ class ScoredAudio:
             spans[excerpt.track].append((excerpt.start_s, excerpt.end_s))
         self.tracks = tuple(spans)
         self._spans = [np.array(sorted(track_spans)) for track_spans in spans.values()]
-        self.num_trials = _count_trials(excerpts)
+        self.duration_s = _counted_s(excerpts)
+        self.num_trials = round(self.duration_s)
 
     def contains(self, track: np.ndarray, start_s: np.ndarray, end_s: np.ndarray) -> np.ndarray:
         """Tell which spans lie within one single excerpt; ``track`` indexes ``tracks``."""
@@ -80,6 +82,17 @@ class ReferenceFiles:
     def options(self) -> dict[str, object]:
         """Return what else shapes the reference, for a fingerprint."""
         return {"spelling": self.spelling and self.spelling.record(), "encoding": self.encoding}
+
+    def record(self) -> dict[str, Any]:
+        """Return all of it as JSON can hold it."""
+        return self.options() | {"paths": list(map(str, self.paths()))}
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> "ReferenceFiles":
+        """Undo ``record``."""
+        ecf, kwlist, rttm = map(Path, record["paths"])
+        spelling = record["spelling"] and Spelling.from_record(record["spelling"])
+        return cls(ecf, kwlist, rttm, spelling, record["encoding"])
 
     def load(self) -> Reference:
         """Find the keywords' occurrences; raise InputError with the faults of all files."""
@@ -204,7 +217,7 @@ def _successors(words: Sequence[Word], rttm: Path) -> list[int]:
     return successor
 
 
-def _count_trials(excerpts: Sequence[Excerpt]) -> int:
+def _counted_s(excerpts: Sequence[Excerpt]) -> float:
     by_file: dict[str, list[Excerpt]] = defaultdict(list)
     for excerpt in excerpts:
         by_file[excerpt.track.file].append(excerpt)
@@ -224,4 +237,4 @@ def _count_trials(excerpts: Sequence[Excerpt]) -> int:
             "rest of the outer one",
             some(nested),
         )
-    return round(total_s)
+    return total_s

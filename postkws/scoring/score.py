@@ -2,12 +2,16 @@
 
 import json
 import logging
+from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from postkws.errors import InputError, some
+from postkws.formats.datadir import read_segment_tracks
+from postkws.formats.kwlist import KeywordList
 from postkws.formats.kwslist import Detections, read_kwslist
 from postkws.formats.rttm import is_machine_aligned
 from postkws.lexicon.spelling import Spelling
@@ -29,6 +33,7 @@ def score_kwslist(
     spelling: Spelling | None = None,
     encoding: str = "",
     check_decisions: bool = True,
+    segments: Path | None = None,
 ) -> dict[str, Any]:
     """Score a hit list as NIST KWSEval 3.5.0 does.
 
@@ -36,16 +41,21 @@ def score_kwslist(
         spelling: respell keywords and reference words first. NIST has no such step.
         encoding: of any file that is not Unicode.
         check_decisions: refuse, like NIST, a list in which some NO outscores some YES.
+        segments: Kaldi's, for a list that names utterances as its files. If it is not given, it
+            is looked for beside the ECF and in the folder above.
 
     Returns:
-        ``all``, ``iv`` and ``oov`` summaries, ``mtwv_star``, ``det`` and ``roc`` points, and
-        ``keywords`` by kwid. The kwslist's ``oov_count`` says which keywords are OOV.
+        ``all``, ``iv`` and ``oov`` summaries, ``mtwv_star``, ``det`` and ``roc`` points,
+        ``categories`` by "NAME: VALUE", and ``keywords`` by kwid. The kwslist's ``oov_count``
+        says which keywords are OOV.
 
     Raises:
         InputError: if a file is malformed or the files do not belong together.
     """
     reference = load_reference(ecf, kwlist, rttm, spelling, encoding)
-    detections = read_kwslist(kwslist, encoding)
+    detections = _on_scored_tracks(
+        read_kwslist(kwslist, encoding), kwslist, reference, ecf, segments
+    )
     kwids = reference.kwlist.kwids
     if unknown := sorted(set(detections.hits.kwids) - set(kwids)):
         raise InputError(f"{kwslist}: {some(unknown)} not in {kwlist}; give the list searched for")
@@ -72,27 +82,33 @@ def score_kwslist(
         "mtwv_star": mtwv_star(iv, oov) if is_classified else None,
         "n_trials": reference.audio.num_trials,
         "machine_aligned_reference": is_machine_aligned(rttm),
+        "categories": {
+            name: measure(judged, selected, keywords)[0]
+            for name, selected in _categories(reference.kwlist).items()
+        },
         **curves(judged, keywords),
         "keywords": keywords,
     }
 
 
 def write_metrics(
-    kwslist: Path, files: ReferenceFiles, out_dir: Path, check_decisions: bool
+    kwslist: Path,
+    files: ReferenceFiles,
+    out_dir: Path,
+    check_decisions: bool,
+    segments: Path | None = None,
 ) -> None:
     """Store what ``score_kwslist`` returns as ``metrics.json``."""
-    options = {
-        **files.options(),
-        "paths": list(map(str, files.paths())),
-        "check_decisions": check_decisions,
-        "has_pooled_measures": True,  # so that metrics stored without them are made again
-    }
-    output = Output(out_dir, METRICS, options, [kwslist, *files.paths()])
+    options = files.record() | {"check_decisions": check_decisions}
+    inputs = [kwslist, *files.paths(), segments or _segments_near(files.ecf)]
+    output = Output(out_dir, METRICS, options, inputs)
     if not output.is_current():
-        metrics = score_kwslist(kwslist, **vars(files), check_decisions=check_decisions)
+        metrics = score_kwslist(
+            kwslist, **vars(files), check_decisions=check_decisions, segments=segments
+        )
         with output.writing() as work_dir:
             write_json(work_dir / "metrics.json", metrics)
-            output.info.update(files.options(), paths=options["paths"])
+            output.info.update(files.record())
     overall = read_metrics(out_dir)["all"]
     names = [name for name in ("atwv", "mtwv", "otwv", "stwv", "map") if overall[name] is not None]
     log.info("%s: %s", out_dir, ", ".join(f"{name.upper()} {overall[name]:.4f}" for name in names))
@@ -100,15 +116,7 @@ def write_metrics(
 
 def reference_of(directory: Path) -> ReferenceFiles:
     """Return the files that the metrics in a directory were scored against."""
-    info = METRICS.open(directory).info
-    ecf, kwlist, rttm = map(Path, info["paths"])
-    return ReferenceFiles(
-        ecf,
-        kwlist,
-        rttm,
-        info["spelling"] and Spelling.from_record(info["spelling"]),
-        info["encoding"],
-    )
+    return ReferenceFiles.from_record(METRICS.open(directory).info)
 
 
 def any_reference(set_dir: Path) -> ReferenceFiles:
@@ -122,6 +130,44 @@ def any_reference(set_dir: Path) -> ReferenceFiles:
 def read_metrics(directory: Path) -> dict[str, Any]:
     """Return what ``write_metrics`` stored; raise InputError if it is missing or stale."""
     return json.loads((METRICS.open(directory).path / "metrics.json").read_bytes())
+
+
+def _on_scored_tracks(
+    detections: Detections, kwslist: Path, reference: Reference, ecf: Path, segments: Path | None
+) -> Detections:
+    """Babel's s5c writes the utterance as a hit's file, though its times are the recording's."""
+    hits, scored_files = detections.hits, {track.file for track in reference.audio.tracks}
+    if not hits.tracks or any(track.file in scored_files for track in hits.tracks):
+        return detections
+    segments = segments or _segments_near(ecf)
+    aliases = read_segment_tracks(segments) if segments else {}
+    tracks = tuple(aliases.get(track.file, track) for track in hits.tracks)
+    if not any(track.file in scored_files for track in tracks):
+        raise InputError(
+            f"{kwslist}: none of its files, such as '{tracks[0].file}', is in {ecf}; give this "
+            "list's ECF, or if those are Kaldi's utterances, the set's --segments"
+        )
+    log.info("%s: its files are utterances, which %s maps to recordings", kwslist, segments)
+    return replace(detections, hits=replace(hits, tracks=tracks))
+
+
+def _segments_near(ecf: Path) -> Path | None:
+    """Kaldi keeps the ECF in data/SET/kws."""
+    candidates = (folder / "segments" for folder in ecf.absolute().parents[:2])
+    return next((path for path in candidates if path.is_file()), None)
+
+
+def _categories(kwlist: KeywordList) -> dict[str, np.ndarray]:
+    """Tell which keywords are in each category, with numbered ones in their order."""
+    members: dict[tuple[str, str], list[int]] = defaultdict(list)
+    for number, keyword in enumerate(kwlist.keywords):
+        for category in keyword.categories:
+            members[category].append(number)
+    order = sorted(
+        members, key=lambda one: (one[0], one[1].zfill(9) if one[1].isdigit() else one[1])
+    )
+    numbers = np.arange(len(kwlist.keywords))
+    return {": ".join(one): np.isin(numbers, members[one]) for one in order}
 
 
 def _check_decisions(judged: JudgedHits, kwslist: Path) -> None:

@@ -7,7 +7,6 @@ import numpy as np
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.compiled import compiled
 from postkws.hits import HitList
-from postkws.jobs.worker import Job
 from postkws.search.windows import Window
 
 
@@ -49,7 +48,12 @@ def best_disjoint(spans: np.ndarray, max_hits: int) -> np.ndarray:
 
 def first_of_each(rows: np.ndarray, field: str, count: int) -> np.ndarray:
     """Keep at most ``count`` records for each value of a field, by which they are sorted."""
-    return rows[np.arange(len(rows)) - np.searchsorted(rows[field], rows[field]) < count]
+    return rows[ranks(rows, field) < count]
+
+
+def ranks(rows: np.ndarray, field: str) -> np.ndarray:
+    """Return how many records before each have its value of a field, by which they are sorted."""
+    return np.arange(len(rows)) - np.searchsorted(rows[field], rows[field])
 
 
 def best_of_parts(parts: Iterable[np.ndarray], max_hits: int) -> np.ndarray:
@@ -70,19 +74,18 @@ def of_window(found: np.ndarray, window: Window) -> np.ndarray:
     return own
 
 
-def gather(jobs: Sequence[Job], max_hits: int) -> np.ndarray:
-    """Join the spans that jobs saved as their ``npy`` file."""
-    return best_disjoint(np.concatenate([np.load(job.file("npy")) for job in jobs]), max_hits)
+def in_seconds(
+    spans: np.ndarray,
+    kwids: Sequence[str],
+    posteriors: Posteriorgrams,
+    frame_shift_s: float | None = None,
+) -> HitList:
+    """Return the spans, in their order, as hits in seconds of the recording.
 
-
-def to_hit_list(spans: np.ndarray, kwids: Sequence[str], posteriors: Posteriorgrams) -> HitList:
-    """Return the spans as ranked hits."""
-    return in_seconds(spans, kwids, posteriors).ranked()
-
-
-def in_seconds(spans: np.ndarray, kwids: Sequence[str], posteriors: Posteriorgrams) -> HitList:
-    """Return the spans, in their order, as hits in seconds of the recording."""
-    segments, shift_s = posteriors.segments, posteriors.frame_shift_s
+    Args:
+        frame_shift_s: of the spans, if they do not count the posteriors' frames.
+    """
+    segments, shift_s = posteriors.segments, frame_shift_s or posteriors.frame_shift_s
     tracks = sorted({one.track for one in segments})
     number = {track: index for index, track in enumerate(tracks)}
     track = np.array([number[one.track] for one in segments], dtype=np.int32)[spans["segment"]]

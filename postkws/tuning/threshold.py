@@ -1,7 +1,10 @@
 """The YES/NO threshold: fixed on a development set, then applied to any set."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from postkws.formats.kwslist import KWSLIST, Detections, write_kwslist
 from postkws.hits import HITS, SCORE_DECIMALS, HitList
@@ -48,25 +51,34 @@ def decide(
     *,
     threshold: float | Path | None,
     system_id: str,
+    raw_dir: Path | None = None,
 ) -> None:
     """Write ``kwslist.xml``.
 
     Args:
         threshold: a number, a directory from ``tune_threshold``, or None for the untuned
             default of the hits' normalisation.
+        raw_dir: the same hits before normalisation, for ``kwslist.unnormalized.xml``.
     """
     stored, keywords = HITS.open(hits_dir), KEYWORDS.open(keywords_dir)
     if isinstance(threshold, Path):
         value = THRESHOLD.open(threshold).info["threshold"]
     else:
         value = stored.info.get("default_threshold", 0.5) if threshold is None else threshold
-    output = Output(out_dir, KWSLIST, {"threshold": value, "id": system_id}, [stored, keywords])
+    raw = HITS.open(raw_dir) if raw_dir else None
+    output = Output(
+        out_dir, KWSLIST, {"threshold": value, "id": system_id}, [stored, keywords, raw]
+    )
     if output.is_current():
         return
     oov_counts = {keyword.kwid: keyword.oov_count for keyword in load_keywords(keywords_dir)}
     detections = Detections.at_threshold(HitList.load(hits_dir).ranked(), value, oov_counts)
     with output.writing() as work_dir:
         write_kwslist(work_dir / "kwslist.xml", detections, system_id, keywords.info["language"])
+        if raw and not raw.info.get("is_normalized"):
+            before = _with_decisions(HitList.load(raw.path).ranked(), detections)
+            path = work_dir / "kwslist.unnormalized.xml"
+            write_kwslist(path, before, system_id, keywords.info["language"])
         output.info["threshold"] = value
     log.info(
         "%s: %d hits, %d YES",
@@ -74,3 +86,15 @@ def decide(
         len(detections.hits),
         detections.is_yes.sum(),
     )
+
+
+def _with_decisions(raw: HitList, decided: Detections) -> Detections:
+    """Say YES to the hits whose keyword and place have one after normalisation."""
+
+    def places(hits: HitList) -> np.ndarray:
+        group = hits.keyword.astype(np.int64) * len(raw.tracks) + hits.track
+        return (group << 30) + (1000 * hits.start_s).round().astype(np.int64)
+
+    accepted = decided.hits.take(decided.is_yes).renumbered(raw.kwids, raw.tracks)
+    undecided = Detections.at_threshold(raw, 0, decided.oov_counts)
+    return replace(undecided, is_yes=np.isin(places(raw), places(accepted)))

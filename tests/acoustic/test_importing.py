@@ -3,8 +3,9 @@ import pytest
 
 from postkws.acoustic.align.forced import convert_ctm
 from postkws.acoustic.importing.alignments import convert_alignment
+from postkws.acoustic.importing.converting import Converter
 from postkws.acoustic.importing.inventory import Inventory
-from postkws.acoustic.importing.posteriors import Converter, PosteriorSource
+from postkws.acoustic.importing.source import PosteriorSource
 from postkws.errors import InputError
 from postkws.formats.rttm import is_machine_aligned, read_rttm
 from postkws.lexicon.lang import Lang, UnitNames

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from postkws.acoustic.importing.alignments import convert_alignment
+from postkws.acoustic.importing.converting import Converter
 from postkws.acoustic.importing.inventory import Inventory
-from postkws.acoustic.importing.posteriors import Converter, PosteriorSource
+from postkws.acoustic.importing.source import PosteriorSource
 from postkws.errors import InputError
 from postkws.formats.ark import read_int_vectors
 from postkws.formats.lexicon import read_lexicon
@@ -76,8 +77,7 @@ def test_real_alignments_spell_their_transcripts(name, text):
         heard = [unit for unit in heard if unit != "SIL"]
         for word in transcripts[key].text.split():
             variants = [
-                [u for u in map(NAMES.unit, one[1:]) if u != "SIL"]
-                for one in lexicon.get(word, [()])
+                [u for u in map(NAMES.unit, one) if u != "SIL"] for one in lexicon.get(word, [()])
             ]
             matching = [one for one in variants if heard[: len(one)] == one]
             assert matching, (key, word)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from postkws.acoustic.importing.inventory import Inventory
-from postkws.acoustic.importing.posteriors import PosteriorSource
 from postkws.acoustic.importing.preflight import check_posteriors, check_spaces
+from postkws.acoustic.importing.source import PosteriorSource
 from postkws.corpus.sets import prepare_data
 from postkws.errors import InputError
 from postkws.formats.ecf import Excerpt, write_ecf
@@ -19,7 +19,7 @@ from postkws.lexicon.keywords import pronounce_keywords
 from postkws.lexicon.lang import Lang
 from postkws.lexicon.spelling import Spelling, parse_rules
 from postkws.scoring.reference import load_reference
-from tests.helpers import letter_lang, write, write_ark
+from tests.helpers import letter_lang, own_posteriors, write, write_ark
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,7 @@ def test_a_units_symbol_is_opaque(tmp_path):
 def test_text_without_spaces_is_refused_as_a_reference(tmp_path):
     write(tmp_path / "in/text", "u ฉันชอบกินข้าวเหนียวกับส้มตำ\n")
     source = PosteriorSource(str(write_ark(tmp_path / "u.ark", {"u": np.eye(3)})))
-    prepare_data(tmp_path / "in", tmp_path / "data", posteriors=source.for_data())
+    prepare_data(tmp_path / "in", tmp_path / "data", posteriors=own_posteriors(source))
     with pytest.raises(InputError, match="Thai with no spaces"):
         check_spaces(tmp_path / "data", Lang(letter_lang(tmp_path)))
 

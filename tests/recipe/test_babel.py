@@ -107,3 +107,13 @@ def test_a_side_with_no_transcript_is_listed_and_a_list_picks_the_searched_ones(
     result = experiment.run("--corpus-dir", pack, "--searched-list", chosen, "--stop-stage", 1)
     assert f"1 left out: {first.stem} (no transcript)" in result.stderr
     assert len((experiment.data / "eval/wav.scp").read_text().splitlines()) == 1
+
+
+def test_a_word_of_the_full_lexicon_that_training_lacks_is_oov(toy, tmp_path):
+    write_pack(toy, pack := tmp_path / "pack")
+    lexicon = next(pack.glob("*/reference_materials/*"))
+    write(lexicon, lexicon.read_text() + "".join(f"{w}\t{' '.join(w)}\n" for w in toy.unknown))
+    experiment = Experiment(ROOT / "conf/babel_turkish.conf", tmp_path)
+    printed = experiment.run("--corpus-dir", pack, "--stop-stage", 1).stdout
+    num_oov = sum(not set(keyword.split()) <= set(toy.known) for keyword in toy.keywords)
+    assert f"keywords, {num_oov} OOV" in printed

@@ -3,16 +3,20 @@ import gzip
 import numpy as np
 import pytest
 
+from postkws.combine.normalize import normalize_as_kaldi, run_normalize
 from postkws.errors import InputError
 from postkws.formats.ark import read_records
 from postkws.formats.kaldi_lattice import read_lattice
 from postkws.formats.text import read_symbols, read_table
 from postkws.hits import HITS, HitList
+from postkws.jobs.launch import Runner
 from postkws.lexicon.keywords import prepare_keywords
+from postkws.search.lattice.decoding_files import LatticeSource
 from postkws.search.lattice.import_hits import import_hits
-from postkws.search.lattice.import_lattices import LatticeSource, convert_lattice, import_lattices
+from postkws.search.lattice.import_lattices import import_lattices
 from postkws.search.lattice.lattices import NO_WORD, StoredLattices
-from tests.helpers import best_path, rows_of, shared, spoken, store_posteriors, write
+from postkws.search.lattice.word_times import timed_words
+from tests.helpers import best_path, hit_list, rows_of, shared, spoken, store_posteriors, write
 
 XML = """<kwslist><detected_kwlist kwid="K1">
 <kw file="{}" channel="1" tbeg="100.50" dur="0.30" score="0.5" decision="YES"/>
@@ -55,9 +59,26 @@ def test_results_hold_costs_and_numbered_utterances(imported, tmp_path):
         imported(tmp_path / "result.*.gz")
 
 
-def test_raw_results_lose_their_duplicates_as_in_kaldis_xml(imported, tmp_path):
-    raw = write(tmp_path / "result.1", "K1 utt 20 45 0.3\nK1 utt 0 40 0\nK1 utt 60 90 0.5\n")
-    assert [row[2] for row in imported(raw)[0]] == [100, 100.6]
+def test_raw_results_lose_their_duplicates_after_kst_as_in_kaldis_xml(imported, tmp_path):
+    imported(write(tmp_path / "result.1", "K1 utt 20 45 0.3\nK1 utt 0 40 0\nK1 utt 61 90 0.5\n"))
+    run_normalize(tmp_path / "out", tmp_path / "L", "kst", 3600, None)
+    assert [row[2] for row in rows_of(HitList.load(tmp_path / "L"))] == [100, 100.61]
+
+
+def test_kaldis_normalisation_gives_its_worked_example():
+    hits = hit_list([("K", "f", 10 * n, 1, s) for n, s in enumerate((0.9, 0.2, np.exp(-3)))])
+    assert normalize_as_kaldi(hits, 36000, 1).score[0] == pytest.approx(0.99646, abs=1e-5)
+
+
+def test_the_oov_list_beside_a_list_is_added_and_lmwt_stands_for_the_nearest(imported, tmp_path):
+    for lmwt in (8, 11):
+        write(tmp_path / f"kws_{lmwt}/kwslist.xml", XML.format("utt").replace("0.5", f"0.{lmwt}"))
+    write(tmp_path / "oov_kws_11/kwslist.xml", XML.format("utt").replace("K1", "K2"))
+    for patterns in ("kws_11/kwslist.xml", "kws_LMWT/kwslist.xml"):
+        rows, _ = imported(tmp_path / patterns)
+        assert [(row[0], row[4]) for row in rows] == [("K1", 0.11), ("K2", 0.5)]
+    rows, _ = imported(f"{tmp_path}/kws_8/kwslist.xml {tmp_path}/oov_kws_11/kwslist.xml")
+    assert [(row[0], row[4]) for row in rows] == [("K1", 0.8), ("K2", 0.5)]
 
 
 def test_results_under_details_hold_probabilities(imported, tmp_path):
@@ -75,29 +96,23 @@ def test_best_paths_of_real_lattices_are_kaldis(folder, answers):
     lattices = list(read_records(str(folder / "lat.1.gz"), read_lattice))
     assert len(lattices) > 5
     for key, lattice in lattices:
-        arcs = convert_lattice(lattice, {n: n or NO_WORD for n in words}, None, key)
+        arcs = timed_words(lattice, None, key)
+        arcs["word"][arcs["word"] == 0] = NO_WORD
         found = [int(arc["word"]) for arc in best_path(arcs, 0.1)]
         assert expected[key].text.split() in ([str(n) for n in found], [words[n] for n in found])
 
 
-def test_text_lattice_of_a_subsampled_model_gets_the_posteriors_frames(tmp_path):
+def test_aligned_text_lattice_of_a_subsampled_model_keeps_its_own_frames(tmp_path):
     posteriors = store_posteriors(tmp_path, {"utt": spoken("_", 12)})
     text = "utt \n5 2 0 0,0,1\n2 9 1 1,20,2_2_2\n2 9 2 2.5,0,3_3_3\n9\n\n"
-    source = LatticeSource(
-        str(write(tmp_path / "lat", text)), write(tmp_path / "words", "<eps> 0\nA 1\nB 2\n")
-    )
-    import_lattices(source, tmp_path / "lang", posteriors.stored.path, tmp_path / "out")
+    words = write(tmp_path / "words", "<eps> 0\nA 1\nB 2\n")
+    source = LatticeSource(str(write(tmp_path / "lat", text)), words, is_aligned=True)
+    directories = tmp_path / "lang", posteriors.stored.path, tmp_path / "out"
+    import_lattices(source, *directories, Runner())
     stored = StoredLattices(tmp_path / "out")
     (arc,) = best_path(stored.read(0).arcs, 0.1)
-    assert (stored.words[arc["word"]], arc["start"], arc["end"]) == ("b", 3, 12)
+    assert (stored.words[arc["word"]], arc["start"], arc["end"]) == ("b", 1, 4)
+    assert stored.stored.info["frame_shift_s"] == 0.03
     write(tmp_path / "lat", text.replace("\n9\n", "\n9 2 0\n9\n"))
     with pytest.raises(InputError, match="cycle"):
-        import_lattices(source, tmp_path / "lang", posteriors.stored.path, tmp_path / "out")
-
-
-def test_silence_is_cut_off_a_words_times(tmp_path):
-    ((_, lattice),) = read_records(
-        str(write(tmp_path / "lat", "u\n0 1 1 0,0,1_1_2_2_2_1\n1\n\n")), read_lattice
-    )
-    arc = convert_lattice(lattice, {0: NO_WORD, 1: 1}, np.array([False, False, True]), "u")[0]
-    assert (arc["start"], arc["end"]) == (2, 5)
+        import_lattices(source, *directories, Runner())

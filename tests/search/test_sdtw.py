@@ -3,6 +3,10 @@ from functools import partial
 import numpy as np
 import pytest
 
+from postkws.combine.normalize import run_normalize
+from postkws.hits import NO_LIMIT, HitList, hit_limit
+from postkws.jobs.launch import Runner
+from postkws.lexicon.keywords import prepare_keywords
 from postkws.query.distances import log_cosine
 from postkws.query.queries import Query, QuerySet
 from postkws.search import windows
@@ -13,7 +17,7 @@ from postkws.search.dtw.search import SdtwOptions, search_sdtw
 from postkws.search.dtw.segmental import BAND_FRAMES, Segments
 from postkws.search.dtw.vectors import LANES
 from postkws.search.spans import SPAN, best_disjoint
-from tests.helpers import rows_of, spoken, store_posteriors, write
+from tests.helpers import rows_of, run, spoken, store_posteriors, write
 from tests.search.slow_sdtw import algorithm_1, recursive_search
 
 ABC = QuerySet(
@@ -190,3 +194,37 @@ def test_segmental_scores_equal_a_plain_banded_dtw():
         assert score == pytest.approx(
             1 - min(least(5, cell, first) for cell in range(BAND_FRAMES)) / 6
         )
+
+
+@pytest.mark.parametrize("method", ["plain_sto", "lin"])
+def test_cutting_the_tails_of_a_long_list_changes_no_score_that_stays(
+    tmp_path, monkeypatch, method
+):
+    frames = np.random.default_rng(0).dirichlet(np.ones(4), 20_000)
+    posteriors = store_posteriors(tmp_path, {"u": frames})
+    keywords = write(tmp_path / "keywords.txt", "ab\nabcabcabcabcabcabcabc\n")
+    prepare_keywords(
+        keywords, tmp_path / "lang", tmp_path / "kw", num_guesses=1, language="", encoding=""
+    )
+    exp = tmp_path / "lang", tmp_path / "posteriors"
+    run("steps/align.py", tmp_path / "data", *exp, tmp_path / "ali")
+    run("steps/compute_unit_stats.py", exp[1], tmp_path / "ali", tmp_path / "stats")
+    run("steps/make_queries.py", tmp_path / "kw", tmp_path / "stats", tmp_path / "queries")
+    lists = []
+    for name, most in (("whole", 10**6), ("cut", 700)):
+        monkeypatch.setattr(sdtw, "_WHOLE_LIST_HITS", most)
+        options = sdtw.SdtwOptions(0.0, NO_LIMIT)
+        sdtw.run_sdtw(
+            tmp_path / "queries", posteriors.stored.path, tmp_path / name, options, Runner()
+        )
+        run_normalize(tmp_path / name, tmp_path / name / "normalized", method, 0, None)
+        lists.append(rows_of(HitList.load(tmp_path / name / "normalized")))
+    whole, cut = lists
+    long_word = [row for row in whole if row[0] == "KW-0002"]
+    assert 0 < len(long_word) < 300 < 1000 < len(whole)
+    assert cut == whole[: len(cut) - len(long_word)] + long_word
+    assert 650 < len(cut) <= 700
+
+
+def test_the_limit_on_hits_grows_with_the_hours():
+    assert [hit_limit(3600 * hours) for hours in (0.1, 3, 10, 75)] == [100, 100, 300, 2250]

@@ -3,13 +3,14 @@
 
 # normalize SYSTEM RAW_HITS METHOD
 normalize() {
-  local set scale=1.0
-  [[ $2 != L ]] || scale=$(tuned ntrue_scale 1.5)
+  local set raw='' kst=()
+  [[ $2 != L && $2 != sublattice ]] || raw=$2
+  [[ $2 != L ]] || kst=(--ntrue-scale "$lattice_ntrue_scale" --tuned "$(lattice_choice)")
   for set in $sets; do
-    steps/normalize.py --method "$3" --ecf "$data/$set/ecf.xml" --ntrue-scale "$scale" \
+    step steps/normalize.py --method "$3" --ecf "$data/$set/ecf.xml" "${kst[@]}" \
       "$exp/$set"/{"raw/$2","$1"}
   done
-  decide_tuned "$1"
+  decide_tuned "$1" "$raw"
 }
 
 # fuse SYSTEM METHOD all|oov ALIGNS_THRESHOLDS ADDED_SYSTEM...
@@ -19,7 +20,7 @@ fuse() {
   for set in $sets; do
     added=()
     for system in "${@:5}"; do added+=("$prefix$exp/$set/$system"); done
-    steps/fuse.py --method "$2" --align-thresholds "$4" --keywords "$data/keywords" \
+    step steps/fuse.py --method "$2" --align-thresholds "$4" --keywords "$data/keywords" \
       "${added[@]}" "$exp/$set"/{L,"$1"}
   done
   decide_tuned "$1"
@@ -39,28 +40,30 @@ calibrate() {
       calibration=$exp/calibration/$1
       with_reference dev steps/calibrate.py "${evidence[@]}" "$exp/dev/raw/spotter" "$calibration"
     fi
-    steps/apply_calibration.py --ecf "$data/$set/ecf.xml" --calibration "$calibration" \
+    step steps/apply_calibration.py --ecf "$data/$set/ecf.xml" --calibration "$calibration" \
       "${evidence[@]}" "$exp/$set"/{raw/spotter,"$1"}
   done
   decide "$1" ""
-  $2 || steps/export_model.py --network "$([[ -n $train_posteriors ]] || echo "$exp/$front_end")" \
+  $2 || step steps/export_model.py --network "$([[ -n $train_posteriors ]] || echo "$exp/$front_end")" \
     --calibration "$calibration" "$data/lang" "$exp"/{unit_stats,model}
 }
 
+# decide_tuned SYSTEM [RAW_HITS]
 decide_tuned() {
   local tuned=
   if [[ -n $(tuning_set) ]]; then
     tuned=$exp/dev/$1
     with_reference dev steps/tune_threshold.py "$tuned" "$tuned"
   fi
-  decide "$1" "$tuned"
+  decide "$1" "$tuned" "${2:-}"
 }
 
-# Write a system's kwslist.xml in each set: decide SYSTEM TUNED_THRESHOLD
+# Write a system's kwslist.xml in each set: decide SYSTEM TUNED_THRESHOLD [RAW_HITS]
 decide() {
   local set
   for set in $sets; do
-    steps/decide.py --tuned "$2" "$data/keywords" "$exp/$set/$1" "$exp/$set/$1"
+    step steps/decide.py --tuned "$2" --raw "${3:+$exp/$set/raw/$3}" "$data/keywords" \
+      "$exp/$set/$1" "$exp/$set/$1"
   done
 }
 

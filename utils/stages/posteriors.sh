@@ -4,8 +4,8 @@
 import_posteriors() {
   local set
   for set in train $sets; do
-    steps/import_posteriors.py --phones "$phones" --model "$model" --encoding "$encoding" \
-      "${posterior_options[@]}" --allow-missing "$(is "$set" train)" \
+    step steps/import_posteriors.py "${jobs[@]}" --phones "$phones" --model "$model" \
+      --encoding "$encoding" "${posterior_options[@]}" --allow-missing "$(is "$set" train)" \
       "$(of "$set" posteriors)" "$data/$set" "$data/lang" "$exp/$set/posteriors"
   done
 }
@@ -15,13 +15,13 @@ make_features() {
   local set
   [[ $front_end != universal ]] || return 0
   for set in train $($takes_audio || echo "$sets"); do
-    steps/make_features.py "${jobs[@]}" --sample-rate "$sample_rate" "$data/$set" "$exp/$set/features"
+    step steps/make_features.py "${jobs[@]}" --sample-rate "$sample_rate" "$data/$set" "$exp/$set/features"
   done
 }
 
 # train_front_end PACKAGES STEP OPTION..., as in postkws/acoustic/front_ends.py
 train_front_end() {
-  "${@:2}" --cmd "$cmd $train_job_options" "$data"/{train,lang} "$exp"/{train/features,"$front_end"}
+  step "${@:2}" --cmd "$train_cmd $train_job_options" "$data"/{train,lang} "$exp"/{train/features,"$front_end"}
 }
 
 compute_posteriors() {
@@ -29,16 +29,16 @@ compute_posteriors() {
   for set in train $sets; do
     speech=$exp/$set/features
     ! $takes_audio || speech=$data/$set
-    steps/compute_posteriors.py "${jobs[@]}" "$exp/$front_end" "$speech" "$exp/$set/posteriors"
+    step steps/compute_posteriors.py "${jobs[@]}" "$exp/$front_end" "$speech" "$exp/$set/posteriors"
   done
 }
 
 align_training_set() {
   if [[ -n $train_alignments ]]; then
-    steps/import_alignments.py --phones "$phones" --model "$alignment_model" --encoding "$encoding" \
+    step steps/import_alignments.py --phones "$phones" --model "$alignment_model" --encoding "$encoding" \
       "$train_alignments" "$exp/train/posteriors" "$data/lang" "$exp/train/alignments"
   else
-    steps/align.py "${jobs[@]}" "$data"/{train,lang} "$exp"/train/{posteriors,alignments}
+    step steps/align.py "${jobs[@]}" "$data"/{train,lang} "$exp"/train/{posteriors,alignments}
   fi
 }
 
@@ -47,10 +47,10 @@ time_references() {
   for set in $sets; do
     case $(reference_of "$set") in
       "$exp/$set/reference/ref.rttm")
-        steps/convert_ctm.py --encoding "$encoding" "$(of "$set" ctm)" "$data/$set" "$exp/$set/reference"
+        step steps/convert_ctm.py --encoding "$encoding" "$(of "$set" ctm)" "$data/$set" "$exp/$set/reference"
         ;;
       "$exp/$set/alignments/ref.rttm")
-        steps/align.py "${jobs[@]}" "$data"/{"$set",lang} "$exp/$set"/{posteriors,alignments}
+        step steps/align.py "${jobs[@]}" "$data"/{"$set",lang} "$exp/$set"/{posteriors,alignments}
         ;;
     esac
   done

@@ -3,7 +3,7 @@
 
 # train_similarity NAME IS_ASYMMETRIC
 train_similarity() {
-  steps/train_similarity.py --asymmetric "$2" --seed "$seed" \
+  step steps/train_similarity.py --asymmetric "$2" --seed "$seed" \
     "$exp"/train/{posteriors,alignments} "$exp/similarity/$1"
 }
 
@@ -11,7 +11,7 @@ train_similarity() {
 make_queries() {
   local distance=--distance=$3
   [[ -z ${4:-} ]] || distance=--similarity=$exp/$4
-  steps/make_queries.py --kind "$2" "$distance" --unit-duration "$unit_duration" \
+  step steps/make_queries.py --kind "$2" "$distance" --unit-duration "$unit_duration" \
     --optional-silence "$optional_silence" --max-readings "$max_readings" --seed "$seed" \
     --training "$exp"/train/{posteriors,alignments} "$data/keywords" "$exp"/{unit_stats,"queries/$1"}
 }

@@ -6,11 +6,11 @@
 make_codebook() {
   if [[ $2 == aligned ]]; then
     codebook=$exp/symsup_codebook
-    steps/make_codebook.py --size "$centres_per_unit" --seed "$seed" \
+    step steps/make_codebook.py --size "$centres_per_unit" --seed "$seed" \
       --alignments "$exp"/train/{alignments,posteriors} "$codebook"
   else
     codebook=$exp/$1/sym_codebook
-    steps/make_codebook.py --size "$clusters_per_unit" --seed "$seed" "$exp/$1/posteriors" "$codebook"
+    step steps/make_codebook.py --size "$clusters_per_unit" --seed "$seed" "$exp/$1/posteriors" "$codebook"
   fi
 }
 
@@ -20,9 +20,9 @@ search_symbols() {
   for set in $sets; do
     make_codebook "$set" "$3"
     index=$exp/$set/$(basename "$codebook" _codebook)_index
-    steps/build_symbolic_index.py "${jobs[@]}" --min-symbol-duration "$min_symbol_duration" \
+    step steps/build_symbolic_index.py "${jobs[@]}" --min-symbol-duration "$min_symbol_duration" \
       "$codebook" "$exp/$set/posteriors" "$index"
-    steps/search_symbolic.py "${jobs[@]}" --confusions "$symbol_confusions" --max-hits "$max_hits" \
+    step steps/search_symbolic.py "${jobs[@]}" --confusions "$symbol_confusions" --max-hits "$max_hits" \
       --min-score "$symbolic_min_score" "$exp/queries/$2" "$index" "$exp/$set"/{posteriors,"raw/$1"}
   done
 }
@@ -32,7 +32,7 @@ search_every_frame() {
   local set codebook
   for set in $sets; do
     make_codebook "$set" "$3"
-    steps/search_every_frame.py "${jobs[@]}" --max-hits "$max_hits" --min-score "$paper_min_score" \
+    step steps/search_every_frame.py "${jobs[@]}" --max-hits "$max_hits" --min-score "$paper_min_score" \
       "$exp/queries/$2" "$codebook" "$exp/$set"/{posteriors,"raw/$1"}
   done
 }
@@ -41,7 +41,7 @@ search_every_frame() {
 search_posteriors() {
   local set
   for set in $sets; do
-    "${@:3}" "${jobs[@]}" --max-hits "$max_hits" "$exp/queries/$2" "$exp/$set"/{posteriors,"raw/$1"}
+    step "${@:3}" "${jobs[@]}" --max-hits "$max_hits" "$exp/queries/$2" "$exp/$set"/{posteriors,"raw/$1"}
   done
 }
 
@@ -49,9 +49,9 @@ search_posteriors() {
 search_word_odds() {
   local set
   for set in $sets; do
-    steps/build_spotter_index.py "${jobs[@]}" "$data/lang" "$exp/unit_stats" \
+    step steps/build_spotter_index.py "${jobs[@]}" "$data/lang" "$exp/unit_stats" \
       "$exp/$set"/{posteriors,spotter_index}
-    steps/spot.py "${jobs[@]}" --max-hits "$max_hits" "$data"/{lang,keywords} \
+    step steps/spot.py "${jobs[@]}" --max-hits "$max_hits" "$data"/{lang,keywords} \
       "$exp"/{unit_stats,queries/bin} "$exp/$set"/{posteriors,spotter_index,raw/spotter}
   done
 }

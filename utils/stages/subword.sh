@@ -15,18 +15,18 @@ fi
 with_states() {
   local own=()
   ! has_states || own=(--front-end "$exp/$front_end" "$exp/$1/features")
-  "$2" "${jobs[@]}" "${own[@]}" "${@:3}"
+  step "$2" "${jobs[@]}" "${own[@]}" "${@:3}"
 }
 
 decode_units() {
   with_states "$1" steps/decode.py --beam "$unit_decode_beam" --lattice-beam "$2" \
     --acoustic-scale "$unit_acoustic_scale" "$exp"/{unit_graph,unit_stats} "$exp/$1"/{posteriors,unit_lattices}
-  steps/best_units.py "$exp/$1"/{unit_lattices,posteriors,unit_strings}
+  step steps/best_units.py "$exp/$1"/{unit_lattices,posteriors,unit_strings}
 }
 
 make_unit_lattices() {
   local set
-  steps/make_unit_graph.py --insertion-penalty="$unit_insertion_penalty" \
+  step steps/make_unit_graph.py --insertion-penalty="$unit_insertion_penalty" \
     --model "$(! has_states || echo "$exp/$front_end")" \
     "$exp"/{unit_stats,train/{posteriors,alignments},unit_graph}
   for set in $sets; do decode_units "$set" "$unit_lattice_beam"; done
@@ -39,14 +39,14 @@ train_access_costs() {
     set=train reference=$exp/train/alignments
     decode_units train 1 # only its best paths are read
   fi
-  steps/train_access_costs.py --encoding "$encoding" "$reference" "$data/lang" \
+  step steps/train_access_costs.py --encoding "$encoding" "$reference" "$data/lang" \
     "$exp/$set"/{posteriors,unit_strings} "$exp/access_costs"
 }
 
 search_best_units() {
   local set
   for set in $sets; do
-    steps/search_onebest.py "${jobs[@]}" --max-hits "$max_hits" --ratio "$onebest_ratio" \
+    step steps/search_onebest.py "${jobs[@]}" --max-hits "$max_hits" --ratio "$onebest_ratio" \
       --max-cost="$onebest_max_cost" --max-overlap "$onebest_max_overlap" --beam "$onebest_beam" \
       "$exp"/{queries/bin,access_costs} "$exp/$set"/{posteriors,unit_strings,raw/onebest}
   done
@@ -55,7 +55,7 @@ search_best_units() {
 search_unit_lattices() {
   local set
   for set in $sets; do
-    steps/search_lattices.py "${jobs[@]}" --best-path true --max-hits "$max_hits" \
+    step steps/search_lattices.py "${jobs[@]}" --best-path true --max-hits "$max_hits" \
       "$exp/queries/bin" "$exp/$set"/{unit_lattices,posteriors,raw/sublattice}
   done
 }
@@ -76,6 +76,6 @@ check_filler_hits() {
       checker=$exp/checker
       with_reference dev steps/train_checker.py "${inputs[@]}" "$checker"
     fi
-    steps/check_hits.py --checker "$checker" "${inputs[@]}" "$exp/$set/raw/hybrid"
+    step steps/check_hits.py --checker "$checker" "${inputs[@]}" "$exp/$set/raw/hybrid"
   done
 }

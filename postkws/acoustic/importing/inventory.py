@@ -4,13 +4,14 @@ import json
 import logging
 import re
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from postkws.errors import InputError, some
 from postkws.formats.text import read_symbols, read_text
-from postkws.formats.transition_model import read_transition_model
+from postkws.formats.transition_model import read_priors, read_transition_model
 from postkws.lexicon.lang import SILENCE
 
 log = logging.getLogger(__name__)
@@ -48,6 +49,14 @@ class Inventory:
         self._unit_of_phone = np.full(max(pooled) + 1, -1)
         self._unit_of_phone[list(pooled)] = [self.units.index(unit) for unit in pooled.values()]
         self.model = read_transition_model(model) if model else None
+
+    @cached_property
+    def priors(self) -> np.ndarray | None:
+        """The model's prior of each pdf, if it has them."""
+        if self.model is None or self.model_path is None:
+            return None
+        priors = read_priors(self.model_path, self.model.num_pdfs)
+        return None if priors is None else priors.clip(min=1e-20).astype(np.float32)
 
     def unit_of_id(self, kind: str) -> np.ndarray:
         """Return the unit of each phone, pdf or transition id; -1 where the id is not in use."""

@@ -8,8 +8,10 @@ from pathlib import Path
 from statistics import median
 
 from postkws.acoustic.importing.alignments import convert_alignment, own_alignments
+from postkws.acoustic.importing.converting import Converter
 from postkws.acoustic.importing.inventory import Inventory
-from postkws.acoustic.importing.posteriors import Converter, PosteriorSource, check_length
+from postkws.acoustic.importing.posteriors import check_length, settle
+from postkws.acoustic.importing.source import PosteriorSource
 from postkws.corpus.sets import load_utterances, on_tracks
 from postkws.errors import Faults, InputError, some
 from postkws.formats.ark import read_int_vectors
@@ -55,6 +57,7 @@ def check_posteriors(
             )
     utterances = {utterance.name: utterance for utterance in load_utterances(data_dir)}
     with faults.collect():
+        source = settle(source, inventory, data_dir)
         records = source.records()  # held, as its file closes with it
         for key, record in islice(records, 1):
             next(Converter(source, inventory).convert(key, record).blocks, None)

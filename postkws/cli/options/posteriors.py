@@ -5,14 +5,15 @@ from pathlib import Path
 
 from postkws import cli
 from postkws.acoustic.importing.inventory import ID_KINDS
-from postkws.acoustic.importing.posteriors import SCALES, PosteriorSource
+from postkws.acoustic.importing.source import PRIORS, SCALES, PosteriorSource
 
 
 def add_posterior_options(parser: cli.Parser) -> None:
     """Add the options that ``posterior_source`` reads."""
     parser.add_argument(
-        "--frame-shift", type=cli.positive_float, default=0.01, help="of the posteriors, in seconds"
+        "--frame-shift", type=cli.auto_float, default="auto", help="of the posteriors, in seconds"
     )
+    parser.add_argument("--priors", choices=PRIORS, default="auto", help="the model's, in them")
     parser.add_argument("--scale", choices=SCALES, default="auto", help="of the posteriors")
     parser.add_argument(
         "--sparse-ids",
@@ -25,8 +26,9 @@ def add_posterior_options(parser: cli.Parser) -> None:
 
 def posterior_source(specifier: str, args: argparse.Namespace) -> PosteriorSource:
     """Return the source that a read specifier and the parsed options describe."""
+    blanks = tuple(args.ctc_blank.split())
     return PosteriorSource(
-        specifier, args.frame_shift, args.scale, args.sparse_ids, tuple(args.ctc_blank.split())
+        specifier, args.frame_shift or 0.0, args.scale, args.sparse_ids, blanks, args.priors
     )
 
 

@@ -2,7 +2,8 @@
 
 import logging
 import math
-from collections.abc import Callable, Iterable, Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
@@ -12,7 +13,7 @@ import numpy as np
 
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.acoustic.unit_stats import step_means
-from postkws.hits import HITS, HitList
+from postkws.hits import HITS, NO_LIMIT, CutTails, HitList
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
 from postkws.query.distances import DISTANCES
@@ -22,6 +23,7 @@ from postkws.search.dtw.lanes import MAX_STORED_ROWS, Extent, Stream
 from postkws.search.dtw.segmental import Segments
 from postkws.search.dtw.two_pass import COARSE_STEP_S, TwoPassStream
 from postkws.search.dtw.vectors import BLOCK
+from postkws.search.gathering import as_hit_list, by_keywords, keyword_bounds, parts_of, save_part
 from postkws.search.windows import Window, batches, cut_windows
 from postkws.store import Output
 
@@ -30,8 +32,9 @@ log = logging.getLogger(__name__)
 # A batch's cost table and saved columns together stay under 400 MB.
 _BATCH_CELLS = 90_000_000
 _QUERY_SPAN = spans.record_type("keyword query segment start end", "level score")
-# As ``max_hits``, this leaves the threshold alone to decide, as in the paper.
-NO_LIMIT = 10**9
+# With NO_LIMIT, the threshold alone decides, as in the paper. Only a list with more hits than this,
+# and more than so many for each keyword and hour, loses the tails of its longest keywords.
+_WHOLE_LIST_HITS, _MEAN_HITS_PER_HOUR = 2_000_000, 50
 MODES = ("exact", "fast", "segmental")
 
 
@@ -64,8 +67,8 @@ class SdtwOptions:
 
 def search_sdtw(posteriors: Posteriorgrams, queries: QuerySet, options: SdtwOptions) -> HitList:
     """Search in this process. Scores are 1 - A/L: at most 1, and higher is better."""
-    found = _search_windows(posteriors, cut_windows(posteriors.segments), queries, options)
-    return _merge([found], posteriors, queries, options)
+    parts = _search_windows(posteriors, cut_windows(posteriors.segments), queries, options)
+    return as_hit_list([_best(np.concatenate(list(parts)), options)], queries.kwids, posteriors)
 
 
 def run_sdtw(
@@ -80,18 +83,67 @@ def run_sdtw(
     with output.writing() as work_dir:
         directories = {"queries_dir": queries_dir, "posteriors_dir": posteriors_dir}
         jobs = runner.run(_sdtw, work_dir, "sDTW", options=asdict(options), **directories)
-        parts = (np.load(job.file("npy")) for job in jobs)
-        hits = _merge(parts, posteriors, QuerySet.load(queries_dir), options)
-        hits.save(work_dir)
-    log.info("%s: %d hits in %.2f h", out_dir, len(hits), posteriors.duration_s / 3600)
+        num_hits = runner.run_one(
+            _gather,
+            work_dir,
+            "gathering hits",
+            parts=parts_of(jobs),
+            options=asdict(options),
+            out_dir=work_dir,
+            **directories,
+        )
+    log.info("%s: %d hits in %.2f h", out_dir, num_hits, posteriors.duration_s / 3600)
+    if CutTails.beside(out_dir):
+        log.info(
+            "%s: the worst hits of its longest keywords are cut off; see docs/fusion.md", out_dir
+        )
+
+
+def longest_that_fit(counts: np.ndarray, total: int) -> int:
+    """Return the highest limit on each of some counts that keeps their sum within a total."""
+    if counts.sum() <= total:
+        return NO_LIMIT
+    return bisect_right(range(counts.max()), total, key=lambda n: counts.clip(max=n).sum()) - 1
 
 
 def _sdtw(job: Job, queries_dir: str, posteriors_dir: str, options: dict[str, Any]) -> None:
     posteriors, queries = Posteriorgrams(Path(posteriors_dir)), QuerySet.load(Path(queries_dir))
     windows = cut_windows(posteriors.segments)
     share = job.share(windows, [window.num_frames for window in windows])
-    found = _search_windows(posteriors, share, queries, SdtwOptions(**options), job.report)
-    np.save(job.file("npy"), found)
+    parts = _search_windows(posteriors, share, queries, SdtwOptions(**options), job.report)
+    for number, found in enumerate(parts):
+        save_part(job, found, f"{number:06d}")
+
+
+def _gather(
+    job: Job,
+    parts: list[str],
+    queries_dir: str,
+    posteriors_dir: str,
+    options: dict[str, Any],
+    out_dir: str,
+) -> int:
+    posteriors, kwids = Posteriorgrams(Path(posteriors_dir)), QuerySet.load(Path(queries_dir)).kwids
+    settings, limit = SdtwOptions(**options), NO_LIMIT
+    if settings.max_hits == NO_LIMIT:
+        allowed = round(_MEAN_HITS_PER_HOUR * len(kwids) * posteriors.duration_s / 3600)
+        counts = np.diff(keyword_bounds(parts, len(kwids)).sum(axis=0))
+        limit = longest_that_fit(counts, max(_WHOLE_LIST_HITS, allowed))
+    tails = CutTails(np.zeros(len(kwids)), np.full(len(kwids), np.inf))
+
+    def blocks() -> Iterator[np.ndarray]:
+        for block in by_keywords(parts, len(kwids)):
+            found = _best(block, settings)
+            is_cut = spans.ranks(found, "keyword") >= limit
+            np.add.at(tails.total, found["keyword"][is_cut], found["score"][is_cut])
+            np.minimum.at(tails.least, found["keyword"][is_cut], found["score"][is_cut])
+            yield found[~is_cut]
+
+    hits = as_hit_list(blocks(), kwids, posteriors)
+    hits.save(Path(out_dir))
+    if np.isfinite(tails.least).any():
+        tails.save(Path(out_dir))
+    return len(hits)
 
 
 def _search_windows(
@@ -100,8 +152,8 @@ def _search_windows(
     queries: QuerySet,
     options: SdtwOptions,
     report: Callable[[float], None] = lambda fraction: None,
-) -> np.ndarray:
-    """Return each query's best hits, as _QUERY_SPAN records."""
+) -> Iterator[np.ndarray]:
+    """Yield each query's best hits, as _QUERY_SPAN records; with no limit, batch by batch."""
     sequences = [query.frames for query in queries.queries]
     best = [np.empty(0, _QUERY_SPAN) for _ in sequences]
     longest = max(map(len, sequences), default=0)
@@ -136,7 +188,10 @@ def _search_windows(
             if done % 64 == 0:
                 report((number + done / len(sequences)) / len(groups))
         del stream  # or two tables would be alive while the next one is built
-    return np.concatenate([np.empty(0, _QUERY_SPAN), *best])
+        if options.max_hits == NO_LIMIT:
+            yield np.concatenate([np.empty(0, _QUERY_SPAN), *best])
+            best = [np.empty(0, _QUERY_SPAN) for _ in sequences]
+    yield np.concatenate([np.empty(0, _QUERY_SPAN), *best])
 
 
 def _prepare(
@@ -154,14 +209,8 @@ def _prepare(
     return TwoPassStream(extents, tables, len(queries.vectors), step)
 
 
-def _merge(
-    parts: Iterable[np.ndarray], posteriors: Posteriorgrams, queries: QuerySet, options: SdtwOptions
-) -> HitList:
-    """Keep each query's best hits over all parts, then join the queries of each keyword."""
-    best = np.empty(0, _QUERY_SPAN)
-    for part in parts:
-        best = np.concatenate([best, part])
-        ranked = best[np.lexsort((-best["level"], best["query"]))]
-        best = spans.first_of_each(ranked, "query", options.hits_per_query)
-    found = spans.best_disjoint(best[best["score"] > options.min_score], options.hits_per_keyword)
-    return spans.to_hit_list(found, queries.kwids, posteriors)
+def _best(found: np.ndarray, options: SdtwOptions) -> np.ndarray:
+    """Keep each query's best hits, then join the queries of each keyword."""
+    ranked = found[np.lexsort((-found["level"], found["query"]))]
+    best = spans.first_of_each(ranked, "query", options.hits_per_query)
+    return spans.best_disjoint(best[best["score"] > options.min_score], options.hits_per_keyword)

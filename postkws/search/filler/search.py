@@ -15,6 +15,7 @@ from postkws.jobs.worker import Job
 from postkws.query.queries import QUERIES, QuerySet
 from postkws.search import spans
 from postkws.search.filler.loops import FillerLoop, FillerOptions, KeywordLoop
+from postkws.search.gathering import gather_hits, save_part
 from postkws.search.windows import cut_windows
 from postkws.store import Output
 
@@ -42,9 +43,9 @@ def search_filler(
         jobs = runner.run(
             _filler, work_dir, "filler spotting", queries_dir=queries_dir, speech=speech, **settings
         )
-        found = spans.gather(jobs, max_hits)
-        spans.to_hit_list(found, QuerySet.load(queries_dir).kwids, states.posteriors).save(work_dir)
-    log.info("%s: %d hits", out_dir, len(found))
+        kwids = QuerySet.load(queries_dir).kwids
+        num_hits = gather_hits(jobs, kwids, states.posteriors, max_hits, work_dir, runner)
+    log.info("%s: %d hits", out_dir, num_hits)
 
 
 def _filler(
@@ -65,4 +66,4 @@ def _filler(
                 found[edge] = np.minimum(window.start + step * found[edge], window.stop)
             yield spans.of_window(found, window)
 
-    np.save(job.file("npy"), spans.best_of_parts(parts(), max_hits))
+    save_part(job, spans.best_of_parts(parts(), max_hits))

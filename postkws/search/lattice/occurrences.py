@@ -42,22 +42,34 @@ class PhraseTree:
         if not len(arcs):
             return np.empty(0, spans.SPAN)
         forward, backward = forward_backward(arcs["source"], arcs["target"], costs, is_summed)
-        tree = self._edges[0], self._edges[1], self._edge_bounds, self._end_bounds, self._num_words
-        node, start, end, posterior = _walk(
-            arcs, costs, forward - backward[0], backward, *tree, max_pause_frames, is_summed
-        ).T
+        rows = _walk(
+            arcs, costs, forward - backward[0], backward, self.tables, max_pause_frames, is_summed
+        )
+        return join_overlaps(self.hits(rows)[0], is_summed)
+
+    @property
+    def tables(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, int]:
+        """The tree as kernels take it."""
+        return self._edges[0], self._edges[1], self._edge_bounds, self._end_bounds, self._num_words
+
+    def hits(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Turn rows of (tree node, start, end, posterior) into SPAN records, and their weights."""
+        node, start, end, posterior = rows.T
         node = node.astype(np.int64)
         counts = self._end_bounds[node + 1] - self._end_bounds[node]
-        ends = np.repeat(self._end_bounds[node + 1] - np.cumsum(counts), counts) + np.arange(
-            counts.sum()
-        )
-        keyword, weight = self._ends[ends, 1:].T
+        ends = np.repeat(self._end_bounds[node + 1] - np.cumsum(counts), counts)
+        keyword, weight = self._ends[ends + np.arange(counts.sum()), 1:].T
         start, end, posterior = (np.repeat(one, counts) for one in (start, end, posterior))
         found = spans.records(
             spans.SPAN, keyword=keyword, start=start, end=end, score=posterior * weight
         )
-        ranking = np.lexsort((end, start, -found["score"], keyword))
-        return _join_overlaps(found[ranking], is_summed)
+        return found, weight
+
+
+def join_overlaps(found: np.ndarray, is_summed: bool) -> np.ndarray:
+    """Join each SPAN record to the likeliest one of its keyword that covers much of it."""
+    ranking = np.lexsort((found["end"], found["start"], -found["score"], found["keyword"]))
+    return _join_overlaps(found[ranking], is_summed)
 
 
 @compiled()
@@ -66,15 +78,12 @@ def _walk(
     costs: np.ndarray,
     forward: np.ndarray,
     backward: np.ndarray,
-    edge_keys: np.ndarray,
-    edge_targets: np.ndarray,
-    edge_bounds: np.ndarray,
-    end_bounds: np.ndarray,
-    num_words: int,
+    tree: tuple,
     max_pause_frames: int,
     is_summed: bool,
 ) -> np.ndarray:
     """Return rows of (tree node, start, end, posterior) for each phrase that ends on an arc."""
+    edge_keys, edge_targets, edge_bounds, end_bounds, num_words = tree
     # A token is (tree node, start of its first word, end of its last, its paths' posterior).
     tokens = [[(0, 0, 0, 0.0) for _ in range(0)] for _ in range(len(forward))]
     found = {(0, 0, 0): 0.0}
@@ -137,7 +146,6 @@ def _merged(
 
 @compiled()
 def _join_overlaps(ranked: np.ndarray, is_summed: bool) -> np.ndarray:
-    """Join each occurrence to the likeliest one of its keyword that covers much of it."""
     count = first = 0
     for row in range(len(ranked)):
         hit = ranked[row]

@@ -29,7 +29,7 @@ Phrases = dict[str, float]
 @dataclass(frozen=True)
 class ProxyOptions:
     beam: float = 6.0
-    max_proxies: int = 500
+    max_proxies: int = 500  # 0 leaves OOV keywords to another search
 
 
 def open_phrases(directory: Path) -> Stored:
@@ -91,8 +91,9 @@ def _proxies(
     result = {}
     for keyword in job.track(job.share(keywords, [0.01 + bool(k.oov_count) for k in keywords])):
         # An imported lattice may know even the words that our lexicon does not.
-        phrases = {" ".join(keyword.words): 1.0} if keyword.pronunciations else {}
-        readings = islice(unit_strings(keyword, False), _MAX_READINGS if keyword.oov_count else 0)
+        phrases = {" ".join(keyword.words): 1.0} if keyword.words else {}
+        needs_proxies = keyword.oov_count and settings.max_proxies
+        readings = islice(unit_strings(keyword, False), _MAX_READINGS if needs_proxies else 0)
         proxies = [
             proxy
             for reading in readings

@@ -18,6 +18,7 @@ from postkws.jobs.worker import Job
 from postkws.lexicon.lang import SILENCE
 from postkws.query.queries import QUERIES, QuerySet
 from postkws.search import spans
+from postkws.search.gathering import gather_hits, save_part
 from postkws.search.subword.access import cost_table, extra_column, pack, spoken_strings
 from postkws.search.subword.costs import ACCESS_COSTS, Costs
 from postkws.search.subword.strings import UnitStrings
@@ -105,10 +106,9 @@ def search_onebest(
         jobs = runner.run(
             _onebest, work_dir, "lexical access", directories=directories, options=asdict(options)
         )
-        found = spans.gather(jobs, options.max_hits)
         kwids = QuerySet.load(directories["queries"]).kwids
-        spans.to_hit_list(found, kwids, posteriors).save(work_dir)
-    log.info("%s: %d hits", out_dir, len(found))
+        num_hits = gather_hits(jobs, kwids, posteriors, options.max_hits, work_dir, runner)
+    log.info("%s: %d hits", out_dir, num_hits)
 
 
 def _onebest(job: Job, directories: dict[str, str], options: dict[str, Any]) -> None:
@@ -133,7 +133,7 @@ def _onebest(job: Job, directories: dict[str, str], options: dict[str, Any]) -> 
             )
             yield found
 
-    np.save(job.file("npy"), spans.best_of_parts(parts(), settings.max_hits))
+    save_part(job, spans.best_of_parts(parts(), settings.max_hits))
 
 
 @compiled()

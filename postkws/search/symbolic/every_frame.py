@@ -17,6 +17,7 @@ from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
 from postkws.query.queries import QUERIES, QuerySet
 from postkws.search import spans
+from postkws.search.gathering import gather_hits, save_part
 from postkws.search.symbolic.codebook import CODEBOOK, Codebook
 from postkws.search.windows import cut_windows
 from postkws.store import Output
@@ -69,9 +70,9 @@ def search_every_frame(
     with output.writing() as work_dir:
         directories = queries_dir, codebook_dir, posteriors_dir
         jobs = runner.run(_search, work_dir, "symbolic search", directories=directories, **options)
-        found = spans.gather(jobs, max_hits)
-        spans.to_hit_list(found, QuerySet.load(queries_dir).kwids, posteriors).save(work_dir)
-    log.info("%s: %d hits", out_dir, len(found))
+        kwids = QuerySet.load(queries_dir).kwids
+        num_hits = gather_hits(jobs, kwids, posteriors, max_hits, work_dir, runner)
+    log.info("%s: %d hits", out_dir, num_hits)
 
 
 def _search(job: Job, directories: list[str], min_score: float, max_hits: int) -> None:
@@ -96,4 +97,4 @@ def _search(job: Job, directories: list[str], min_score: float, max_hits: int) -
                 found.append(spans.records(spans.SPAN, **columns, keyword=query.keyword))
         best = spans.best_disjoint(np.concatenate(found), max_hits)
         parts.append(spans.of_window(best, window))
-    np.save(job.file("npy"), spans.best_of_parts(parts, max_hits))
+    save_part(job, spans.best_of_parts(parts, max_hits))

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -11,11 +11,12 @@ import numpy as np
 import pywrapfst
 
 from postkws.acoustic.posteriorgrams import Posteriorgrams
-from postkws.hits import HITS
+from postkws.hits import HITS, LEAST_HITS
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
 from postkws.query.queries import QUERIES, QuerySet
 from postkws.search import spans
+from postkws.search.gathering import gather_hits, save_part
 from postkws.search.symbolic.codebook import Codebook
 from postkws.search.symbolic.index import SYMBOLIC_INDEX, read_shards
 from postkws.search.symbolic.transducers import compose, confusion_model, n_best, query_acceptor
@@ -53,10 +54,7 @@ def search_symbolic(
     stored_queries = QUERIES.open(queries_dir)
     posteriors.check_matches(stored_queries)
     posteriors.check_source_of(index)
-    # Hits that were stored without the extra option lost places to overlapping paths.
-    output = Output(
-        out_dir, HITS, asdict(options) | {"counts_places": True}, [stored_queries, index]
-    )
+    output = Output(out_dir, HITS, asdict(options), [stored_queries, index])
     if output.is_current():
         return
     with output.writing() as work_dir:
@@ -64,9 +62,9 @@ def search_symbolic(
         jobs = runner.run(
             _symbolic, work_dir, "symbolic search", options=asdict(options), **directories
         )
-        found = spans.gather(jobs, options.max_hits)
-        spans.to_hit_list(found, QuerySet.load(queries_dir).kwids, posteriors).save(work_dir)
-    log.info("%s: %d hits", out_dir, len(found))
+        kwids = QuerySet.load(queries_dir).kwids
+        num_hits = gather_hits(jobs, kwids, posteriors, options.max_hits, work_dir, runner)
+    log.info("%s: %d hits", out_dir, num_hits)
 
 
 def _symbolic(job: Job, queries_dir: str, index_dir: str, options: dict[str, Any]) -> None:
@@ -80,19 +78,22 @@ def _symbolic(job: Job, queries_dir: str, index_dir: str, options: dict[str, Any
             symbols = symbol_of_vector[query.rows].tolist()
             strings[query.keyword].append([symbol for symbol, _ in groupby(symbols)])
 
-    best = np.empty(0, spans.SPAN)
+    best = dict.fromkeys(strings, np.empty(0, spans.SPAN))
     for shard, (index, table) in enumerate(read_shards(stored)):
-        found = [best]
         for number, (keyword, readings) in enumerate(strings.items()):
             matches = [
                 (compose(query_acceptor(one), confusions, index), len(one)) for one in readings
             ]
-            found.append(best_places(matches, table, settings))
-            found[-1]["keyword"] = keyword
+            wanted = settings
+            if len(best[keyword]) == settings.max_hits:
+                wanted = replace(settings, min_score=best[keyword]["score"][-1])
+            found = best_places(matches, table, wanted)
+            found["keyword"] = keyword
+            both = np.concatenate([best[keyword], found])
+            best[keyword] = spans.best_disjoint(both, settings.max_hits)
             if number % 64 == 0:
                 job.report((shard + number / len(strings)) / stored.info["num_shards"])
-        best = spans.best_disjoint(np.concatenate(found), settings.max_hits)
-    np.save(job.file("npy"), best)
+    save_part(job, np.concatenate([np.empty(0, spans.SPAN), *best.values()]))
 
 
 def best_places(
@@ -106,7 +107,7 @@ def best_places(
         matches: for each reading, its composition and its number of symbols.
         table: the shard's, as from ``read_shards``.
     """
-    count = 2 * options.max_hits
+    count = 2 * min(options.max_hits, LEAST_HITS)
     while True:
         parts, best_left_out = [np.empty(0, spans.SPAN)], 0.0
         for composed, num_symbols in matches:
