@@ -6,6 +6,7 @@ import os
 import select
 import signal
 import stat
+import subprocess
 import sys
 import threading
 import time
@@ -56,6 +57,19 @@ def end_with(process_id: int) -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+
+
+def wait_and_measure(process: subprocess.Popen) -> tuple[int, str]:
+    """Return a child's status, and on Linux its processor time and peak memory as log fields."""
+    if sys.platform != "linux":
+        return process.wait(), ""
+    try:
+        _, status, usage = os.wait4(process.pid, 0)
+    except ChildProcessError:  # whoever stopped it has waited for it too
+        return process.wait(), ""
+    process.returncode = os.waitstatus_to_exitcode(status)
+    seconds, megabytes = usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    return process.returncode, f" processor_s={seconds:.1f} memory_mb={megabytes:.0f}"
 
 
 def stop_signals() -> list[int]:

@@ -13,7 +13,7 @@ from pathlib import Path
 from postkws import console
 from postkws.errors import InputError
 from postkws.jobs.contract import Request, parse_request
-from postkws.machine import num_cores
+from postkws.machine import num_cores, wait_and_measure
 
 
 def run_task(command: str | list[str], log: Path, started: list[subprocess.Popen]) -> int:
@@ -27,10 +27,10 @@ def run_task(command: str | list[str], log: Path, started: list[subprocess.Popen
         stream.seek(0, os.SEEK_END)  # on Windows, the task writes from here
         process = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=stream, stderr=stream)
         started.append(process)
-        status = process.wait()
+        status, usage = wait_and_measure(process)
         elapsed_s = round(time.time() - started_s)
         stream.write(
-            f"# Accounting: time={elapsed_s} threads=1\n"
+            f"# Accounting: time={elapsed_s} threads=1{usage}\n"
             f"# Ended (code {status}) at {time.ctime()}, elapsed time {elapsed_s} seconds\n"
         )
     return status
