@@ -72,6 +72,7 @@ def main() -> None:
         "train-posteriors": f"ark:{kaldi}/post/train.*.ark",
         "eval-posteriors": f"ark:{kaldi}/post/eval.*.ark",
         "systems": "L L+PP_paper L+PP_oov_paper",
+        "paper-min-score": 0.25,  # sDTW then finds about 180 hits for each keyword and hour
         "data-root": made[0].parent,
         "exp-root": made[1].parent,
         "nj": args.nj,
