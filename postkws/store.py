@@ -2,18 +2,20 @@
 
 A step works in a hidden folder, moves its files into place, and writes ``KIND.info.json`` last.
 That marker holds the format version, a fingerprint of the options and inputs, and a digest of
-the contents, from which later steps make their own fingerprints.
+the contents, from which later steps make their own fingerprints. A step of the recipe adds the
+record of its call: see ``postkws.provenance``.
 """
 
-import hashlib
 import json
 import logging
 import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -21,16 +23,18 @@ import numpy as np
 
 from postkws import machine
 from postkws.errors import InputError
+from postkws.provenance import calls, digests, tracing
+from postkws.provenance.digests import digest_of as digest_of
+from postkws.provenance.digests import hash_file as hash_file
+from postkws.provenance.places import Places, no_experiment
 from postkws.version import __version__
 
 log = logging.getLogger(__name__)
 
 DEFAULTS_DIR = Path(__file__).parent / "defaults"
-# Reading a larger input just to learn whether it changed costs as much as redoing the step.
-_MAX_HASHED_INPUT_BYTES = 1 << 30
 _WORK_PREFIX, _LOCK = ".work-", ".lock"
 # Part of every released fingerprint. It must not follow the version, or an upgrade would retrain
-# every experiment. A step whose result is corrected adds an option instead.
+# every experiment.
 _SALT = "0.1.0"
 
 
@@ -43,6 +47,7 @@ class Stored:
     digest: str
     info: dict[str, Any]
     options: dict[str, Any]
+    lineage: str = ""
 
     def is_intact(self) -> bool:
         """Read all of its files, and tell whether they are still what was written."""
@@ -58,6 +63,7 @@ class Stored:
         marker = json.loads(self.kind.marker(self.path).read_bytes())
         for name in marker["files"]:
             shutil.copyfile(self.path / Path(name).name, directory / Path(name).name)
+        marker.pop("call", None)
         write_json(self.kind.marker(directory), {**marker, "made_from": {}})
 
 
@@ -82,7 +88,9 @@ class Kind:
                 f"run stage {self.stage} first"
             )
         _refuse_stale(directory, marker, set())
-        return Stored(directory, self, marker["digest"], marker["info"], marker["options"])
+        tracing.note_stored(self.marker(directory))
+        facts = marker["digest"], marker["info"], marker["options"], calls.lineage_of(marker)
+        return Stored(directory, self, *facts)
 
     def open_if_whole(self, directory: Path) -> Stored | None:
         """Return None if a file is missing or cut; raise InputError only if it is too new."""
@@ -125,6 +133,7 @@ class Output:
     Args:
         options: everything besides the inputs that shapes the result; JSON-serialisable.
         inputs: finished directories and plain files. None stands for an absent optional input.
+        is_trained: a change of code does not make it stale, nor one of its inputs through that.
     """
 
     def __init__(
@@ -133,31 +142,90 @@ class Output:
         kind: Kind,
         options: Mapping[str, Any],
         inputs: Iterable[Stored | Path | None],
+        is_trained: bool = False,
     ) -> None:
         self.directory = directory
         self.kind = kind
         self.info: dict[str, Any] = {}
-        self._options = dict(options)
+        self._options, self._is_trained = dict(options), is_trained
+        self._experiment = Places.around(directory)
+        self._places = self._experiment or no_experiment()
+        if tracing.current and self._experiment:
+            _load_hashes(self._places.exp)
         inputs = list(inputs)
-        # Relative, so that an experiment can be moved or copied.
         self._made_from = {
-            machine.relative_path(
-                item.kind.marker(item.path.resolve()), directory.resolve()
-            ): item.digest
-            for item in inputs
-            if isinstance(item, Stored)
+            self._way_to(item): item.digest for item in inputs if isinstance(item, Stored)
         }
         self._fingerprint = digest_of([_SALT, self._options, fingerprint_inputs(inputs)])
+        self._lineage_fingerprint = ""
+        if is_trained:
+            lineages = [i.lineage if isinstance(i, Stored) else _fingerprint(i) for i in inputs]
+            self._lineage_fingerprint = digest_of([_SALT, self._options, digest_of(lineages)])
 
     def is_current(self) -> bool:
-        """Tell whether the directory is whole, and was made from these options and inputs."""
+        """Tell whether the directory is whole, and running the step would give the same."""
         marker = self.kind._read_marker(self.directory)
-        if marker is None or marker["fingerprint"] != self._fingerprint:
+        if marker is None or (tracing.current and os.environ.get("POSTKWS_FORCE")):
+            return False
+        with tracing.paused():
+            is_current = self._keep_trained(marker) if self._is_trained else self._holds(marker)
+        if is_current:
+            tracing.note_stored(self.kind.marker(self.directory))
+            log.info("%s: %s up to date", self.directory, self.kind.name.replace("_", " "))
+        return is_current
+
+    def _way_to(self, source: Stored) -> str:
+        """Name a marker so that an experiment can be moved or copied."""
+        name = self._places.name(source.kind.marker(source.path))
+        if name.startswith("$"):
+            return name
+        return machine.relative_path(
+            source.kind.marker(source.path.resolve()), self.directory.resolve()
+        )
+
+    def _holds(self, marker: calls.Marker) -> bool:
+        if marker["fingerprint"] != self._fingerprint:
             return False
         if marker.get("made_from", self._made_from) != self._made_from:
             return False
-        log.info("%s: %s up to date", self.directory, self.kind.name.replace("_", " "))
+        return not tracing.current or next(self._reasons(marker), None) is None
+
+    def _reasons(self, marker: calls.Marker) -> Iterator[calls.Reason]:
+        words = calls.normalized(sys.argv, self._places)
+        if "call" in marker and (reason := calls.changed_words(marker["call"], words)):
+            yield reason
+        yield from calls.reasons(marker, self.directory, self._places)
+
+    def _keep_trained(self, marker: calls.Marker) -> bool:
+        """Tell whether a model stays, and if so record this call as its own, with its old code."""
+        own = {marker["fingerprint"], marker.get("lineage_fingerprint")}
+        if own.isdisjoint({self._fingerprint, self._lineage_fingerprint}):
+            return False
+        if not tracing.current:
+            return marker.get("made_from", self._made_from) == self._made_from
+        causes = {reason.cause for reason in self._reasons(marker)}
+        if calls.Cause.COMMAND in causes or not calls.is_intact(marker, self.directory):
+            return False
+        old = marker.get("call", {"code": {"postkws/": ""}, "commands": {}})
+        call = calls.record_call(self._places, self.kind.marker(self.directory))
+        call |= {"code": old["code"], "commands": old["commands"]}
+        with replacing(self.kind.marker(self.directory)) as path:
+            write_json(
+                path, {**marker, "made_from": self._made_from, "call": call, "is_trained": True}
+            )
         return True
+
+    def _lineage(self, previous: calls.Marker | None, digest: str) -> str:
+        """Inherit the last result's, if nothing has changed but the code."""
+        if previous is None or "digest" not in previous:
+            return digest
+        if "call" in previous:
+            is_heir = all(reason.is_only_code for reason in self._reasons(previous))
+        else:
+            is_heir = previous["fingerprint"] == self._fingerprint
+        # A model that was trained again is another model, for all that is made from it.
+        is_heir = is_heir and not self._is_trained
+        return calls.lineage_of(previous) if is_heir or previous["digest"] == digest else digest
 
     @contextmanager
     def writing(self) -> Iterator[Path]:
@@ -175,7 +243,9 @@ class Output:
             work_dir = Path(tempfile.mkdtemp(prefix=_WORK_PREFIX, dir=self.directory))
             try:
                 yield work_dir
-                self._publish(work_dir)
+                with tracing.paused():
+                    self._publish(work_dir)
+                tracing.note_stored(self.kind.marker(self.directory))
             except OSError as error:
                 error.strerror = error.strerror or str(error)
                 error.filename = error.filename or str(self.directory)
@@ -187,23 +257,27 @@ class Output:
         files = sorted(path for path in work_dir.iterdir() if path.is_file())
         sizes = {path.name: path.stat().st_size for path in files}
         new_marker = self.kind.marker(work_dir)
-        write_json(
-            new_marker,
-            {
-                "format_version": self.kind.version,
-                "postkws_version": __version__,
-                "fingerprint": self._fingerprint,
-                "digest": digest_of([self.info, {p.name: hash_file(p) for p in files}]),
-                "stage": self.kind.stage,
-                "made_from": self._made_from,
-                "options": self._options,
-                "info": self.info,
-                "files": sizes,
-            },
-        )
+        previous = self.kind._read_marker(self.directory, whole_only=False)
+        digest = digest_of([self.info, {path.name: hash_file(path) for path in files}])
+        marker = {
+            "format_version": self.kind.version,
+            "postkws_version": __version__,
+            "fingerprint": self._fingerprint,
+            "digest": digest,
+            "stage": self.kind.stage,
+            "made_from": self._made_from,
+            "options": self._options,
+            "info": self.info,
+            "files": sizes,
+        }
+        if tracing.current:
+            marker["lineage"] = self._lineage(previous, digest)
+            marker["call"] = calls.record_call(self._places, self.kind.marker(self.directory))
+        if self._is_trained:
+            marker |= {"is_trained": True, "lineage_fingerprint": self._lineage_fingerprint}
+        write_json(new_marker, marker)
         for path in [*files, new_marker]:
             machine.sync_file(path)
-        previous = self.kind._read_marker(self.directory, whole_only=False)
         theirs = _files_found_there(self.directory) - set(previous["files"] if previous else ())
         for path in files:
             target = self.directory / path.name
@@ -241,8 +315,9 @@ def locked(directory: Path, name: str = _LOCK, waits: bool = False) -> Iterator[
             ) from None
         except OSError as error:
             log.warning("%s: cannot lock (%s); start no second run here", directory, error)
-        if is_first and (found := [p.name for p in directory.glob("[!.]*") if p.is_file()]):
-            print(json.dumps(sorted(found)), file=lock, flush=True)
+        with tracing.paused():
+            if is_first and (found := [p.name for p in directory.glob("[!.]*") if p.is_file()]):
+                print(json.dumps(sorted(found)), file=lock, flush=True)
         yield
 
 
@@ -268,7 +343,12 @@ def replacing(path: Path) -> Iterator[Path]:
 def _refuse_stale(directory: Path, marker: dict[str, Any], checked: set[Path]) -> None:
     """Raise if a directory that this one was made from, however far back, has since changed."""
     for name, digest in marker.get("made_from", {}).items():
-        path = Path(os.path.normpath(directory.resolve() / name))
+        if not name.startswith("$"):
+            path = Path(os.path.normpath(directory.resolve() / name))
+        elif places := Places.around(directory):
+            path = places.path(name)
+        else:
+            continue  # it has been taken out of its experiment
         try:
             source = json.loads(path.read_bytes())
         except (OSError, ValueError):
@@ -288,11 +368,6 @@ def fingerprint_inputs(inputs: Iterable[Stored | Path | None]) -> str:
     return digest_of([_fingerprint(item) for item in inputs])
 
 
-def digest_of(value: Any) -> str:
-    """Return the SHA-256 of a value's JSON, in hexadecimal."""
-    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()
-
-
 def read_arrays(path: Path) -> dict[str, np.ndarray]:
     """Read every array of an ``.npz``, refusing pickles."""
     with np.load(path, allow_pickle=False) as arrays:
@@ -309,17 +384,13 @@ def write_json(path: Path, value: Any) -> None:
 def _fingerprint(item: Stored | Path | None) -> str | None:
     if isinstance(item, Stored):
         return item.digest
-    if item is None or not item.exists():
+    if item is None:
         return None
-    if not item.is_file():
-        return os.urandom(16).hex()  # a pipe can be read only once, so it always counts as new
-    status = item.stat()
-    if status.st_size > _MAX_HASHED_INPUT_BYTES:
-        return f"{status.st_size} {status.st_mtime_ns}"
-    return hash_file(item)
+    tracing.note_file(item)
+    return digests.input_digest(item)
 
 
-def hash_file(path: Path) -> str:
-    """Return the SHA-256 of a file, in hexadecimal."""
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+@cache
+def _load_hashes(exp_dir: Path) -> None:
+    with tracing.paused():
+        digests.load_cache(exp_dir / calls.HASH_CACHE)

@@ -1,23 +1,22 @@
 """The table of systems, and what each is made from. Nothing else takes a system's name apart."""
 
-import logging
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from postkws.errors import InputError
-
-log = logging.getLogger(__name__)
+from postkws.methods import method_names
 
 NORMS = ("sto", "lin", "he", "kst", "z", "b")
+_QUERY_KINDS = ("bin", "avg", "bindur", "ex", "cd")
+_DISTANCES = {"": "logcos", "_cos": "cos", "_euc": "euc", "_sig": "sig"}
 # Each query's name, with its kind and its distance.
 QUERIES = {
     kind + suffix: (kind, distance)
-    for kind in ("bin", "avg", "bindur", "ex", "cd")
-    for suffix, distance in {"": "logcos", "_cos": "cos", "_euc": "euc", "_sig": "sig"}.items()
+    for kind in _QUERY_KINDS
+    for suffix, distance in _DISTANCES.items()
 } | {f"{kind}_asym": (kind, "asym") for kind in ("bin", "bindur")}
 _LEARNED_DISTANCES = ("sig", "asym")
 
@@ -71,10 +70,9 @@ SEARCHES = (
     Search("filler", "filler"),
 )
 PLAIN_SEARCHES = tuple(search.name for search in SEARCHES if not search.queries)
-# The paper's searches keep every hit above a threshold. It gives no value; this one is from dev.
-PAPER_MIN_SCORE = 0.5
 _PAPER_NORMS = {"sto": "plain_sto", "lin": "lin"}
 _PAPER_PP = "symsup_bin_sto_paper sdtw_bin_sto_paper"
+FUSION_METHODS = ("mean", "sum", "mnz", "vote", "power")
 FUSIONS = (
     Fusion("L+PP"),
     Fusion("L+PP_oov", keywords="oov"),
@@ -86,36 +84,34 @@ FUSIONS = (
     *(Fusion(f"L+{name}_oov", keywords="oov", added=name) for name in PLAIN_SEARCHES),
 )
 
-# The rows of the 2015 paper's tables, with their labels.
-_TABLE_1_ROWS = {
-    "sym_bin_sto": ("Sym", "Bin", "STO"),
-    "sym_avg_sto": ("Sym", "Avg", "STO"),
-    "framesym_bin_sto": ("Sym, every frame", "Bin", "STO"),
-    "framesym_avg_sto": ("Sym, every frame", "Avg", "STO"),
-    "symsup_bin_sto": ("Sym-Sup", "Bin", "STO"),
-    "symsup_avg_sto": ("Sym-Sup", "Avg", "STO"),
-    "framesymsup_bin_sto": ("Sym-Sup, every frame", "Bin", "STO"),
-    "framesymsup_avg_sto": ("Sym-Sup, every frame", "Avg", "STO"),
-    "sdtw_bin_sto": ("sDTW", "Bin", "STO"),
-    "sdtw_avg_sto": ("sDTW", "Avg", "STO"),
-    "sdtw_bin_lin": ("sDTW", "Bin", "Lin"),
-    "sdtw_avg_lin": ("sDTW", "Avg", "Lin"),
-}
-TABLE_1 = {
-    system + suffix: (search, query, norm + remark)
-    for system, (search, query, norm) in _TABLE_1_ROWS.items()
-    for suffix, remark in (("_paper", ", as in the paper"), ("", ""))
-}
-TABLE_2 = ("L", "L+PP_paper", "L+PP", "L+PP_oov_paper", "L+PP_oov")
+# A user's method is given to its step as FUNCTION@FILE, and run.sh puts in the file.
+_IN_USERS_FILE = "@$methods"
+_PLAIN_NAME = re.compile(r"[A-Za-z][\w+]*", re.ASCII)
 
-# Default systems that an older experiment lacks: the first folder of each, and its stage.
-_ADDED_LATER = {
-    **{name: (f"raw/{name}", 7) for name in ("onebest", "sublattice", "hybrid", "filler")},
-    **dict.fromkeys(("L+PP_paper", "L+PP_oov_paper"), ("raw/sdtw_bin_paper", 5)),
-    **{name: (name, 8) for name in TABLE_1 if re.fullmatch("sym.*_paper", name)},
-    **{name: (name, 5) for name in TABLE_1 if re.fullmatch("sdtw.*_paper", name)},
-    **{name: (name, 4) for name in TABLE_1 if name.startswith("frame")},
-}
+
+@dataclass(frozen=True)
+class Additions:
+    """What a user's conf adds to the table.
+
+    Attributes:
+        methods: the names of each kind in ``methods.KINDS``.
+        hit_lists: the names of other people's lists.
+        fusions: each as ``NAME=METHOD:MEMBER,MEMBER``.
+    """
+
+    methods: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    hit_lists: Sequence[str] = ()
+    fusions: Sequence[str] = ()
+
+    @classmethod
+    def of_settings(cls, methods: Path | None, hit_lists: str, fusions: str) -> "Additions":
+        """Read the settings of those names; raise InputError if the file is faulty."""
+        names = re.findall(r"(?:^|\s)(\w+)=", hit_lists)
+        return cls(method_names(methods) if methods else {}, names, fusions.split())
+
+    def named(self, kind: str) -> dict[str, str]:
+        """Return each of the user's methods of a kind as its step takes it."""
+        return {name: f"{kind}_{name}{_IN_USERS_FILE}" for name in self.methods.get(kind, ())}
 
 
 class Part(NamedTuple):
@@ -127,31 +123,40 @@ class Part(NamedTuple):
     needs: str = ""
 
 
-def parts_of(systems: Iterable[str]) -> list[Part]:
-    """Return the systems and all that they need, each after its own needs.
+class Catalogue:
+    """Every system and part, with the user's; raises InputError if two share a name."""
 
-    Raises:
-        InputError: if a name is no system, or there is none.
-    """
-    ordered: dict[str, Part] = {}
+    def __init__(self, additions: Additions | None = None) -> None:
+        self._parts: dict[str, Part] = {}
+        for part in _all_parts(additions or Additions()):
+            if self._parts.setdefault(part.name, part) != part:
+                raise InputError(f"'{part.name}' names two systems; give your own another name")
 
-    def add(name: str) -> None:
-        for need in _catalogue()[name].needs.split():
-            add(need)
-        ordered[name] = _catalogue()[name]
+    def __contains__(self, system: str) -> bool:
+        return "/" not in system and system in self._parts
 
-    for system in systems:
-        if "/" in system or system not in _catalogue():
-            raise InputError(f"systems: there is no system '{system}'; see docs/recipe.md")
-        add(system)
-    if not ordered:
-        raise InputError("systems: is empty; name at least one")
-    return list(ordered.values())
+    def parts_of(self, systems: Iterable[str]) -> list[Part]:
+        """Return the systems and all that they need, each after its own needs.
 
+        Raises:
+            InputError: if a name is no system, or there is none.
+        """
+        ordered: dict[str, Part] = {}
 
-def plan(systems: Iterable[str]) -> list[str]:
-    """Return the names of ``parts_of``."""
-    return [part.name for part in parts_of(systems)]
+        def add(name: str, waiting: tuple[str, ...]) -> None:
+            if name not in self._parts or name in waiting:
+                raise InputError(f"fusions: '{name}' cannot be a member of {waiting[-1]}; mend it")
+            for need in self._parts[name].needs.split():
+                add(need, (*waiting, name))
+            ordered[name] = self._parts[name]
+
+        for system in systems:
+            if system not in self:
+                raise InputError(f"systems: there is no system '{system}'; see docs/recipe.md")
+            add(system, ())
+        if not ordered:
+            raise InputError("systems: is empty; name at least one")
+        return list(ordered.values())
 
 
 def check_evidence(systems: Sequence[str]) -> None:
@@ -162,50 +167,58 @@ def check_evidence(systems: Sequence[str]) -> None:
         )
 
 
-def resumable(systems: Iterable[str], set_dir: Path, stage: int) -> Iterator[str]:
-    """Yield the systems, less any that is newer than a set and that ``stage`` would not make."""
-    for system in systems:
-        folder, made_in = _ADDED_LATER.get(system, ("", stage))
-        if stage <= made_in or (set_dir / folder).is_dir():
-            yield system
-        else:
-            log.warning("%s has no hits yet, so it is left out; run from stage %d", system, made_in)
-
-
-@cache
-def _catalogue() -> dict[str, Part]:
-    parts = [
-        Part("raw/L", "word_lattices"),
-        Part("units/lattices", "unit_lattices"),
-        Part("units/costs", "access_costs", needs="units/lattices"),
-        Part("raw/spotter", "word_odds", needs="queries/bin"),
-        Part("L", "normalized", "L L kst", "raw/L"),
-        Part("best_nolattice", "calibrated", "best_nolattice false", "raw/spotter"),
-        Part("best", "calibrated", "best true", "best_nolattice raw/L"),
-        *_query_parts(),
-        *(part for search in SEARCHES for part in _search_parts(search)),
-    ]
-    for one in FUSIONS:
+def _all_parts(added: Additions) -> Iterator[Part]:
+    yield Part("raw/L", "word_lattices")
+    yield Part("units/lattices", "unit_lattices")
+    yield Part("units/costs", "access_costs", needs="units/lattices")
+    yield Part("raw/spotter", "word_odds", needs="queries/bin")
+    yield Part("L", "normalized", "L L kst", "raw/L")
+    yield Part("best_nolattice", "calibrated", "best_nolattice false", "raw/spotter")
+    yield Part("best", "calibrated", "best true", "best_nolattice raw/L")
+    queries = _queries(added)
+    yield from _query_parts(queries)
+    norms = {norm: norm for norm in NORMS} | added.named("norm")
+    for search in SEARCHES:
+        is_open = search.family == "direct"
+        yield from _search_parts(
+            replace(search, queries=list(queries)) if is_open else search, norms
+        )
+    for name in added.hit_lists:
+        yield Part(f"raw/{name}", "hit_list", name)
+        yield _normalized(name, name, "none")
+        yield from (_normalized(f"{name}_{norm}", name, method) for norm, method in norms.items())
+    own_rules = (Fusion(f"L+PP_{name}", rule) for name, rule in added.named("fusion").items())
+    for one in (*FUSIONS, *own_rules):
         arguments = f"{one.name} {one.method} {one.keywords} {one.aligns_thresholds} {one.added}"
-        parts.append(Part(one.name, "fused", arguments, f"L {one.added}"))
-    return {part.name: part for part in parts}
+        yield Part(one.name, "fused", arguments, f"L {one.added}")
+    yield from (_weighted_fusion(text, added) for text in added.fusions)
 
 
-def _query_parts() -> Iterator[Part]:
+def _queries(added: Additions) -> dict[str, tuple[str, str]]:
+    kinds = {kind: kind for kind in _QUERY_KINDS} | added.named("query")
+    distances = _DISTANCES | {f"_{name}": one for name, one in added.named("distance").items()}
+    return QUERIES | {
+        name + suffix: (kind, distance)
+        for name, kind in kinds.items()
+        for suffix, distance in distances.items()
+    }
+
+
+def _query_parts(queries: Mapping[str, tuple[str, str]]) -> Iterator[Part]:
     for form in _LEARNED_DISTANCES:
         yield Part(f"similarity/{form}", "similarity", f"{form} {str(form == 'asym').lower()}")
-    for name, (kind, distance) in QUERIES.items():
+    for name, (kind, distance) in queries.items():
         learned = f"similarity/{distance}" if distance in _LEARNED_DISTANCES else ""
         yield Part(f"queries/{name}", "queries", f"{name} {kind} {distance} {learned}", learned)
 
 
-def _search_parts(search: Search) -> Iterator[Part]:
+def _search_parts(search: Search, norms: Mapping[str, str]) -> Iterator[Part]:
     raws = {f"{search.name}_{query}": query for query in search.queries} or {search.name: "bin"}
     for raw, query in raws.items():
         needs = f"{search.needs} queries/{query}"
         yield Part(f"raw/{raw}", search.family, f"{raw} {query} {search.arguments}", needs)
-        for norm in NORMS:
-            yield _normalized(f"{raw}_{norm}", raw, norm)
+        for norm, method in norms.items():
+            yield _normalized(f"{raw}_{norm}", raw, method)
         if not search.queries:
             yield _normalized(raw, raw, "sto")
         if search.paper_arguments is None:
@@ -217,6 +230,18 @@ def _search_parts(search: Search) -> Iterator[Part]:
             yield Part(f"raw/{paper_raw}", search.family, arguments, needs)
         for norm, method in _PAPER_NORMS.items():
             yield _normalized(f"{raw}_{norm}_paper", paper_raw, method)
+
+
+def _weighted_fusion(text: str, added: Additions) -> Part:
+    name, _, definition = text.partition("=")
+    method, _, listed = definition.partition(":")
+    rules, members = {one: one for one in FUSION_METHODS} | added.named("fusion"), listed.split(",")
+    if not _PLAIN_NAME.fullmatch(name) or method not in rules or len(members) < 2:
+        raise InputError(
+            f"fusions: cannot read '{text}'; write NAME=METHOD:MEMBER,MEMBER with one of "
+            f"{', '.join(rules)}"
+        )
+    return Part(name, "weighted", " ".join([name, rules[method], *members]), " ".join(members))
 
 
 def _normalized(name: str, raw: str, method: str) -> Part:

@@ -57,8 +57,10 @@ def main() -> None:
         lang = Lang(args.lang_dir)
         if args.posteriors and DATA.is_finished(args.data_dir):
             with faults.collect():
-                inventory = Inventory(args.phones, args.model, lang.unit_of, args.encoding)
                 source = options.posterior_source(args.posteriors, args)
+                inventory = Inventory(
+                    args.phones, args.model, lang.unit_of, args.encoding, source.ctc_blanks
+                )
                 preflight.check_posteriors(source, inventory, lang, args.data_dir)
         if args.alignments:
             with faults.collect():

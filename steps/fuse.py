@@ -8,11 +8,14 @@ from pathlib import Path
 
 from postkws import cli
 from postkws.combine.fuse import METHODS, run_fuse
+from postkws.tuning.fusion import FUSION_WEIGHTS
 
 
 def main() -> None:
     parser = cli.Parser(__doc__)
-    parser.add_argument("--method", choices=METHODS, default="mean", help="see docs/fusion.md")
+    parser.add_argument(
+        "--method", type=cli.method(METHODS), default="mean", help="see docs/fusion.md"
+    )
     parser.add_argument(
         "--oov-only",
         type=Path,
@@ -27,6 +30,7 @@ def main() -> None:
         default="false",
         help="first move each list's YES/NO threshold to 0.5",
     )
+    parser.add_argument("--tuned", type=cli.optional_path, help="weights from tune_fusion.py")
     parser.add_argument("hits", type=Path, nargs="+")
     parser.add_argument("out_dir", type=Path)
     args = parser.parse_args()
@@ -39,6 +43,7 @@ def main() -> None:
         oov_sources=args.oov_only,
         keywords_dir=args.keywords,
         aligns_thresholds=args.align_thresholds,
+        weights=FUSION_WEIGHTS.open(args.tuned).info["weights"] if args.tuned else (),
     )
 
 

@@ -14,10 +14,11 @@ from postkws.report.results import summarize
 def main() -> None:
     parser = cli.Parser(__doc__)
     parser.add_argument("--summary", type=cli.boolean, default="false", help="end with a few lines")
+    parser.add_argument("--plotted", default="", help="the systems of the curves")
     for name in ("data_dir", "exp_dir", "out_dir"):
         parser.add_argument(name, type=Path)
     args = parser.parse_args()
-    write_report(args.data_dir, args.exp_dir, args.out_dir)
+    write_report(args.data_dir, args.exp_dir, args.out_dir, args.plotted.split())
     if args.summary:
         print(f"\n{summarize(args.data_dir, args.exp_dir)}")
 

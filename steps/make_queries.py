@@ -14,7 +14,9 @@ from postkws.query.queries import QUERY_KINDS, QueryOptions
 def main() -> None:
     parser = cli.Parser(__doc__)
     default = QueryOptions()
-    parser.add_argument("--kind", choices=QUERY_KINDS, default=default.kind, help="of query")
+    parser.add_argument(
+        "--kind", type=cli.method(QUERY_KINDS), default=default.kind, help="of query"
+    )
     parser.add_argument(
         "--unit-duration",
         type=cli.positive_float,
@@ -28,7 +30,7 @@ def main() -> None:
         "--max-readings", type=cli.positive_int, default=default.max_readings, help="of a keyword"
     )
     parser.add_argument(
-        "--distance", choices=("logcos", "cos", "euc"), default="logcos", help="to frames"
+        "--distance", type=cli.method(("logcos", "cos", "euc")), default="logcos", help="to frames"
     )
     parser.add_argument("--similarity", type=Path, help="a learned one, in place of the distance")
     parser.add_argument(

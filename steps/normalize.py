@@ -14,7 +14,9 @@ from postkws.scoring.reference import ScoredAudio
 
 def main() -> None:
     parser = cli.Parser(__doc__)
-    parser.add_argument("--method", choices=METHODS, default="sto", help="see docs/fusion.md")
+    parser.add_argument(
+        "--method", type=cli.method(METHODS), default="sto", help="see docs/fusion.md"
+    )
     parser.add_argument("--ecf", type=Path, help="for kst: the audio that was searched")
     parser.add_argument(
         "--ntrue-scale",

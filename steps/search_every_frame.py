@@ -11,14 +11,13 @@ from postkws import cli
 from postkws.cli.options.hits import add_max_hits_option, max_hits
 from postkws.jobs.launch import Runner
 from postkws.search.symbolic.every_frame import search_every_frame
-from postkws.systems import PAPER_MIN_SCORE
 
 
 def main() -> None:
     parser = cli.Parser(__doc__)
     add_max_hits_option(parser)
     parser.add_argument(
-        "--min-score", type=cli.finite_float, default=PAPER_MIN_SCORE, help="of a hit; 1 is best"
+        "--min-score", type=cli.finite_float, default=0.5, help="of a hit; 1 is best"
     )
     parser.add_job_options()
     for name in ("queries_dir", "codebook_dir", "posteriors_dir", "out_dir"):

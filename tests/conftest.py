@@ -11,6 +11,10 @@ from tests.recipe.runs import Experiment
 from tests.small_whisper import write_model
 from tests.toy import SIZES, Toy
 
+# Those of Table 2, and one of each other kind.
+SYSTEMS = """best best_nolattice L L+PP_paper L+PP_oov_paper L+PP L+PP_oov sym_avg_sto sdtw_bin_sto
+    symsup_bin_sto_paper sdtw_bin_sto_paper sdtw_bin_lin onebest sublattice hybrid filler"""
+
 
 def pytest_collection_modifyitems(items):
     """Start with the tests under Wine: they take minutes, and if last would leave a core idle."""
@@ -59,7 +63,7 @@ def posteriors_run(posteriors_conf, build_once):
     """A finished run from generated posteriors. Tests must not change it."""
 
     def fill(root):
-        printed = Experiment(posteriors_conf, root).run().stdout
+        printed = Experiment(posteriors_conf, root).run("--systems", SYSTEMS).stdout
         (root / "printed.txt").write_text(printed)
 
     return Experiment(posteriors_conf, build_once("posteriors_run", fill))

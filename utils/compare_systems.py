@@ -1,45 +1,25 @@
 #!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
-"""Print each scored system's ATWV, and its gain over the first, with a 95% bootstrap
-interval and the p-value of a paired t-test over keywords.
+"""Print each scored system's figure, and its gain over the first, with a 95% interval and p-value.
 
-Example: utils/compare_systems.py exp/czech/eval/{sdtw_bin_sto,L,best}
+Example: utils/compare_systems.py --measure mtwv --keywords oov exp/czech/eval/{L,L+PP_oov_paper}
 """
 
 from pathlib import Path
 
-import numpy as np
-
 from postkws import cli
-from postkws.errors import InputError
-from postkws.report.tables import Cell, Table, markdown
-from postkws.scoring.bootstrap import describe_mean, paired_t_test
-from postkws.scoring.score import read_metrics
+from postkws.report.comparisons import comparison_table
+from postkws.report.tables import markdown
+from postkws.scoring.comparing import MEASURES
 
 
 def main() -> None:
     parser = cli.Parser(__doc__)
+    parser.add_argument("--measure", choices=MEASURES, default="atwv", help="see docs/scoring.md")
+    parser.add_argument("--keywords", default="all", help="or iv, oov, or a category 'NAME: VALUE'")
     parser.add_argument("score_dirs", type=Path, nargs="+", help="outputs of steps/score.py")
-    directories = parser.parse_args().score_dirs
-    metrics = [read_metrics(directory) for directory in directories]
-    baseline = metrics[0]["keywords"]
-    rows: list[list[Cell]] = []
-    for directory, one in zip(directories, metrics, strict=True):
-        if not baseline or one["keywords"].keys() != baseline.keys():
-            raise InputError(f"{directory}: scores other keywords, or none; compare within one set")
-        own, base = (
-            np.array([k[kwid]["atwv"] for kwid in baseline]) for k in (one["keywords"], baseline)
-        )
-        rows.append(
-            [
-                directory.name,
-                one["all"]["mtwv"],
-                one["oov"]["mtwv"],
-                own.mean(),
-                describe_mean(own - base, "+"),
-                paired_t_test(own, base),
-            ]
-        )
-    print(markdown(Table("", "", ["System", "MTWV", "OOV", "ATWV", "Gain in ATWV", "p"], rows)))
+    args = parser.parse_args()
+    tests = [(one, args.score_dirs[0], args.measure, args.keywords) for one in args.score_dirs]
+    print(markdown(comparison_table(tests)))
 
 
 if __name__ == "__main__":

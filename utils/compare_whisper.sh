@@ -16,10 +16,11 @@ for set in $sets; do
   utils/transcribe.py "${jobs[@]}" --language "$code" "$data/$set" "$exp/$set/whisper"
   transcripts+=("--$set-lattice-hits" "$exp/$set/whisper/words.ctm")
 done
-run_variant whisper --stage 6 "${transcripts[@]}"
+run_variant whisper "${transcripts[@]}"
 
 # In a text search, every match is a YES.
 peer=$exp/eval/text_search
 steps/decide.py --threshold 0 "$data/keywords" "$variant/eval/raw/L" "$peer"
-with_reference eval steps/score.py "$peer"/{kwslist.xml,}
+steps/score.py --ecf "$data/eval/ecf.xml" --kwlist "$data/keywords/kwlist.xml" --lang "$data/lang" \
+  --rttm "$(reference_of eval)" "$peer"{/kwslist.xml,}
 utils/summarize.py "$peer" {"$exp","$variant"}/eval/best

@@ -12,7 +12,7 @@ cd "$(dirname "$0")/.."
 scored=("$exp/eval/best")
 for channel in telephone room far_room noise; do
   steps/degrade_data.py --channel "$channel" "$data/eval" "$data/source/eval_in_$channel"
-  run_variant "in_$channel" --stage 1 --eval-data "$data/source/eval_in_$channel" \
+  run_variant "in_$channel" --eval-data "$data/source/eval_in_$channel" \
     --eval-ecf "$data/eval/ecf.xml" --eval-rttm "$(reference_of eval)"
   scored+=("$variant/eval/best")
 done

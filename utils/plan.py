@@ -10,7 +10,7 @@ import json
 
 from postkws import cli
 from postkws.acoustic.front_ends import choose_front_end
-from postkws.systems import PAPER_MIN_SCORE, check_evidence, parts_of, plan, resumable
+from postkws.systems import Additions, Catalogue, check_evidence
 
 
 def main() -> None:
@@ -20,27 +20,32 @@ def main() -> None:
     parser.add_argument("--front-end", default="auto", help="whose training is a record too")
     parser.add_argument("--tied-states", type=cli.whole_number, default=0, help="of the front end")
     parser.add_argument("--exp-dir", type=cli.optional_path, help="whose front end auto keeps")
-    parser.add_argument("--stage", type=cli.whole_number, default=0, help="the first one to run")
-    parser.add_argument("--resumed-set", type=cli.optional_path, help="leave out what it predates")
-    parser.add_argument(
-        "--paper-min-score", type=cli.finite_float, default=PAPER_MIN_SCORE, help="the setting"
-    )
+    parser.add_argument("--methods", type=cli.optional_path, help="the user's file of them")
+    parser.add_argument("--hit-lists", default="", help="the setting SET_hit_lists")
+    parser.add_argument("--fusions", default="", help="the setting")
     parser.add_argument("systems")
-    args = parser.parse_args()
-    systems, evidence = args.systems.split(), args.evidence.split()
+    args, unknown = parser.parse_known_args()
+    if unknown:
+        parser.error(
+            f"{unknown[0]} is no option; if an earlier postkws laid out this recipe, run "
+            "'postkws init --upgrade .' here"
+        )
+    systems, evidence = list(dict.fromkeys(args.systems.split())), args.evidence.split()
     check_evidence(evidence)
-    if args.resumed_set:
-        systems = list(resumable(systems, args.resumed_set, args.stage))
+    catalogue = Catalogue(Additions.of_settings(args.methods, args.hit_lists, args.fusions))
+    parts = catalogue.parts_of(systems + evidence)
     if not args.records:
-        print("\n".join(plan(systems + evidence)))
+        print("\n".join(part.name for part in parts))
         return
     row = choose_front_end(args.front_end, args.exp_dir, args.tied_states > 0)
-    for part in parts_of(systems + evidence):
-        # A recipe that postkws 0.1 laid out lacks this setting, so it is put in here.
-        print(part.family, part.arguments.replace("$paper_min_score", str(args.paper_min_score)))
+    for part in parts:
+        print(part.family, part.arguments)
     print("front_end", row.name, json.dumps(row.has_own_states), json.dumps(row.takes_audio))
-    print("training", "base", row.training)  # its packages, as the shell of older recipes expects
-    print("reported", *systems)
+    print("training", row.training)
+    print("systems", *systems)
+    scored = args.exp_dir.glob("*/*/metrics.info.json") if args.exp_dir else ()
+    others = {path.parent.name for path in scored} - set(systems)
+    print("other", *sorted(name for name in others if name in catalogue))
 
 
 if __name__ == "__main__":

@@ -1,21 +1,6 @@
 # shellcheck shell=bash disable=SC2154,SC2034
 # Sourced by run.sh after the conf: what follows from the settings.
 
-# Print the heading of a stage, and succeed if it is to run.
-begin_stage() {
-  ((stage <= $1 && $1 <= stop_stage)) && echo "== Stage $1: $2 (${SECONDS} s)"
-}
-
-# Run a step. On a cluster, one that starts no jobs of its own is a job itself.
-step() {
-  if [[ $cmd == utils/run.py || " $* " == *" --cmd "* ]]; then
-    "$@"
-  else
-    python -Pm postkws.jobs.submit "$cmd" "$exp/log/$(basename "$1" .py)/$((++steps_run)).$BASHPID" "$@"
-  fi
-}
-steps_run=0
-
 # The value of a per-set variable: "of dev rttm" is $dev_rttm.
 of() {
   local variable=$1_$2
@@ -80,6 +65,10 @@ each_at_once() {
 # Call a function on each line, $nj at a time but no more than this machine can wait for or run.
 in_parallel() {
   local line running=() failed=0 pid most=8
+  if $is_listing; then
+    for line in "${@:2}"; do call_with "$1" "$line"; done
+    return
+  fi
   [[ $cmd != utils/run.py && $cmd != *run.pl* ]] || most=$(getconf _NPROCESSORS_ONLN)
   for line in "${@:2}"; do
     if ((${#running[@]} >= nj || ${#running[@]} >= most)); then
@@ -95,16 +84,6 @@ in_parallel() {
 }
 
 is() { if [[ $1 == "$2" ]]; then echo true; else echo false; fi; }
-
-# Keep a second run out of this experiment. The lock ends with the run's last process.
-lock_experiment() {
-  mkdir -p "$exp" "$data"
-  exec 8>"$exp/.run.lock" 7>"$data/.run.lock"
-  { flock -n -E 9 8 && flock -n -E 9 7; } 2>/dev/null && return
-  # Any status but 9 is a file system without locks, which must not stop the run.
-  (($? != 9)) || fail "$exp: another run is using it; wait for that one, or give this one its own --name"
-  echo "run.sh: warning: $exp: cannot lock; start no second run here" >&2
-}
 
 sets=
 for set in dev eval; do
@@ -142,15 +121,25 @@ decoding_options=(--words "$lattice_words" --lm-weight "$lattice_lm_weight" --mo
   --phones "$lattice_phones" --word-boundary "$word_boundary" --aligned "$lattices_are_aligned"
   --frame-shift "$lattice_frame_shift")
 
-# Systems that the conf lists, and no flag asks for, may be newer than the experiment.
-resumed_set=$exp/${sets##* }
-[[ -z ${_flags[systems]:-} ]] || resumed_set=
-plan=$(utils/plan.py --records true --front-end "$front_end" --tied-states "$tied_states" \
-  --exp-dir "$exp" --evidence "$best_evidence" --stage "$stage" --resumed-set "$resumed_set" \
-  --paper-min-score "$paper_min_score" "$systems")
-systems=$(planned reported)
+# Find all that some systems need: make_plan SYSTEMS
+make_plan() {
+  plan=$(utils/plan.py --records true --front-end "$front_end" --tied-states "$tied_states" \
+    --exp-dir "$exp" --evidence "$best_evidence" --methods "$methods" --fusions "$fusions" \
+    --hit-lists "$(of "${sets##* }" hit_lists)" "$1") || return 1
+  systems=$(planned systems)
+}
+
+if [[ -n $from ]]; then
+  # A dry run asks what would differ from that experiment.
+  [[ -d $exp ]] || ! $dry_run || data=$data_root/$from exp=$exp_root/$from
+  $dry_run || flock --shared --nonblock --conflict-exit-code 9 "$exp_root/$from/.run.lock" true 2>/dev/null ||
+    (($? != 9)) || fail "$exp_root/$from: a run is using it; wait for that one"
+  $dry_run || utils/experiment.py copy --source "$from" "$data" "$exp"
+fi
+make_plan "$systems"
 read -r front_end has_own_states takes_audio < <(planned front_end)
 
+. utils/running.sh
 . utils/stages/inputs.sh
 . utils/stages/posteriors.sh
 . utils/stages/queries.sh

@@ -7,7 +7,8 @@ Example: utils/summarize.py exp/{czech,librispeech,mboshi}/eval/best
 from pathlib import Path
 
 from postkws import cli
-from postkws.report.tables import markdown, summary_table
+from postkws.report.contents import summary_table
+from postkws.report.tables import markdown
 from postkws.scoring.score import read_metrics
 
 

@@ -1,12 +1,24 @@
 """What all steps share: a parser, the types of its options, and ``run``."""
 
 import argparse
+import json
 import math
+import os
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, NoReturn
 
-from postkws.console import describe_failure as describe_failure
-from postkws.console import run as run
+from postkws import console
+from postkws.provenance import tracing
+
+
+def run(main: Callable[[], None]) -> None:
+    """Run a step of the recipe, and record with each of its results all that it read."""
+    tracing.start()
+    console.run(main)
+    if folder := os.environ.get("POSTKWS_TRACES"):  # a conf's prepare_corpus is running it
+        trace = json.dumps(tracing.of_job())
+        Path(folder, f"{os.getpid()}.json").write_text(trace)
 
 
 class _HelpFormatter(argparse.RawDescriptionHelpFormatter):
@@ -97,6 +109,17 @@ def auto_int(text: str) -> int | None:
 def numbers(text: str) -> list[float]:
     """Read finite numbers with spaces between them."""
     return [finite_float(word) for word in text.split()]
+
+
+def method(names: Collection[str]) -> Callable[[str], str]:
+    """Return a ``type`` that takes one of some names, or a user's ``FUNCTION@FILE``."""
+
+    def read(text: str) -> str:
+        if text not in names and "@" not in text:
+            raise argparse.ArgumentTypeError(f"'{text}' is not {', '.join(names)} or FUNCTION@FILE")
+        return text
+
+    return read
 
 
 def boolean(text: str) -> bool:

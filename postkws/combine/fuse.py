@@ -7,14 +7,17 @@ from pathlib import Path
 import numpy as np
 
 from postkws.compiled import compiled
+from postkws.errors import InputError
 from postkws.formats.kwslist import decision_threshold, hit_source, read_hits
 from postkws.hits import HITS, SCORE_DECIMALS, HitList
 from postkws.lexicon.keywords import KEYWORDS, load_keywords
+from postkws.methods import find_method, fitting, is_users
 from postkws.store import Output
 
 # Times are whole milliseconds, so hits that only touch overlap by less than this.
 _TOUCH_S = 1e-4
 _BLOCK_ROWS = 1 << 20
+_MAX_SHARE_CLIPPED = 0.05
 
 
 def pool(lists: Sequence[HitList]) -> tuple[HitList, np.ndarray]:
@@ -61,15 +64,18 @@ def best_overlapping(hits: HitList, others: HitList) -> np.ndarray:
     return best
 
 
-def fuse(lists: Sequence[HitList], method: str = "mean") -> HitList:
-    """Merge overlapping hits by one of METHODS. Except in ``cube``, times are the best hit's."""
+def fuse(lists: Sequence[HitList], method: str = "mean", weights: Sequence[float] = ()) -> HitList:
+    """Merge overlapping hits by one of METHODS, or by a user's ``FUNCTION@FILE``.
+
+    Except in ``cube``, times are the best hit's, and each list's scores may have a weight.
+    """
     if method == "cube":
         tops = [hits.score.max(initial=0.0) for hits in lists]
         lists = [
             hits.with_scores(hits.score * (max(tops) / (top or 1)))
             for hits, top in zip(lists, tops, strict=True)
         ]
-    return HitList.joined([_fuse_block(block, method) for block in _keyword_blocks(lists)])
+    return HitList.joined([_fuse_block(block, method, weights) for block in _keyword_blocks(lists)])
 
 
 def _keyword_blocks(lists: Sequence[HitList]) -> Iterator[list[HitList]]:
@@ -81,15 +87,36 @@ def _keyword_blocks(lists: Sequence[HitList]) -> Iterator[list[HitList]]:
         yield [part.take((block_of_keyword == block)[part.keyword]) for part in parts]
 
 
-def _fuse_block(lists: Sequence[HitList], method: str) -> HitList:
+def _fuse_block(lists: Sequence[HitList], method: str, weights: Sequence[float]) -> HitList:
     if method == "cube":
         hits = _cube(lists)
     else:
         hits, table = group_overlaps(lists)
-        # Sorted, so that rounding cannot depend on the order of the lists.
-        table = np.sort(np.nan_to_num(table), axis=1)
-        hits = hits.with_scores(_COMBINERS[method](table, np.count_nonzero(table, axis=1)))
+        hits = hits.with_scores(combine(table, method, weights))
     return hits.with_scores(hits.score.round(SCORE_DECIMALS)).ranked()
+
+
+def combine(table: np.ndarray, method: str, weights: Sequence[float] = ()) -> np.ndarray:
+    """Return each group's score, given the table of ``group_overlaps`` and each list's weight."""
+    table, rule = np.nan_to_num(table) * (weights or 1), find_method(method, _COMBINERS)
+    if is_users(method):
+        return fitting(rule(table), (len(table),), rule)
+    table = np.sort(table, axis=1)  # so that rounding cannot depend on the order of the lists
+    return rule(table, np.count_nonzero(table, axis=1))
+
+
+def aligned_lists(paths: Sequence[Path]) -> list[HitList]:
+    """Read lists, each with its own threshold moved to 0.5; raise InputError if it cannot be."""
+    lists = [read_hits(path) for path in paths]
+    for path, hits in zip(paths, lists, strict=True):
+        if len(hits) and np.mean((hits.score < 0) | (hits.score > 1)) > _MAX_SHARE_CLIPPED:
+            raise InputError(
+                f"{path}: its scores are not from 0 to 1; fuse a normalised form of it, such as "
+                f"{path.name}_sto"
+            )
+    return [
+        align_threshold(one, decision_threshold(p)) for one, p in zip(lists, paths, strict=True)
+    ]
 
 
 def align_threshold(hits: HitList, threshold: float) -> HitList:
@@ -158,28 +185,32 @@ def run_fuse(
     oov_sources: Sequence[Path] = (),
     keywords_dir: Path | None = None,
     aligns_thresholds: bool = False,
+    weights: Sequence[float] = (),
 ) -> None:
     """Store the fusion of directories of hits or kwslist.xml files.
 
     Args:
         oov_sources: lists that take part only for the OOV keywords of ``keywords_dir``.
         aligns_thresholds: first move each list's own YES/NO threshold to 0.5.
+        weights: one for each list, or none.
     """
     paths = [*sources, *oov_sources]
     thresholds = [decision_threshold(path) if aligns_thresholds else None for path in paths]
     inputs = [*map(hit_source, paths), KEYWORDS.open(keywords_dir) if keywords_dir else None]
     options = {"method": method, "num_whole": len(sources), "thresholds": thresholds}
+    options["weights"] = weights
     output = Output(out_dir, HITS, options, inputs)
     if output.is_current():
         return
     oov = {k.kwid for k in load_keywords(keywords_dir) if k.oov_count} if keywords_dir else set()
-    lists = []
-    for index, (hits, threshold) in enumerate(zip(map(read_hits, paths), thresholds, strict=True)):
-        if index >= len(sources):
-            hits = hits.take(np.array([kwid in oov for kwid in hits.kwids], bool)[hits.keyword])
-        lists.append(hits if threshold is None else align_threshold(hits, threshold))
+    if weights and len(weights) != len(paths):
+        raise InputError(f"there are {len(weights)} weights for {len(paths)} lists; give one each")
+    lists = aligned_lists(paths) if aligns_thresholds else list(map(read_hits, paths))
+    for index in range(len(sources), len(lists)):
+        hits = lists[index]
+        lists[index] = hits.take(np.array([kwid in oov for kwid in hits.kwids], bool)[hits.keyword])
     with output.writing() as work_dir:
-        fuse(lists, method).save(work_dir)
+        fuse(lists, method, weights).save(work_dir)
         # What two lists that just say YES add up to, for runs without a dev set.
         output.info["default_threshold"] = {"sum": 1.0, "mnz": 2.0, "power": 2 / 9}.get(method, 0.5)
 

@@ -10,6 +10,7 @@ import numpy as np
 from postkws.errors import InputError
 from postkws.formats.kwslist import hit_source, read_hits
 from postkws.hits import BETA, HITS, LEAST_HITS, SCORE_DECIMALS, CutTails, HitList, hit_limit
+from postkws.methods import find_method, fitting, is_users
 from postkws.store import Output, Stored
 
 # With fewer hits than this, a keyword's worst hit may well be a true one.
@@ -44,16 +45,17 @@ def normalize(
     ntrue_scale: float = 1.0,
     tails: CutTails | None = None,
 ) -> HitList:
-    """Rescale each keyword's scores by one of METHODS, keeping their order.
+    """Rescale each keyword's scores by one of METHODS, or by a user's ``FUNCTION@FILE``.
 
     Args:
         num_trials: the seconds of audio as NIST counts them; only ``kst`` needs it.
         ntrue_scale: for ``kst``, the occurrences expected for each unit of summed score.
         tails: what was cut off the list, which sum-to-one and Lin still count.
     """
+    rule = _find_rule(method)
     if method == "kst" and num_trials <= 0:
         raise InputError("kst needs the length of the audio; give its ECF")
-    if not METHODS[method].takes_negatives and (hits.score < 0).any():
+    if not rule.takes_negatives and (hits.score < 0).any():
         raise InputError(
             f"{method} cannot take negative scores; search with a threshold of 0 or more"
         )
@@ -66,7 +68,7 @@ def normalize(
                 context, cut_total=tails.total[keyword], cut_least=tails.least[keyword]
             )
         if len(rows):
-            result[rows] = METHODS[method].rescale(hits.score[rows], context)
+            result[rows] = rule.rescale(hits.score[rows], context)
     return hits.with_scores(result.round(SCORE_DECIMALS))
 
 
@@ -100,10 +102,15 @@ def run_normalize(
         hits = normalize_as_kaldi(hits, duration_s, ntrue_scale)
     elif not (method == "kst" and info.get("is_normalized")):
         hits = normalize(hits, method, round(duration_s), ntrue_scale, CutTails.beside(source))
-    growth = hit_limit(duration_s) / LEAST_HITS if METHODS[method].shares_out else 1
+    rule = _find_rule(method)
+    threshold = rule.default_threshold
+    if rule.shares_out:
+        threshold *= LEAST_HITS / hit_limit(duration_s)
+    elif method == "none":
+        threshold = info.get("default_threshold", threshold)
     with output.writing() as work_dir:
         hits.save(work_dir)
-        output.info["default_threshold"] = METHODS[method].default_threshold / growth
+        output.info["default_threshold"] = threshold
 
 
 def keyword_thresholds(expected_counts: np.ndarray, num_trials: float) -> np.ndarray:
@@ -114,6 +121,13 @@ def keyword_thresholds(expected_counts: np.ndarray, num_trials: float) -> np.nda
 def raise_to_threshold(probabilities: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
     """Raise probabilities to the power that puts their threshold at 0.5."""
     return probabilities ** (np.log(0.5) / np.log(thresholds.clip(1e-30, 0.9999)))
+
+
+def _find_rule(method: str) -> Method:
+    found = find_method(method, METHODS)
+    if not is_users(method):
+        return found
+    return Method(lambda scores, _: fitting(found(scores), scores.shape, found), 0.5)
 
 
 def _is_duplicate(hits: HitList) -> np.ndarray:
@@ -176,6 +190,7 @@ def _in_deviations(distances: np.ndarray, sample: np.ndarray) -> np.ndarray:
 
 
 METHODS = {
+    "none": Method(lambda scores, _: scores, 0.5),
     "sto": Method(_sum_to_one, 0.04, shares_out=True),
     "plain_sto": Method(_plain_sum_to_one, 0.25, takes_negatives=False, shares_out=True),
     "lin": Method(_linear, 0.985),

@@ -64,7 +64,7 @@ def run_word_odds(
     queries = QUERIES.open(directories["queries"])
     index.posteriors.check_matches(queries)
     inputs = [index.stored, KEYWORDS.open(directories["keywords"]), queries]
-    options = {"max_hits": max_hits, "evidence": FEATURE_NAMES, "bounds_wrong_sounds": True}
+    options = {"max_hits": max_hits, "evidence": FEATURE_NAMES}
     output = Output(out_dir, HITS, options, inputs)
     if output.is_current():
         return

@@ -3,7 +3,7 @@
 import importlib
 import os
 
-from postkws import cli
+from postkws import cli, console
 from postkws.version import __version__
 
 # Each is a module of this package, whose docstring is its line of help.
@@ -27,7 +27,7 @@ def main() -> None:
     # Before numpy loads: parallel work here is done by jobs, of one thread each.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")
-    cli.run(_dispatch)
+    console.run(_dispatch)
 
 
 def _dispatch() -> None:

@@ -13,6 +13,7 @@ from postkws.errors import InputError, some
 from postkws.formats.datadir import TABLES, Utterance, read_data_dir
 from postkws.formats.tiers import Annotation, Tier
 from postkws.jobs.launch import shell_word
+from postkws.provenance import tracing
 
 # A turn is left out if others speak during more than so much, and such a share, of it.
 _MAX_OVERLAP_S, _MAX_OVERLAP_SHARE = 0.3, 0.1
@@ -47,7 +48,7 @@ def read_source(
     skipped = {} if skipped is None else skipped
     if not source.is_dir():
         raise InputError(f"{source}: is not a directory; give a data directory or audio folder")
-    if any((source / name).exists() for name in TABLES if name != "text"):
+    if any(tracing.exists(source / name) for name in TABLES if name != "text"):
         listed = read_data_dir(source, encoding)
         if not allows_commands:
             _refuse_commands(listed, source)

@@ -96,15 +96,31 @@ def share_of_set(
     return read_blocks(job.track(share), utterances, rate_hz)
 
 
-def on_tracks(words: Iterable[Word], utterances: Sequence[Utterance]) -> list[Word]:
-    """Move words that are timed within an utterance or a recording onto NIST's file and channel."""
+def on_tracks(words: Iterable[Word], utterances: Sequence[Utterance], source: Path) -> list[Word]:
+    """Move words that are timed within an utterance or a recording onto NIST's file and channel.
+
+    Raises:
+        InputError: if a word's channel is unclear, or is one that its file lacks.
+    """
     origins = {u.name: (u.track, u.start_s) for u in utterances}
     origins |= {u.recording: (u.track, 0.0) for u in utterances}
-    files, placed = {u.track.file for u in utterances}, []
+    channels: dict[str, set[str]] = defaultdict(set)
+    for utterance in utterances:
+        channels[utterance.track.file].add(utterance.track.channel)
+    placed = []
     for word in words:
-        file, channel = word.track
-        named = Track(file, channel_number(channel)), 0.0
-        track, offset_s = named if file in files else origins.get(file, named)
+        file, channel = word.track.file, channel_number(word.track.channel)
+        own = channels.get(file)
+        if own and channel not in own:
+            # Tools write 0, NA or a speaker's name where a file has one channel.
+            if len(own) > 1 or (channel.isdecimal() and int(channel)):
+                raise InputError(
+                    f"{source}: '{word.text}' is on channel {word.track.channel} of {file}, but "
+                    f"the data has only channel {' and '.join(sorted(own))}; mend the channel field"
+                )
+            (channel,) = own
+        named = Track(file, channel), 0.0
+        track, offset_s = named if own else origins.get(file, named)
         placed.append(word._replace(track=track, start_s=word.start_s + offset_s))
     return placed
 

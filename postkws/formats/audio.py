@@ -1,5 +1,6 @@
 """Audio from a file or a wav.scp command, at any rate, a block at a time."""
 
+import io
 import math
 import shutil
 import tempfile
@@ -15,7 +16,7 @@ import soxr
 
 from postkws.errors import InputError
 from postkws.formats.media import ChannelGroup, Decoder
-from postkws.formats.specifiers import open_source, split_command
+from postkws.formats.specifiers import open_source, parse_entry, split_command
 
 VIDEO_SUFFIXES = (
     *(".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".wmv", ".asf", ".mpg", ".mpeg", ".3gp"),
@@ -138,6 +139,8 @@ def open_recording(
             file = stack.enter_context(tempfile.TemporaryFile())  # many formats must seek
             with open_source(source) as stream:
                 shutil.copyfileobj(stream, file)
+        elif not is_file and (entry := parse_entry(path)).offset is not None:
+            file = _wav_in_archive(entry.source, entry.offset)
         elif not Path(path).is_file():
             raise InputError(f"{path}: no such audio file; check the path")
         else:
@@ -148,6 +151,16 @@ def open_recording(
         recording = Recording(file, source, channel, group)
         stack.callback(recording.close)
         yield recording
+
+
+def _wav_in_archive(archive: str, offset: int) -> BinaryIO:
+    """Kaldi's wav-copy stores whole WAV files one after another."""
+    with open_source(archive) as stream:
+        stream.seek(offset)
+        head = stream.read(8)
+        if not head.startswith(b"RIFF"):
+            raise InputError(f"{archive}:{offset}: no WAV file starts there; write wav.scp again")
+        return io.BytesIO(head + stream.read(int.from_bytes(head[4:], "little")))
 
 
 def _plain_conversion(source: str) -> tuple[str, int | None] | None:

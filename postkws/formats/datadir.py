@@ -8,6 +8,8 @@ from postkws.errors import Faults, InputError, some
 from postkws.formats.specifiers import path_locator
 from postkws.formats.text import Line, parse_number, parse_seconds, read_table, write_lines
 from postkws.hits import Track
+from postkws.provenance import tracing
+from postkws.provenance.places import Places
 
 TABLES = ("wav.scp", "segments", "text", "utt2spk", "reco2file_and_channel", "utt2dur")
 _CHANNEL_NUMBERS = {"A": "1", "B": "2"}
@@ -50,7 +52,7 @@ def read_data_dir(directory: Path, encoding: str = "") -> list[Utterance]:
     faults = Faults()
     tables: dict[str, dict[str, Line]] = {}
     for name in TABLES:
-        if (directory / name).exists():
+        if tracing.exists(directory / name):
             with faults.collect():
                 tables[name] = read_table(directory / name, encoding)
     faults.raise_any()
@@ -79,8 +81,15 @@ def read_data_dir(directory: Path, encoding: str = "") -> list[Utterance]:
 def write_data_dir(directory: Path, utterances: Sequence[Utterance]) -> None:
     """Write the tables that the utterances have something to say in."""
     is_measured = all(utterance.end_s is not None for utterance in utterances)
+    places = Places.around(directory)
+
+    def portable(audio: str) -> str:
+        """Audio within data/NAME is named from there, so that the folder can be moved."""
+        name = places.name(audio) if places and not audio.endswith("|") else audio
+        return name.removeprefix("$data/") if name.startswith("$data/") else audio
+
     tables = {
-        "wav.scp": {u.recording: u.audio for u in utterances if u.audio},
+        "wav.scp": {u.recording: portable(u.audio) for u in utterances if u.audio},
         "text": {u.name: u.text for u in utterances if u.text is not None},
         "utt2spk": {u.name: u.speaker for u in utterances},
         "reco2file_and_channel": {u.recording: " ".join(u.track) for u in utterances},
@@ -115,9 +124,9 @@ def channel_number(channel: str) -> str:
 
 
 def _read_utterance(name: str, tables: dict[str, dict[str, Line]]) -> Utterance:
-    recording, start_s, end_s = name, 0.0, None
+    recording, start_s, end_s, own_channel = name, 0.0, None, ""
     if "segments" in tables:
-        recording, start_s, end_s = _read_segment(name, tables["segments"][name])
+        recording, start_s, end_s, own_channel = _read_segment(name, tables["segments"][name])
     elif line := tables.get("utt2dur", {}).get(name):
         end_s = parse_seconds(line.text, line.place, "duration")
     for table in ("wav.scp", "reco2file_and_channel"):
@@ -136,6 +145,8 @@ def _read_utterance(name: str, tables: dict[str, dict[str, Line]]) -> Utterance:
     )
     if speaker and len(speaker.text.split()) != 1:
         raise InputError(f"{speaker.place}: '{name}' needs one speaker; write 'UTTERANCE SPEAKER'")
+    if own_channel and own_channel != track.channel:
+        recording, track = f"{recording}-{own_channel}", Track(track.file, own_channel)
     return Utterance(
         name,
         recording,
@@ -148,16 +159,21 @@ def _read_utterance(name: str, tables: dict[str, dict[str, Line]]) -> Utterance:
     )
 
 
-def _read_segment(name: str, line: Line) -> tuple[str, float, float | None]:
-    fields = line.text.split()
-    if len(fields) != 3:
+def _read_segment(name: str, line: Line) -> tuple[str, float, float | None, str]:
+    """Return the recording, the times, and any channel, which Kaldi counts from 0."""
+    fields, channel = line.text.split(), ""
+    if len(fields) == 4:
+        channel = str(int(fields[3]) + 1) if fields[3].isdecimal() else channel_number(fields[3])
+        if not channel.isdecimal():
+            raise InputError(f"{line.place}: cannot read the channel '{fields[3]}'; write 0 or 1")
+    elif len(fields) != 3:
         raise InputError(
             f"{line.place}: cannot read '{name}'; write 'UTTERANCE RECORDING START END'"
         )
     start_s = round(parse_seconds(fields[1], line.place, "start"), 3)
     end_s = parse_number(fields[2], line.place, "end")
     if end_s == -1:  # Kaldi's mark for the end of the recording
-        return fields[0], start_s, None
+        return fields[0], start_s, None, channel
     if end_s < start_s:
         raise InputError(f"{line.place}: '{name}' ends before it starts; mend its times")
-    return fields[0], start_s, end_s
+    return fields[0], start_s, end_s, channel

@@ -10,6 +10,7 @@ from postkws.formats.xml import escape, read_elements
 from postkws.hits import Track
 
 _SOURCE_TYPES = ("bnews", "cts", "splitcts", "confmtg")
+_WHOLE_ID = ".id"  # ends an id with a dot and a slash, for which NIST has no form
 
 
 class Excerpt(NamedTuple):
@@ -48,7 +49,7 @@ def write_ecf(path: Path, excerpts: Sequence[Excerpt], language: str) -> None:
     ]
     for (file, channel), start_s, end_s, source_type in excerpts:
         # NIST cuts the last extension off, so an id with a dot in it needs one to lose.
-        name = f"{file}.sph" if "." in file else file
+        name = file + (_WHOLE_ID if "/" in file else ".sph") if "." in file else file
         lines.append(
             f'  <excerpt audio_filename="{escape(name)}" channel="{escape(channel)}" '
             f'tbeg="{start_s:.4f}" dur="{end_s - start_s:.4f}" source_type="{source_type}"/>'
@@ -60,4 +61,6 @@ def _file_id(audio_filename: str) -> str:
     """NIST's rule: drop folders and the last extension, but keep a name with no dot whole."""
     if "." not in audio_filename:
         return audio_filename
+    if audio_filename.endswith(_WHOLE_ID):
+        return audio_filename.removesuffix(_WHOLE_ID)
     return audio_filename.rpartition("/")[2].rsplit(".", 1)[0]

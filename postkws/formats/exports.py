@@ -5,12 +5,14 @@ import hashlib
 import json
 from collections.abc import Mapping
 from pathlib import Path
+from typing import TypeVar
 
 from postkws.errors import InputError, some
 from postkws.store import hash_file, replacing, write_json
 
 # In each folder that is written to: the SHA-256 of each file as we left it.
 _LEDGER, _LEDGER_VERSION = ".postkws-exports.json", 1
+Cell = TypeVar("Cell")
 
 
 def write_exports(contents: Mapping[Path, bytes], overwrite: bool = False) -> None:
@@ -58,3 +60,8 @@ def _read_ledger(folder: Path) -> dict[str, str]:
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
         return dict(json.loads((folder / _LEDGER).read_bytes())["files"])
     return {}
+
+
+def spreadsheet_text(cell: Cell) -> Cell | str:
+    """Return a cell for CSV, with a mark before text that a spreadsheet would run as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell

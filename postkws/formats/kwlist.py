@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from postkws.errors import Faults, InputError
-from postkws.formats.spreadsheet import read_list
-from postkws.formats.text import read_head, write_lines
+from postkws.formats.spreadsheet import MAX_TITLE_LINES, as_rows, column_names, without_empty_cells
+from postkws.formats.text import Line, read_head, read_lines, write_lines
 from postkws.formats.xml import escape, read_elements
 
 log = logging.getLogger(__name__)
@@ -24,8 +24,13 @@ _PARENTS = {
 }
 _XML_START = re.compile(rb"[^\w<]*<(\?xml|!|kwlist|kwslist|ecf|termlist)")
 _ID = re.compile(r"[A-Za-z0-9_.:-]*[0-9][A-Za-z0-9_.:-]*")
-_HEADERS = ("keyword", "keywords", "kwtext", "kwid", "word", "words", "term", "terms", "query")
-_TYPED_PRONUNCIATION = re.compile(r"(.*?)\s+/([^/]+)/")
+# The names of a table's columns, the most telling first.
+_KEYWORD_COLUMNS = ("keyword", "keywords", "kwtext", "term", "terms", "query", "word", "words")
+_VAGUE_COLUMNS = ("headword", "lexeme", "lemma", "phrase", "text")
+_ID_COLUMNS = ("kwid", "keywordid", "termid", "id")
+_SOUND_COLUMNS = ("pronunciation", "sounds", "phones")
+_COMMENT = re.compile(r'^"?#.*|\s+#\s[^/]*$')
+_TYPED_PRONUNCIATION = re.compile(r"(.*?\S)\s*/([^/]+)/")
 _THRESHOLD = re.compile(r"(?<=\S)\s*/\s*(\d*\.\d+|[\d.]+[eE][-+]?\d+)\s*/$")
 
 
@@ -53,7 +58,8 @@ def read_kwlist(path: Path, encoding: str = "") -> KeywordList:
 
     A plain line is ``[ID] WORDS [/UNITS/]``. First fields are ids when most lines start with an
     ASCII token that holds a digit, or when every line has a tab after its first field and no
-    line has one elsewhere. A spreadsheet's commas or semicolons count as tabs.
+    line has one elsewhere. A spreadsheet's commas or semicolons count as tabs, and a header
+    says which columns to read. A ``#`` starts a comment.
     """
     is_xml = _XML_START.match(read_head(path).replace(b"\0", b""))
     kwlist, places = (_read_xml if is_xml else _read_plain)(path, encoding)
@@ -119,9 +125,16 @@ def _read_xml(path: Path, encoding: str) -> tuple[KeywordList, list[str]]:
 
 
 def _read_plain(path: Path, encoding: str) -> tuple[KeywordList, list[str]]:
-    written = read_list(path, encoding)
-    if len(written) > 1 and _is_header(written[0].text, path):
-        log.warning("%s: '%s' is taken for a header, and not searched", *written.pop(0))
+    uncommented = [
+        Line(place, _COMMENT.sub("", text)) for place, text in read_lines(path, encoding)
+    ]
+    table = as_rows([line for line in uncommented if line.text], path)
+    if (at := _header_row(table, path)) is not None:
+        log.warning("%s: '%s' is taken for a header; only the lines below it count", *table[at])
+        if named := _read_columns(table[at], table[at + 1 :]):
+            return named
+        table = table[at + 1 :]
+    written = without_empty_cells(table)
     lines = [line._replace(text=_THRESHOLD.sub("", line.text)) for line in written]
     if lines != written:
         log.warning("%s: thresholds such as /1e-20/ are PocketSphinx's, and are ignored", path)
@@ -155,11 +168,44 @@ def _read_plain(path: Path, encoding: str) -> tuple[KeywordList, list[str]]:
     return KeywordList(tuple(keywords)), [line.place for line in lines]
 
 
-def _is_header(text: str, path: Path) -> bool:
-    """Outside a spreadsheet's file, a lone "word" or "term" may well be a keyword."""
-    cells = [re.sub(r"[\W_]", "", cell.lower()) for cell in text.split("\t")]
-    is_table = len(cells) > 1 or path.suffix.lower() in (".csv", ".tsv")
-    return is_table and any(cell in _HEADERS for cell in cells) and not _ID.fullmatch(cells[0])
+def _header_row(table: list[Line], path: Path) -> int | None:
+    """Outside the top of a spreadsheet's file, a lone "word" or "term" may well be a keyword."""
+    for at, row in enumerate(table[:-1][:MAX_TITLE_LINES]):
+        names = list(filter(None, column_names(row.text)))
+        known = [n for n in names if n in (*_KEYWORD_COLUMNS, *_VAGUE_COLUMNS, *_ID_COLUMNS)]
+        if not known or _ID.fullmatch(names[0]):
+            continue
+        if len(names) == 1:
+            is_spreadsheet = path.suffix.lower() in (".csv", ".tsv")
+            is_header = is_spreadsheet and known[0] in _KEYWORD_COLUMNS[: 3 if at else None]
+        else:
+            is_below_titles = all("\t" not in above.text.strip() for above in table[:at])
+            is_header = is_below_titles and (len(known) > 1 or known[0] not in _VAGUE_COLUMNS)
+        if is_header:
+            return at
+    return None
+
+
+def _read_columns(header: Line, rows: list[Line]) -> tuple[KeywordList, list[str]] | None:
+    """Read a table by its header's names, if it has several and one is that of the keywords."""
+    names = column_names(header.text)
+    text_at, id_at, sounds_at = (
+        next((names.index(name) for name in known if name in names), None)
+        for known in ((*_KEYWORD_COLUMNS, *_VAGUE_COLUMNS), _ID_COLUMNS, _SOUND_COLUMNS)
+    )
+    if text_at is None or len(names) == 1:
+        return None
+    keywords: list[Keyword] = []
+    places = []
+    for place, row in (one for one in rows if one.text.strip()):
+        cells: dict[int | None, str] = dict(enumerate(row.split("\t")))
+        text, sounds = cells.get(text_at, ""), cells.get(sounds_at, "").strip("/")
+        if typed := _TYPED_PRONUNCIATION.fullmatch(text):
+            text, sounds = typed.groups()
+        kwid = cells.get(id_at) or f"KW-{len(keywords) + 1:04d}"
+        keywords.append(Keyword(kwid, " ".join(text.split()), tuple(sounds.split())))
+        places.append(place)
+    return KeywordList(tuple(keywords)), places
 
 
 def _check_ids(path: Path, ids: list[str]) -> None:

@@ -1,7 +1,7 @@
 """NIST's kwslist.xml: a hit list with decisions."""
 
 from array import array
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -47,8 +47,11 @@ class Detections:
         return cls(hits.with_scores(rounded), rounded >= threshold, text, oov_counts)
 
 
-def read_kwslist(path: Path, encoding: str = "") -> Detections:
-    """Return the hits in file order; raise InputError, with the line, on a fault."""
+def read_kwslist(path: Path, encoding: str = "", file_ids: Container[str] = ()) -> Detections:
+    """Return the hits in file order; raise InputError, with the line, on a fault.
+
+    As NIST has it, a file's name loses its folders, unless it is one of ``file_ids``.
+    """
     kwids: dict[str, str] = {}
     oov_counts: dict[str, int] = {}
     tracks: dict[Track, int] = {}
@@ -61,7 +64,8 @@ def read_kwslist(path: Path, encoding: str = "") -> Detections:
         if element.tag == "kw":
             name = element.require("file"), element.require("channel")
             if name not in track_of_name:
-                track_of_name[name] = tracks.setdefault(_track(*name), len(tracks))
+                own = Track(*name) if name[0] in file_ids else _track(*name)
+                track_of_name[name] = tracks.setdefault(own, len(tracks))
             keyword.append(len(kwids))
             track.append(track_of_name[name])
             for column, field in ((start_s, "tbeg"), (duration_s, "dur"), (score, "score")):
@@ -101,7 +105,10 @@ def decision_threshold(path: Path) -> float:
     if path.is_dir():
         return KWSLIST.open(path).info["threshold"]
     detections = read_kwslist(path)
-    return float(detections.hits.score[detections.is_yes].min(initial=1.0))
+    scores = detections.hits.score
+    return float(
+        scores[detections.is_yes].min(initial=scores.max(initial=0.0) + 10.0**-SCORE_DECIMALS)
+    )
 
 
 def write_kwslist(path: Path, detections: Detections, system_id: str, language: str) -> None:

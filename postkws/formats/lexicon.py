@@ -1,11 +1,11 @@
 """Lexicons: Kaldi's lexicon.txt, lexiconp.txt and align_lexicon.txt, and CMUdict's layout."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from postkws.errors import Faults, InputError
+from postkws.formats.lexicon_columns import entry_rows, refuse_strange_fields
 from postkws.formats.spreadsheet import read_list
 from postkws.formats.text import read_lines, write_lines
 
@@ -24,13 +24,9 @@ def read_lexicon(
     Probabilities and comments are dropped, line by line.
 
     Raises:
-        InputError: if the file is empty, or a word has no units.
+        InputError: if the file is empty, a word has no units, or a column holds no sounds.
     """
-    rows = [
-        (place, unicodedata.normalize("NFC", text).split())
-        for place, text in read_list(path, encoding)
-        if not text.startswith(";;;")
-    ]
+    rows = entry_rows(read_list(path, encoding))
     if all(len(row) > 2 and row[0] == row[1] for _, row in rows):  # align_lexicon.txt
         rows = [(place, row[1:]) for place, row in rows if row[0] != "<eps>"]
     plain = [row for _, row in rows if not any(field.startswith("#") for field in row)]
@@ -42,17 +38,19 @@ def read_lexicon(
         and not any("1" in _after_numbers(row[1:], True) for row in plain)
     )
     lexicon: Pronunciations = {}
-    faults = Faults()
+    faults, entries = Faults(), []
     for place, (word, *fields) in rows:
         units = _before_comment(_after_numbers(fields, has_ones), phones)
         if word.startswith("#") and not (units and phones.issuperset(units)):
             continue
         if not units:
             faults.add(f"{place}: '{word}' has no pronunciation; write 'WORD PHONE PHONE...'")
+        entries.append((place, units))
         variants = lexicon.setdefault(respell(_VARIANT_MARK.sub("", word)), [])
         if units not in variants:
             variants.append(units)
     faults.raise_any()
+    refuse_strange_fields(entries)
     if not lexicon:
         raise InputError(f"{path}: is empty; write 'WORD PHONE PHONE...' on each line")
     return lexicon

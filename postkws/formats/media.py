@@ -118,7 +118,10 @@ class Decoder:
         if self._first is None and (self.lost_s or not self.num_channels):
             raise self._unreadable("none of it decodes")
         if not (_MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ and self.num_channels <= MAX_CHANNELS):
-            raise self._unreadable(f"{self.num_channels} channels at {self.rate_hz} Hz")
+            raise InputError(
+                f"{self._name}: has {self.num_channels} channels at {self.rate_hz} Hz; convert it "
+                f"to at most {MAX_CHANNELS} channels, at {_MIN_RATE_HZ} to {MAX_RATE_HZ} Hz"
+            )
         self._columns = [column for column in self._columns if column < self.num_channels]
         if len(self._columns) == self.num_channels:
             self._columns = []

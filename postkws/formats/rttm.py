@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 
 MACHINE_ALIGNED = ";; machine-aligned"
 _VARIANT_MARK = re.compile(r"(?<=.)\(\d+\)$")
+_ALTERNATIVE_MARKS = ("<ALT_BEGIN>", "<ALT>", "<ALT_END>")
 _CONFIDENCE = re.compile(r"(?i)<NA>|[-+.\de]+")
 
 
@@ -54,9 +55,17 @@ def read_rttm(path: Path, encoding: str = "") -> list[Word]:
 
 
 def read_ctm(path: Path, encoding: str = "") -> list[Word]:
-    """Return the words in file order; raise InputError, with the line, on a fault."""
-    words = []
+    """Return the words in file order, and of NIST's alternatives the first.
+
+    Raises:
+        InputError: with the line, on a fault.
+    """
+    words, is_alternative = [], False
     for place, fields in _records(path, encoding):
+        if mark := next((one for one in fields[4:5] if one.upper() in _ALTERNATIVE_MARKS), ""):
+            is_alternative = mark.upper() == "<ALT>"
+        if mark or is_alternative or fields[4:5] == ["@"]:
+            continue
         if not 5 <= len(fields) <= 8:
             raise InputError(
                 f"{place}: has {len(fields)} fields; write 'FILE CHANNEL START DURATION WORD'"

@@ -2,10 +2,12 @@
 
 import glob
 import gzip
+import hashlib
 import io
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
@@ -16,7 +18,8 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 from postkws import machine
 from postkws.errors import InputError
-from postkws.formats.text import GZIP_MAGIC, gzip_errors, read_table
+from postkws.formats.text import GZIP_MAGIC, gzip_errors, read_table, read_text
+from postkws.provenance import tracing
 
 _OPTIONS = {"ark", "scp", "t", "b", "s", "cs", "o", "p", "bg", "ns", "ncs", "no", "np"}
 _RANGE = re.compile(r"(.*)\[([\d:,\s]*)\]")
@@ -24,6 +27,10 @@ _OFFSET = re.compile(r"(.*):(\d+)")
 _JOB_RANGE = re.compile(r"JOB=(\d+):(\d+)\s+")
 _RELATIVE_PATH = re.compile(r"""(?<![^\s:='"<])[\w.][^\s|:=,'"<>;()$]*/[^\s|:=,'"<>;()$]+""")
 
+_UNZIPPERS = ("gunzip", "zcat", "bzcat", "xzcat")  # often scripts, but they hide nothing
+_INTERPRETERS = re.compile(
+    r"(ba|da|z)?sh|python[\d.]*|perl|[gm]?awk|ruby|java|env|xargs|find|ssh|curl|wget"
+)
 _BUFFER_BYTES = 1 << 16
 
 Stream = io.BufferedReader
@@ -126,7 +133,12 @@ def path_locator(script: Path) -> Callable[[str], str]:
         if not os.path.exists(name):  # noqa: PTH110 (Path raises for a name that is too long)
             for folder in script.absolute().parents:
                 if os.path.isfile(folder / name):  # noqa: PTH113
-                    return machine.relative_path(folder / name, Path.cwd())
+                    path = folder / name
+                    return (
+                        str(path)
+                        if script.is_absolute()
+                        else machine.relative_path(path, Path.cwd())
+                    )
         return name
 
     def locate(text: str) -> str:
@@ -159,11 +171,38 @@ def files_named(source: str) -> list[Path]:
     if source == "-":
         return [Path("/dev/stdin")]
     if not source.endswith("|"):
-        return [Path(name) for name in expand(source)]
+        return [Path(name) for name in expand(parse_entry(source).source)]
     words = re.split(r"""[\s|:=,'"<>;()]+""", source)
     with_spaces = [word for word in split_command(source) if " " in word and len(word) < 255]
     names = (name for word in words + with_spaces if word for name in expand(word))
-    return [Path(name) for name in names if Path(name).is_file()]
+    paths = [Path(name) for name in names if os.path.isfile(name)]  # noqa: PTH113
+    return paths + [behind for path in paths for behind in _files_listed_in(path)]
+
+
+def _files_listed_in(path: Path) -> list[Path]:
+    """A Kaldi program also reads what its scp lists and its conf files name."""
+    if path.suffix == ".scp":
+        return files_behind(f"scp:{path}")
+    if path.suffix == ".conf":
+        return files_named(" ".join(read_text(path).replace(str(path), "").split()) + " |")
+    return []
+
+
+def names_all_its_inputs(command: str) -> bool:
+    """Tell whether ``files_named`` has all that a command reads. A script may read anything."""
+    if re.search(r"[$`{~;&(\\\n]", command):
+        return False
+    for stage in re.sub(r"""['"]?\b(ark|scp)[,\w]*:(?=[^|'"]*\|['"])""", "|", command).split("|"):
+        program = next(iter(stage.split()), "")
+        path = shutil.which(program)
+        if program[:1] in ("", "'", '"') or Path(program).name in _UNZIPPERS:
+            continue
+        if not path or _INTERPRETERS.fullmatch(Path(program).name):
+            return False
+        with tracing.paused(), Path(path).open("rb") as stream:
+            if stream.read(2) == b"#!":
+                return False
+    return True
 
 
 def split_command(source: str) -> list[str]:
@@ -199,7 +238,11 @@ class _CommandOutput(io.RawIOBase):
     """What a command prints. Reading its end raises InputError if the command failed."""
 
     def __init__(self, source: str) -> None:
-        self._source = source
+        self._source, self._digest = source, None
+        if tracing.current:
+            for path in files_named(source):
+                tracing.note_file(path)
+            self._digest = None if names_all_its_inputs(source) else hashlib.sha256()
         self._messages = tempfile.TemporaryFile()  # noqa: SIM115 (closed with this stream)
         self._process = subprocess.Popen(
             ["bash", "-o", "pipefail", "-c", source.removesuffix("|")],
@@ -222,6 +265,10 @@ class _CommandOutput(io.RawIOBase):
                 f"{self._source}: failed with status {self._process.returncode} ({last_line}); "
                 "make the command work by hand first"
             )
+        if self._digest:
+            self._digest.update(memoryview(buffer)[:count])
+            if not count:
+                tracing.note_command(self._source, self._digest.hexdigest())
         return count
 
     def close(self) -> None:

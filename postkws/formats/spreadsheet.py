@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ _COLUMNS = {
     "end": "end ends endtime stop offset",
     "speaker": "speaker speakerid clientid",
 }
-_MAX_TITLE_LINES = 5
+MAX_TITLE_LINES = 5
 
 
 class Row(NamedTuple):
@@ -37,7 +37,7 @@ def read_spreadsheet(path: Path, encoding: str = "") -> list[Row] | None:
         InputError: if a row does not fit the header, or a time cannot be read.
     """
     lines = read_text(path, encoding).split("\n")
-    for number, line in enumerate(lines[:_MAX_TITLE_LINES], start=1):
+    for number, line in enumerate(lines[:MAX_TITLE_LINES], start=1):
         delimiter = max("\t,;|", key=line.count)
         names = [re.sub(r"[\W_]", "", name.lower()) for name in line.split(delimiter)]
         columns = {
@@ -54,15 +54,31 @@ def read_spreadsheet(path: Path, encoding: str = "") -> list[Row] | None:
 
 def read_list(path: Path, encoding: str = "") -> list[Line]:
     """Return the lines that are not blank. If they are a table's rows, tabs part their cells."""
-    lines = [line for line in read_lines(path, encoding) if not re.fullmatch("sep=.", line.text)]
+    return without_empty_cells(as_rows(list(read_lines(path, encoding)), path))
+
+
+def as_rows(lines: Sequence[Line], path: Path) -> list[Line]:
+    """Part the cells of a file's lines by tabs, if they are a table's rows."""
+    lines = [line for line in lines if not re.fullmatch("sep=.", line.text)]
     if not (delimiter := _delimiter([line.text for line in lines], path.suffix.lower() == ".csv")):
         return lines
     try:
         rows = [next(csv.reader([line.text], delimiter=delimiter, strict=True)) for line in lines]
     except csv.Error:  # its quotes belong to the text
         rows = [line.text.split(delimiter) for line in lines]
-    texts = ("\t".join(filter(None, map(str.strip, cells))) for cells in rows)
-    return [line._replace(text=text) for line, text in zip(lines, texts, strict=True) if text]
+    texts = ("\t".join(map(str.strip, cells)) for cells in rows)
+    return [line._replace(text=text) for line, text in zip(lines, texts, strict=True)]
+
+
+def without_empty_cells(rows: Sequence[Line]) -> list[Line]:
+    """Close the gaps in rows of ``as_rows``, and drop those with no text."""
+    closed = (row._replace(text=re.sub("\t+", "\t", row.text).strip()) for row in rows)
+    return [row for row in closed if row.text]
+
+
+def column_names(row: str) -> list[str]:
+    """Return a row's cells without case, spaces or punctuation, as a header's are compared."""
+    return [re.sub(r"[\W_]", "", cell.lower()) for cell in row.split("\t")]
 
 
 def _delimiter(texts: list[str], is_csv: bool) -> str:

@@ -22,6 +22,7 @@ from postkws.jobs.waiting import refresh, wait_for
 from postkws.jobs.worker import Job
 from postkws.machine import IS_WINDOWS, num_cores
 from postkws.progress import progress_bar
+from postkws.provenance import tracing
 from postkws.store import write_json
 
 log = logging.getLogger(__name__)
@@ -80,6 +81,7 @@ class Runner:
             "directory": Path.cwd(),
             "environment": {k: v for k, v in os.environ.items() if _SETTINGS.fullmatch(k)},
             "arguments": arguments,
+            "is_traced": tracing.current is not None,
         }
         write_json(job_dir / "task.json", task)
         jobs = [Job(number, self.num_jobs, job_dir) for number in range(1, self.num_jobs + 1)]
@@ -99,6 +101,9 @@ class Runner:
                 f"{log_stem}.{number}.log: {title} did not finish ({failure or 'no result'}); "
                 "mend what the log shows and run again"
             )
+        if tracing.current:
+            for job in jobs:
+                tracing.current.add(json.loads(job.file("trace").read_bytes()))
         return jobs
 
     def _run_by_command(self, jobs: list[Job], log_stem: Path, title: str) -> str:

@@ -20,6 +20,7 @@ from typing import Any, TypeVar
 from postkws import console
 from postkws.errors import InputError
 from postkws.machine import end_with
+from postkws.provenance import tracing
 from postkws.version import __version__
 
 T = TypeVar("T")
@@ -104,6 +105,8 @@ def main() -> None:
     os.chdir(task["directory"])
     os.environ.update(task.pop("environment"))  # before numpy reads its limit on threads
     logging.getLogger("postkws").info("postkws %s, job %d: %.2000s", __version__, job.number, task)
+    if task["is_traced"]:
+        tracing.start()
     function = getattr(importlib.import_module(task["module"]), task["function"])
     try:
         result = function(job, **task["arguments"])
@@ -111,6 +114,7 @@ def main() -> None:
         job.file("error").write_text(console.describe_failure(error), "utf-8", "backslashreplace")
         raise
     job.report(1.0)
+    job.file("trace").write_text(json.dumps(tracing.of_job()))
     job.file("result").write_text(json.dumps(result))
     job.file("result").replace(job.file("done"))
 

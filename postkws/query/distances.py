@@ -8,6 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from postkws.methods import find_method, fitting, is_users
+
 # The papers leave the log of a zero cosine open. The floor caps one frame's cost at 11.5.
 COSINE_FLOOR = 1e-5
 
@@ -40,6 +42,16 @@ DISTANCES: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
     "euc": euclidean,
     "sigmoid": sigmoid,
 }
+
+
+def find_distance(name: str) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+    """Return one of DISTANCES, or a user's ``FUNCTION@FILE``; raise InputError if it is neither."""
+    function = find_method(name, DISTANCES)
+    if not is_users(name):
+        return function
+    return lambda vectors, frames: fitting(
+        function(vectors, frames), (len(vectors), len(frames)), function
+    )
 
 
 def _cosines(vectors: np.ndarray, frames: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from postkws.acoustic.unit_stats import UnitStats
 from postkws.errors import some
 from postkws.lexicon.keywords import PronouncedKeyword, unit_strings
 from postkws.lexicon.lang import SILENCE
+from postkws.methods import find_method, fitting, is_users
 from postkws.store import Kind, read_arrays
 
 log = logging.getLogger(__name__)
@@ -81,7 +82,7 @@ class QueryOptions:
         kind: ``bin`` repeats one-hot vectors for ``unit_duration_s``; ``avg`` repeats each unit's
             average posterior for its average duration (Sarı et al. 2015, section 2.3).
             ``bindur`` has one-hot vectors and average durations. ``ex`` and ``cd`` start as
-            ``avg``; see ``postkws.query.templates``.
+            ``avg``; see ``postkws.query.templates``. A user's ``FUNCTION@FILE`` starts so too.
         optional_silence: also search a phrase with a pause between its words.
         max_readings: of one keyword; those with fewest pauses are kept.
     """
@@ -108,6 +109,8 @@ def build_queries(
         frames = stats.average_frames.copy()
         # Silence averages the long gaps between sentences; a pause in a phrase is short.
         frames[units.index(SILENCE)] = np.median(frames)
+    if is_users(options.kind):
+        vectors, frames = _users_model(options.kind, units, stats.average_posterior, frames)
     durations = frames.round().clip(min=1).astype(np.int32)
     number = {unit: index for index, unit in enumerate(units)}
     queries, reasons, trimmed = [], {}, []
@@ -135,6 +138,14 @@ def build_queries(
         )
     kwids = tuple(keyword.kwid for keyword in keywords)
     return QuerySet(kwids, vectors.astype(np.float32), queries), reasons
+
+
+def _users_model(
+    method: str, units: Sequence[str], averages: np.ndarray, frames: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    function = find_method(method, {})
+    vectors, durations = function(list(units), averages.copy(), frames.copy())
+    return fitting(vectors, averages.shape, function), fitting(durations, frames.shape, function)
 
 
 def shared_length(first: Sequence[int], second: Sequence[int]) -> int:

@@ -20,6 +20,24 @@ MEASURES = {
     "EER": "At the equal error rate, as many occurrences are missed as there are false alarms.",
     "OCC": "The occurrence-weighted value counts every occurrence alike, whatever its keyword.",
 }
+_PRINTED = {
+    "sym": "Sym",
+    "symsup": "Sym-Sup",
+    "framesym": "Sym, every frame",
+    "framesymsup": "Sym-Sup, every frame",
+    "sdtw": "sDTW",
+    "fastdtw": "Fast DTW",
+    "segdtw": "Segmental DTW",
+    "bin": "Bin",
+    "avg": "Avg",
+    "sig": "learned distance",
+    "sto": "STO",
+    "lin": "Lin",
+    "kst": "KST",
+    "oov": "OOV",
+    "paper": "as in the paper",
+    "nolattice": "no lattices",
+}
 # Each pattern that a system's name matches adds its sentence.
 _SYSTEMS = {
     r"^best$": "Our recommended search, which weighs the lattice system's hits as evidence too.",
@@ -55,3 +73,11 @@ def measures_in(header: Sequence[str]) -> dict[str, str]:
 def describe_system(name: str) -> str:
     """Explain a system's name, as far as it is a usual one."""
     return " ".join(text for pattern, text in _SYSTEMS.items() if re.search(pattern, name))
+
+
+def readable_name(name: str) -> str:
+    """Write a system's name for print, as ``sDTW (Bin, STO)``. Other text stays as it is."""
+    first, *parts = name.split("_")
+    if not parts or not re.fullmatch(r"[\w+]+", name):
+        return name
+    return f"{_PRINTED.get(first, first)} ({', '.join(_PRINTED.get(one, one) for one in parts)})"

@@ -1,51 +1,88 @@
 """An experiment's results.json and RESULTS.md."""
 
 import shlex
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from postkws.lexicon.keywords import load_keywords
+from postkws.provenance import tracing
+from postkws.provenance.calls import read_marker
+from postkws.report.comparisons import fusion_tests
+from postkws.report.contents import tables_of
 from postkws.report.glossary import MEASURES, describe_system
-from postkws.report.tables import markdown, tables_of
-from postkws.scoring.score import read_metrics
+from postkws.report.history import History
+from postkws.report.tables import markdown
+from postkws.scoring.score import METRICS, read_metrics
 from postkws.store import Kind, Output, write_json
 
 RESULTS = Kind("results", version=1, stage="11")
 _PUBLIC_KEYS = ("all", "iv", "oov", "mtwv_star")
 
 
-def write_results(exp_dir: Path, sets: Sequence[str], systems: Sequence[str], tuned_on: str) -> str:
-    """Gather the scored systems of each set, and return the Markdown of the last set."""
+def write_results(
+    exp_dir: Path, sets: Sequence[str], systems: Sequence[str], searched: str, tuned_on: str
+) -> str:
+    """Gather the scored systems of each set, and return the Markdown of the last set.
+
+    Args:
+        searched: the set whose hits the page shows.
+        tuned_on: what to say of scores from a postkws that kept no record of their tuning.
+
+    Raises:
+        InputError: if a score is missing, or an input has changed since.
+    """
     metrics = {
         name: {system: read_metrics(exp_dir / name / system) for system in systems} for name in sets
     }
+    history = History(exp_dir, (METRICS.marker(exp_dir / n / s) for n in sets for s in systems))
+    tuned_on = tuned_on if history.tuned_on is None else history.tuned_on
     results = {
         name: {system: _public(one) for system, one in by_system.items()}
         for name, by_system in metrics.items()
     }
-    sections = [_section(name, by_system, tuned_on) for name, by_system in metrics.items()]
+    sections = [
+        _section(exp_dir / name, by_system, tuned_on) for name, by_system in metrics.items()
+    ]
     sections = sections or [f"No set has a reference. The hit lists are in `{exp_dir}/SET/SYSTEM`."]
+    how = "## How this was made\n\n" + " ".join(history.notes())
+    page = [f"# Results: {exp_dir.name}", *reversed(sections), how, _glossary(systems)]
     output = Output(exp_dir, RESULTS, {}, [])
     with output.writing() as work_dir:
         write_json(work_dir / "results.json", results)
-        page = "\n\n".join([f"# Results: {exp_dir.name}", *reversed(sections), _glossary(systems)])
-        (work_dir / "RESULTS.md").write_text(page + "\n", encoding="utf-8")
-        output.info.update(sets=list(sets), systems=list(systems), tuned_on=tuned_on)
+        write_json(work_dir / "provenance.json", history.record())
+        (work_dir / "RESULTS.md").write_text("\n\n".join(page) + "\n", encoding="utf-8")
+        output.info.update(
+            sets=list(sets), systems=list(systems), tuned_on=tuned_on, searched=searched
+        )
     return sections[-1]
 
 
-def searched_set(exp_dir: Path, scored_sets: Sequence[str], system: str) -> str:
-    """Name the set to report: eval if the system has searched it, or else the last scored one."""
-    searched = (n for n in ("eval", "dev") if (exp_dir / n / system / "kwslist.xml").exists())
-    return "eval" if "eval" in scored_sets else next(searched, "".join(scored_sets[-1:]))
+def last_report(exp_dir: Path) -> dict[str, Any]:
+    """Return the ``sets``, ``systems`` and ``tuned_on`` of the last report, or else all scores."""
+    if marker := read_marker(RESULTS.marker(exp_dir)):
+        return marker["info"]
+    with tracing.paused():
+        scored = [path.parent for path in sorted(exp_dir.glob(f"*/*/{METRICS.marker(Path())}"))]
+    sets = list(dict.fromkeys(path.parent.name for path in scored))
+    counts = Counter(path.name for path in scored)
+    systems = [name for name, count in counts.items() if count == len(sets)]
+    return {"sets": sets, "systems": systems, "tuned_on": ""}
+
+
+def searched_set(exp_dir: Path, info: Mapping[str, Any]) -> str:
+    """Name the set to show, given a report's info: the run's last, or else the last with hits."""
+    system = info["systems"][0]
+    with_hits = (n for n in ("eval", "dev") if (exp_dir / n / system / "kwslist.xml").exists())
+    return info.get("searched") or next(with_hits, "".join(info["sets"][-1:]))
 
 
 def summarize(data_root: Path, exp_dir: Path) -> str:
     """Say in a few lines how the first system did, where to look, and what to try next."""
     info = RESULTS.open(exp_dir).info
     system, lines = info["systems"][0], []
-    name = searched_set(exp_dir, info["sets"], system)
+    name = searched_set(exp_dir, info)
     if name in info["sets"]:
         metrics = read_metrics(exp_dir / name / system)
         lines += [
@@ -97,10 +134,11 @@ def _public(metrics: dict[str, Any]) -> dict[str, Any]:
     return {key: metrics[key] for key in keys}
 
 
-def _section(name: str, by_system: dict[str, dict[str, Any]], tuned_on: str) -> str:
-    blocks = [f"## {name}", describe_set(next(iter(by_system.values())), tuned_on)]
-    for table in tables_of(by_system):
-        blocks += [f"### {table.title}", markdown(table)]
+def _section(set_dir: Path, by_system: dict[str, dict[str, Any]], tuned_on: str) -> str:
+    blocks = [f"## {set_dir.name}", describe_set(next(iter(by_system.values())), tuned_on)]
+    for table in (*tables_of(by_system), fusion_tests(set_dir, by_system)):
+        if table.rows:
+            blocks += [f"### {table.title}", markdown(table)]
     return "\n\n".join(blocks)
 
 

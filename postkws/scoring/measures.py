@@ -1,6 +1,7 @@
 """ATWV, MTWV, OTWV, STWV and MAP of hits that have been paired with the reference."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from postkws.formats.kwslist import Detections
 from postkws.hits import BETA, HitList
 from postkws.scoring.curves import det_points, ranking_measures
-from postkws.scoring.pairing import pair_hits
+from postkws.scoring.pairing import match_targets
 from postkws.scoring.pooled import Tradeoff, occurrence_value
 from postkws.scoring.reference import Reference
 
@@ -18,14 +19,19 @@ _TWV_TOLERANCE = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class JudgedHits:
-    """The hits inside the scored audio, each known to be correct or not."""
+    """The hits inside the scored audio. ``target`` is the reference's row for each, or -1."""
 
     hits: HitList
     is_yes: np.ndarray
-    is_correct: np.ndarray
+    target: np.ndarray
     score_text: np.ndarray
     targets_per_keyword: np.ndarray
     num_trials: int
+
+    @cached_property
+    def is_correct(self) -> np.ndarray:
+        """Which hits pair with an occurrence."""
+        return self.target >= 0
 
     @property
     def twv_gain(self) -> np.ndarray:
@@ -50,7 +56,7 @@ def judge(detections: Detections, reference: Reference) -> JudgedHits:
     return JudgedHits(
         hits,
         detections.is_yes[inside],
-        pair_hits(hits, reference, detections.score_range),
+        match_targets(hits, reference, detections.score_range),
         detections.score_text[inside],
         reference.targets_per_keyword,
         reference.audio.num_trials,
@@ -129,16 +135,13 @@ def pooled_measures(judged: JudgedHits, selected: np.ndarray) -> dict[str, float
     }
 
 
-def curves(judged: JudgedHits, keywords: dict[str, dict[str, Any]]) -> dict[str, Any]:
-    """Return the DET and ROC points of all keywords that occur, given their figures."""
-    targets = judged.targets_per_keyword[judged.hits.keyword]
-    columns = (column[targets > 0] for column in (judged.hits.score, judged.is_correct, targets))
-    score, is_correct, num_targets = columns
-    rocs = [keyword["roc"] for keyword in keywords.values()]
-    return {
-        "det": det_points(score, is_correct, num_targets, len(keywords), judged.num_trials),
-        "roc": np.mean(rocs, axis=0).tolist() if rocs else [],
-    }
+def det_curve(judged: JudgedHits, selected: np.ndarray) -> dict[str, list[float]]:
+    """Return the DET points of the selected keywords that occur."""
+    is_scored = selected & (judged.targets_per_keyword > 0)
+    rows = is_scored[judged.hits.keyword]
+    targets = judged.targets_per_keyword[judged.hits.keyword[rows]]
+    hits = judged.hits.score[rows], judged.is_correct[rows]
+    return det_points(*hits, targets, int(is_scored.sum()), judged.num_trials)
 
 
 def mtwv_star(iv: dict[str, Any], oov: dict[str, Any]) -> float | None:

@@ -119,6 +119,11 @@ def load_reference(
     words = [word for word in words if word.track in track_index]
     if not words:
         log.warning("%s: no word is in a file and channel that %s lists", rttm, ecf)
+    elif lacking := sorted({track.file for track in audio.tracks} - {w.track.file for w in words}):
+        log.warning(
+            "%s: has no word in %d files of %s, so every hit in them is a false alarm: %s",
+            *(rttm, len(lacking), ecf, some(lacking, 10)),
+        )
     texts = [keyword.text for keyword in keywords.keywords]
     if spelling:
         spelling = replace(spelling, keep_case=spelling.keep_case or not keywords.ignore_case)

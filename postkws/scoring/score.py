@@ -15,8 +15,17 @@ from postkws.formats.kwlist import KeywordList
 from postkws.formats.kwslist import Detections, read_kwslist
 from postkws.formats.rttm import is_machine_aligned
 from postkws.lexicon.spelling import Spelling
-from postkws.scoring.measures import JudgedHits, curves, judge, measure, mtwv_star, pooled_measures
-from postkws.scoring.reference import Reference, ReferenceFiles, load_reference
+from postkws.provenance.places import Places, no_experiment
+from postkws.scoring import analysis
+from postkws.scoring.measures import (
+    JudgedHits,
+    det_curve,
+    judge,
+    measure,
+    mtwv_star,
+    pooled_measures,
+)
+from postkws.scoring.reference import Reference, ReferenceFiles
 from postkws.store import Kind, Output, write_json
 
 log = logging.getLogger(__name__)
@@ -52,13 +61,25 @@ def score_kwslist(
     Raises:
         InputError: if a file is malformed or the files do not belong together.
     """
-    reference = load_reference(ecf, kwlist, rttm, spelling, encoding)
-    detections = _on_scored_tracks(
-        read_kwslist(kwslist, encoding), kwslist, reference, ecf, segments
-    )
+    files = ReferenceFiles(Path(ecf), Path(kwlist), Path(rttm), spelling, encoding)
+    return _score(Path(kwslist), files, files.load(), check_decisions, segments)[0]
+
+
+def _score(
+    kwslist: Path,
+    files: ReferenceFiles,
+    reference: Reference,
+    check_decisions: bool,
+    segments: Path | None,
+) -> tuple[dict[str, Any], JudgedHits]:
+    file_ids = {track.file for track in reference.audio.tracks}
+    detections = read_kwslist(kwslist, files.encoding, file_ids)
+    detections = _on_scored_tracks(detections, kwslist, reference, files.ecf, segments)
     kwids = reference.kwlist.kwids
     if unknown := sorted(set(detections.hits.kwids) - set(kwids)):
-        raise InputError(f"{kwslist}: {some(unknown)} not in {kwlist}; give the list searched for")
+        raise InputError(
+            f"{kwslist}: {some(unknown)} not in {files.kwlist}; give the list searched for"
+        )
     judged = judge(detections, reference)
     if check_decisions:
         _check_decisions(judged, kwslist)
@@ -74,21 +95,28 @@ def score_kwslist(
     for keyword, count in zip(reference.kwlist.keywords, oov_count.tolist(), strict=True):
         if keyword.kwid in keywords:
             keywords[keyword.kwid].update(text=keyword.text, oov=count > 0 if count >= 0 else None)
-    return {
+            if keyword.categories:
+                keywords[keyword.kwid]["categories"] = list(map(": ".join, keyword.categories))
+    rocs = [keyword["roc"] for keyword in keywords.values()]
+    metrics = {
         "format_version": METRICS.version,
         "all": overall,
         "iv": iv,
         "oov": oov,
         "mtwv_star": mtwv_star(iv, oov) if is_classified else None,
         "n_trials": reference.audio.num_trials,
-        "machine_aligned_reference": is_machine_aligned(rttm),
+        "machine_aligned_reference": is_machine_aligned(files.rttm),
         "categories": {
             name: measure(judged, selected, keywords)[0]
             for name, selected in _categories(reference.kwlist).items()
         },
-        **curves(judged, keywords),
+        "det": det_curve(judged, np.ones(len(kwids), bool)),
+        "det_iv": det_curve(judged, oov_count == 0),
+        "det_oov": det_curve(judged, oov_count > 0),
+        "roc": np.mean(rocs, axis=0).tolist() if rocs else [],
         "keywords": keywords,
     }
+    return metrics, judged
 
 
 def write_metrics(
@@ -98,17 +126,22 @@ def write_metrics(
     check_decisions: bool,
     segments: Path | None = None,
 ) -> None:
-    """Store what ``score_kwslist`` returns as ``metrics.json``."""
-    options = files.record() | {"check_decisions": check_decisions}
+    """Store what ``score_kwslist`` returns as ``metrics.json``, with the files of ``analysis``."""
+    options = files.options() | {"check_decisions": check_decisions}
     inputs = [kwslist, *files.paths(), segments or _segments_near(files.ecf)]
     output = Output(out_dir, METRICS, options, inputs)
     if not output.is_current():
-        metrics = score_kwslist(
-            kwslist, **vars(files), check_decisions=check_decisions, segments=segments
-        )
+        reference = files.load()
+        metrics, judged = _score(kwslist, files, reference, check_decisions, segments)
+        summaries = metrics["all"], metrics["iv"], metrics["oov"], *metrics["categories"].values()
+        best = [one["mtwv_threshold"] for one in summaries if one["mtwv_threshold"] is not None]
         with output.writing() as work_dir:
             write_json(work_dir / "metrics.json", metrics)
-            output.info.update(files.record())
+            analysis.write_keyword_table(work_dir / "keywords.csv", metrics["keywords"])
+            analysis.write_alignment(work_dir / "alignment.csv", judged, reference)
+            analysis.write_curves(work_dir / analysis.CURVES_FILE, judged, best)
+            places = Places.around(out_dir) or no_experiment()
+            output.info.update(files.options(), paths=list(map(places.name, files.paths())))
     overall = read_metrics(out_dir)["all"]
     names = [name for name in ("atwv", "mtwv", "otwv", "stwv", "map") if overall[name] is not None]
     log.info("%s: %s", out_dir, ", ".join(f"{name.upper()} {overall[name]:.4f}" for name in names))
@@ -116,7 +149,8 @@ def write_metrics(
 
 def reference_of(directory: Path) -> ReferenceFiles:
     """Return the files that the metrics in a directory were scored against."""
-    return ReferenceFiles.from_record(METRICS.open(directory).info)
+    info, places = METRICS.open(directory).info, Places.around(directory) or no_experiment()
+    return ReferenceFiles.from_record(info | {"paths": list(map(places.shown, info["paths"]))})
 
 
 def any_reference(set_dir: Path) -> ReferenceFiles:

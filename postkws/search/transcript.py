@@ -33,7 +33,9 @@ _FILE = "transcript.json"
 _MAX_GAP_S = 0.5
 # A recogniser may stretch a word back over the pause before it; its end is more exact.
 _MAX_LETTER_S, _MAX_EXTRA_S = 0.1, 0.4
-_SLACK_S, _LOWEST_CONFIDENCE = 0.15, 0.01
+_SLACK_S = 0.15
+_LOWEST_CONFIDENCE = 0.01
+_HIGHEST_ROUNDED_CONFIDENCE = 1.5  # some recognisers pass 1 a little
 
 
 def transcript_files(source: str) -> list[Path]:
@@ -174,11 +176,24 @@ def _read_words(paths: Sequence[Path], utterances: Sequence[Utterance]) -> list[
             own = [word._replace(track=track) for word in read_whisper_json(path)]
         else:
             own = read_ctm(path)
-        own = on_tracks(own, utterances)
+        own = on_tracks(own, utterances, path)
         if strange := sorted({word.track.file for word in own if word.track not in ends_s}):
             raise InputError(f"{path}: {some(strange)} not in the data; give this set's transcript")
         words += (_within(word, ends_s[word.track]) for word in own)
-    return words
+    return _with_probabilities(words)
+
+
+def _with_probabilities(words: list[Word]) -> list[Word]:
+    """Bring confidences that are logs or percentages between 0 and 1, in the same order."""
+    values = np.array([word.confidence for word in words] or [1.0])
+    if values.min() < 0:
+        values -= max(0.0, values.max())
+        values = np.exp(values / max(1.0, values.min() / np.log(_LOWEST_CONFIDENCE)))
+    elif values.max() > _HIGHEST_ROUNDED_CONFIDENCE:
+        values /= max(100.0, values.max())
+    return [
+        word._replace(confidence=one) for word, one in zip(words, values.tolist(), strict=False)
+    ]
 
 
 def _within(word: Word, end_s: float) -> Word:

@@ -95,7 +95,6 @@ def apply_calibration(
     if (UNHEARD in model.names) != is_transcript(lattice_dir):
         raise InputError(f"{lattice_dir}: only one of dev and this set has a transcript; give both")
     options = {"num_trials": num_trials, "model": digest_of(model.weights.tolist())}
-    options["counts_other_hits"] = True  # so that hits decided by an earlier rule are made again
     output = Output(out_dir, HITS, options, _stored(hits_dir, lattice_dir, *extra_dirs))
     if output.is_current():
         return

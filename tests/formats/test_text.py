@@ -126,8 +126,8 @@ def test_a_keyword_list_with_other_columns_says_what_is_searched(tmp_path, caplo
 
 
 def test_a_note_above_a_table_of_keywords_is_named(tmp_path):
-    with pytest.raises(InputError, match=r"k\.csv:1: '# Tape 3' is not 'ID WORDS'"):
-        read_kwlist(write(tmp_path / "k.csv", "# Tape 3\nKW-1,ev\nKW-2,su"))
+    with pytest.raises(InputError, match=r"k\.csv:1: 'Tape 3' is not 'ID WORDS'"):
+        read_kwlist(write(tmp_path / "k.csv", "Tape 3\nKW-1,ev\nKW-2,su"))
 
 
 def test_the_times_of_labels_are_never_taken_for_words(tmp_path):

@@ -113,7 +113,7 @@ def test_timed_words_are_spelt_as_keywords_are(tmp_path):
 
 def test_thresholds_and_doubtful_ids_are_named(tmp_path, caplog):
     found = read_kwlist(write(tmp_path / "k", "water /1e-20/\nlittle flower/1e-40/\n")).keywords
-    assert [keyword[1:] for keyword in found] == [("water", ()), ("little flower", ())]
+    assert [keyword[1:3] for keyword in found] == [("water", ()), ("little flower", ())]
     assert "thresholds" in caplog.text
     with pytest.raises(InputError, match="'4th' may be an id"):
         read_kwlist(write(tmp_path / "k", "4th amendment\n5g network\n"))

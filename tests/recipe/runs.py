@@ -38,3 +38,11 @@ class Experiment:
 
     def kwslist(self, system, set_name="eval"):
         return (self.exp / set_name / system / "kwslist.xml").read_text()
+
+
+def fails(experiment, *flags, **options):
+    """Return what a run that must fail says."""
+    result = experiment.run(*flags, check=False, **options)
+    assert result.returncode
+    assert "Traceback" not in result.stderr
+    return result.stderr

@@ -10,7 +10,7 @@ import time
 import pytest
 
 from tests.helpers import ROOT, run, write
-from tests.recipe.runs import Experiment
+from tests.recipe.runs import Experiment, fails
 
 SYSTEM = "sdtw_bin_sto"
 
@@ -25,21 +25,16 @@ def copy_of(experiment, root, systems=SYSTEM):
     return Experiment(experiment.conf, root / "copy", ("--systems", systems))
 
 
-def fails(experiment, *flags, **options):
-    result = experiment.run(*flags, check=False, **options)
-    assert result.returncode
-    assert "Traceback" not in result.stderr
-    return result.stderr
-
-
 def test_new_keywords_neither_retrain_nor_reindex(audio_run, posteriors_run, tmp_path, toy):
     keywords = write(tmp_path / "new.txt", f"{toy.known[20]}\n")
     printed = (
         copy_of(audio_run, tmp_path / "a").run("--keywords", keywords, "--stop-stage", 2).stdout
     )
-    assert "network up to date" in printed
+    assert "network: up to date" in printed or "network up to date" in printed
     indexed = copy_of(posteriors_run, tmp_path / "b", "symsup_bin_sto")
-    assert indexed.run("--keywords", keywords).stdout.count("symbolic index up to date") == 2
+    before = [path.stat().st_ino for path in indexed.exp.glob("*/symsup_index/[!.]*")]
+    indexed.run("--keywords", keywords)
+    assert [path.stat().st_ino for path in indexed.exp.glob("*/symsup_index/[!.]*")] == before != []
     assert indexed.results["eval"]["symsup_bin_sto"]["all"]["n_keywords_scored"] == 1
 
 
@@ -50,13 +45,13 @@ def test_a_changed_lexicon_leaves_no_stale_hits(posteriors_run, tmp_path, toy):
     )
     experiment = copy_of(posteriors_run, tmp_path)
     experiment.run("--lexicon", changed, "--stop-stage", 1)
-    assert "run again from stage 3" in fails(experiment, "--stage", 8)
-    experiment.run("--lexicon", changed, "--stage", 3)
+    assert "run again from stage 2" in fails(experiment, "--lexicon", changed, "--stage", 8)
+    experiment.run("--lexicon", changed, "--stage", 2)
     assert experiment.kwslist(SYSTEM) != posteriors_run.kwslist(SYSTEM)
 
 
 def test_a_late_stage_names_the_one_to_run_first(fresh):
-    assert "run stage 2 first" in fails(fresh, "--stage", 5)
+    assert "has not been made; run again from stage 1" in fails(fresh, "--stage", 5)
 
 
 @pytest.mark.slow
@@ -90,6 +85,7 @@ def test_stage_1_reports_the_faults_of_all_files(fresh, tmp_path):
             tmp_path / "phones", (fresh.conf.parent / "phones.txt").read_text() + "Z 99\n"
         ),
         "--eval-posteriors": tmp_path / "absent.ark",
+        "--frame-shift": 0.01,
     }
     errors = fails(fresh, *(word for pair in flags.items() for word in pair))
     assert all(
@@ -104,6 +100,14 @@ def test_stage_1_reports_the_faults_of_all_files(fresh, tmp_path):
     [
         ("max_hit=5", (), "'max_hit' is not a setting"),
         ("", ("--max-hit", 5), "'max_hit' is not a setting"),
+        ("  max_hit=5", (), "did you mean max_hits?"),
+        ("export max_hit=5", (), "did you mean max_hits?"),
+        ("if true; then unit_duraton=0.1; fi", (), "did you mean unit_duration?"),
+        ("seed=1; sytems=L", (), "did you mean systems?"),
+        ("max-hits=5", (), "write max_hits"),
+        ("seed=4\ninclude conf/defaults.conf", (), "move it below"),
+        ("", ("--stage", 12), "the last stage is 11"),
+        ("", ("--stage", 5, "--stop-stage", 4), "after stop_stage 4"),
         ("max_hits = 5", (), "write name=value"),
         ("frame_shift=0,01", (), "give a number"),
         ("", ("--keep-case", "yes"), "true or false"),

@@ -1,5 +1,6 @@
 """The whole recipe on a generated corpus."""
 
+import re
 import shutil
 
 import numpy as np
@@ -8,8 +9,9 @@ from lxml import etree
 
 from postkws.formats.rttm import read_rttm
 from postkws.hits import HitList
+from postkws.report.published import TABLE_1, TABLE_2
 from postkws.report.unit_tables import write_unit_tables
-from tests.helpers import run, shared, write_ark
+from tests.helpers import ROOT, run, shared, write_ark
 from tests.recipe.runs import Experiment
 from tests.toy import UNITS
 
@@ -82,12 +84,17 @@ def test_forced_alignment_finds_the_true_word_times(audio_run):
     assert np.percentile(errors_s, 90) <= 0.04
 
 
-def test_both_tables_of_the_paper_are_whole(posteriors_run):
-    table_1, table_2 = (
-        (posteriors_run.exp / "RESULTS.md").read_text().split("Table 1")[1].split("###")[:2]
+def test_the_tables_have_the_papers_rows_beside_its_figures(posteriors_run):
+    defaults = (ROOT / "conf/defaults.conf").read_text().partition('systems="')[2].split('"')[0]
+    assert len(TABLE_1) == 8
+    assert {*TABLE_1, *TABLE_2, "best"} <= set(defaults.split())
+    table_1, table_2, others = (
+        (posteriors_run.exp / "RESULTS.md").read_text().split("Table 1")[1].split("###")[:3]
     )
-    assert (table_1.count("\n|"), table_2.count("\n|")) == (2 + 18, 2 + 5)
-    assert table_1.count("Avg (same as Bin)") >= 1
+    assert re.search(r"sDTW +\| Bin +\| STO .* 0.1036 \| +0.1076 \| +0.0940", table_1)
+    assert table_2.count("\n|") == 2 + 3 + 3
+    assert re.search(r"L\+PP \(OOV\), published \| +0.3820", table_2)
+    assert "| L+PP_oov " in others
     results = posteriors_run.results["eval"]
     assert results["L"]["iv"]["mtwv"] > 0.8
     assert results["L+PP_oov"]["iv"]["mtwv"] == results["L"]["iv"]["mtwv"]
@@ -113,7 +120,7 @@ def test_the_papers_systems_keep_what_passes_the_threshold_and_sum_it_to_one(pos
 def test_max_hits_holds_for_lattices_too(posteriors_run, tmp_path):
     shutil.copytree(posteriors_run.root, tmp_path / "copy")
     experiment = Experiment(posteriors_run.conf, tmp_path / "copy", ("--systems", "L"))
-    experiment.run("--stage", 6, "--stop-stage", 6, "--max-hits", 2, "--dev-posteriors", "")
+    experiment.run("--stop-stage", 6, "--max-hits", 2, "--dev-posteriors", "")
     depths = (
         np.bincount(HitList.load(one.exp / "eval/raw/L").keyword).max()
         for one in (experiment, posteriors_run)
@@ -132,8 +139,8 @@ def test_every_kind_of_query_distance_and_fusion_runs(posteriors_run, tmp_path):
     shutil.copytree(posteriors_run.root, tmp_path / "copy")
     systems = "sdtw_ex_cos_z fastdtw_cd_sig_he segdtw_bindur_asym_kst L+PP_cube L+PP_power"
     experiment = Experiment(posteriors_run.conf, tmp_path / "copy", ("--systems", systems))
-    experiment.run("--stage", 3, "--dev-posteriors", "", "--nj", 1)
-    assert list(experiment.results["eval"]) == systems.split()
+    experiment.run("--dev-posteriors", "", "--nj", 1)
+    assert list(experiment.results["eval"])[:5] == systems.split()
     assert all(one["all"]["map"] > 0.7 for one in experiment.results["eval"].values())
 
 

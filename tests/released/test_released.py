@@ -1,13 +1,10 @@
 """What released commits stored and offered still works. write_fixture.py made the archives."""
 
-import json
 import os
 import re
-import shutil
 import subprocess
 import sys
 from dataclasses import asdict
-from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -18,13 +15,11 @@ from postkws.api.scanning import scan_recording
 from postkws.commands.init import init_recipe
 from postkws.formats.kwlist import read_kwlist
 from postkws.search.filler.loops import FillerOptions
-from postkws.systems import plan
-from tests.helpers import ROOT, run
+from postkws.systems import Catalogue
+from tests.helpers import POSTKWS, ROOT, run
 from tests.released.fixtures import assert_same, expected
-from tests.released.write_fixture import COMMITS_BEFORE_THE_ENCODER, CONFS, KEYWORDS
+from tests.released.write_fixture import COMMITS_BEFORE_THE_ENCODER, KEYWORDS
 
-HERE = Path(__file__).parent
-COMMITS = ("d229fe0", *COMMITS_BEFORE_THE_ENCODER)
 EXPERIMENTS = [
     *(("4b4fa24", name) for name in ("network", "tied", "gmm", "imported")),
     ("7e8fd03", "network"),
@@ -35,6 +30,7 @@ EXPERIMENTS = [
 # A resumed run makes these again with today's methods: the symbolic N-best was corrected, and
 # best has a newer search and calibration.
 CORRECTED = ("sym", "L+PP", "best")
+ALONE = {name: value for name, value in os.environ.items() if "POSTKWS" not in name}
 
 
 def searched(directory):
@@ -42,13 +38,9 @@ def searched(directory):
     return [asdict(hit) for word in KEYWORDS for hit in collection.search(word, max_hits=20)]
 
 
-def upgrade(folder, parts):
-    """Give a fixture some parts of a recipe that today's package lays out."""
-    init_recipe(today := folder.with_name("today"))
-    (today / ".venv/numba").symlink_to(Path(sys.prefix, "numba"))
-    for name in (".venv", *parts):
-        shutil.rmtree(folder / name, ignore_errors=True)
-        (today / name).replace(folder / name)
+def upgrade(folder):
+    init_recipe(folder, upgrades=True)
+    (folder / ".venv/numba").symlink_to(Path(sys.prefix, "numba"))
 
 
 def run_command(name):
@@ -56,8 +48,7 @@ def run_command(name):
 
 
 def in_recipe(folder, *command):
-    environment = {name: value for name, value in os.environ.items() if "POSTKWS" not in name}
-    result = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    result = subprocess.run(command, cwd=folder, env=ALONE, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
     return result.stdout + result.stderr
 
@@ -125,82 +116,39 @@ def test_model_and_its_scan_cache_give_the_same_hits(unpack, name, monkeypatch):
 @pytest.mark.slow
 def test_experiment_resumes_without_retraining(unpack, commit, name):
     folder = unpack(commit)
-    upgrade(folder, ("run.sh", "path.sh", "steps", "utils", "requirements", "conf/defaults.conf"))
+    upgrade(folder)
     exp_dir, command = folder / "exp" / name, run_command(name)
 
     def written():
-        markers = ("network/*.info.json", "gmm/*.info.json", "*/posteriors/*.info.json")
-        return {path: path.stat().st_ino for one in markers for path in exp_dir.glob(one)}
+        weights = (exp_dir / kind for kind in ("network", "gmm", "encoder"))
+        files = (path for one in weights for path in one.glob("[!.]*") if path.is_file())
+        return {path: path.stat().st_ino for path in files if ".info" not in path.suffixes}
 
     before, trained = hit_lists(exp_dir), written()
-    if name == "imported":  # it ran the default systems, which are now more
-        assert "L+PP_paper has no hits yet" in in_recipe(folder, *command, "--stage", "11")
-    if name == "gmm":  # today's calibration takes the evidence that the release stored
-        in_recipe(folder, *command, "--stage", "9", "--stop-stage", "9")
-    fewer = {"imported": "best sdtw_bin_sto onebest", "network": "best_nolattice sdtw_bin_sto"}
-    if name == "encoder":  # its _paper fusion lacks the search that the corrected one needs
-        assert "run from stage 5" in in_recipe(folder, *command, "--stage", "9")
-    some = ("--systems", fewer[name]) if name in fewer else ()
-    in_recipe(folder, *command, *some, "--stop-stage", "9")
-    assert trained
+    late = subprocess.run([*command, "--stage", "9"], cwd=folder, env=ALONE, capture_output=True)
+    assert b"run again from stage 1" in late.stderr
+    systems = {"imported": "L sdtw_bin_sto", "gmm": "best_nolattice"}.get(name, "sdtw_bin_sto")
+    in_recipe(folder, *command, "--systems", systems)
+    if name != "imported":
+        assert "was trained by postkws 0." in (exp_dir / "RESULTS.md").read_text()
+    assert trained or name == "imported"
     assert written() == trained
     assert_hit_lists_stay(exp_dir, before)
     assert searched(exp_dir)
 
 
-@pytest.mark.parametrize(
-    ("commit", "name", "systems"),
-    [
-        ("4b4fa24", "imported", ("best", "L", "sdtw_bin_sto", "hybrid")),
-        ("d229fe0", "encoder", ("best_nolattice", "sdtw_bin_sto", "L+PP_paper")),
-    ],
-)
-@pytest.mark.slow
-def test_recipe_that_the_release_laid_out_runs_on_this_package(unpack, commit, name, systems):
-    folder = unpack(commit)
-    upgrade(folder, ())
-    exp_dir = folder / "exp" / name
-    before = {path: one for path, one in hit_lists(exp_dir).items() if path.parent.name in systems}
-    shutil.rmtree(folder / "data")
-    for made in exp_dir.iterdir():
-        if made.is_dir() and made.name != "encoder":  # training differs between processors
-            shutil.rmtree(made)
-    in_recipe(folder, *run_command(name), "--systems", " ".join(systems))
-    assert_hit_lists_stay(exp_dir, before)
-
-
-@pytest.mark.parametrize("commit", COMMITS)
-def test_released_scripts_still_import_what_they_need(unpack, commit):
-    folder = unpack(commit)
-    printed = in_recipe(folder, sys.executable, HERE / "interface.py")
-    released = json.loads((folder / "interface.json").read_text())
-    assert json.loads(printed)["scripts"].keys() == released["scripts"].keys()
-    if (folder / "links.txt").exists():  # its scripts are links to today's
-        return
-    for path in map(Path, (folder / "modules.txt").read_text().split()):
-        import_module(".".join(path.with_suffix("").parts).removesuffix(".__init__"))
-
-
-def assert_offers(today, released, place=""):
-    """Tables may gain entries, and lists may gain items; ordered ones only at their end."""
-    if isinstance(released, dict):
-        for key, value in released.items():
-            assert key in today, f"{place} {key}"
-            assert_offers(today[key], value, f"{place} {key}")
-    elif "positional" in place or "api" in place:
-        assert today[: len(released)] == released, place
-    elif released:
-        assert set(released) <= set(today), place
-
-
-@pytest.mark.parametrize("commit", COMMITS)
-def test_released_scripts_flags_settings_stages_and_api_are_all_there(unpack, commit):
-    released = json.loads((unpack(commit) / "interface.json").read_text())
-    today = json.loads(run(sys.executable, HERE / "interface.py").stdout)
-    assert len(released["scripts"]) > 40
-    own_confs = (*CONFS, "encoder")
-    released["confs"] = [name for name in released["confs"] if Path(name).stem not in own_confs]
-    assert_offers(today, released)
+def test_an_earlier_recipe_names_its_upgrade_which_keeps_the_users_files(unpack):
+    folder = unpack("dda97c2")
+    (folder / ".venv").symlink_to(sys.prefix)
+    conf, script = ((folder / name).read_text() for name in ("conf/czech.conf", "run.sh"))
+    asked = [sys.executable, "utils/plan.py", "--stage", "0", "--resumed-set", "", "best"]
+    assert (
+        b"postkws init --upgrade" in subprocess.run(asked, cwd=folder, capture_output=True).stderr
+    )
+    run(*POSTKWS, "init", "--upgrade", folder)
+    assert (folder / "conf/czech.conf").read_text() == conf
+    assert [path.read_text() for path in folder.glob("before_upgrade/*/run.sh")] == [script]
+    assert (folder / "run.sh").resolve() == ROOT / "run.sh"
 
 
 def test_every_released_system_name_is_still_one():
@@ -219,14 +167,15 @@ def test_every_released_system_name_is_still_one():
     ]
     names += [f"L+PP{end}" for end in ("", "_oov", "_sum", "_mnz", "_vote", "_power", "_cube")]
     names += [f"L+{name}{end}" for name in plain for end in ("", "_oov")]
+    catalogue = Catalogue()
     for name in [*names, *plain, "L", "best", "best_nolattice"]:
-        assert plan([name])[-1] == name
+        assert name in catalogue
 
 
-def test_new_recipe_holds_no_copy_of_a_python_script(tmp_path):
+def test_new_recipe_holds_no_copy_of_a_script(tmp_path):
     init_recipe(tmp_path)
     scripts = [
-        path for name in ("local", "steps", "utils") for path in (tmp_path / name).glob("*.py")
+        path for name in ("local", "steps", "utils") for path in (tmp_path / name).rglob("*.*")
     ]
     assert len(scripts) > 60
     assert all(path.resolve() == ROOT / path.relative_to(tmp_path) for path in scripts)

@@ -114,7 +114,6 @@ def fill(commit, source):
         expected = run_experiment("imported") | run_encoder_experiment()
         expected |= run_the_command(respells=True)
     write(PLACE / "expected.json", json.dumps(expected))
-    write(PLACE / "interface.json", call(".venv/bin/python", ROOT / "tests/released/interface.py"))
     modules = (path.relative_to(source) for path in (source / "postkws").rglob("*.py"))
     write(PLACE / "modules.txt", "".join(f"{path}\n" for path in sorted(modules)))
     take_out_links()

@@ -1,5 +1,5 @@
 # shellcheck shell=bash disable=SC2154
-# Stages 8 to 10: the short steps that take a system from its raw hits to its scores.
+# Stages 8 to 11: the short steps that take a system from its raw hits to the report.
 
 # normalize SYSTEM RAW_HITS METHOD
 normalize() {
@@ -22,6 +22,20 @@ fuse() {
     for system in "${@:5}"; do added+=("$prefix$exp/$set/$system"); done
     step steps/fuse.py --method "$2" --align-thresholds "$4" --keywords "$data/keywords" \
       "${added[@]}" "$exp/$set"/{L,"$1"}
+  done
+  decide_tuned "$1"
+}
+
+# fuse_with_weights SYSTEM METHOD MEMBER...
+fuse_with_weights() {
+  local set tuned='' members=("${@:3}")
+  for set in $sets; do
+    if [[ $set == "$(tuning_set)" ]]; then
+      tuned=$exp/weights/$1
+      with_reference dev steps/tune_fusion.py --method "$2" "${members[@]/#/"$exp/dev/"}" "$tuned"
+    fi
+    step steps/fuse.py --method "$2" --align-thresholds true --tuned "$tuned" \
+      "${members[@]/#/"$exp/$set/"}" "$exp/$set/$1"
   done
   decide_tuned "$1"
 }
@@ -76,6 +90,18 @@ score_systems() {
 score_system() {
   local set
   for set in $(scored_sets); do
-    with_reference "$set" steps/score.py "$exp/$set/$1"/{kwslist.xml,}
+    with_reference "$set" steps/score.py "$exp/$set/$1"{/kwslist.xml,}
   done
+}
+
+# Stage 11 also reports the systems of earlier runs, as far as their results still hold.
+write_report() {
+  local other
+  $is_listing || for other in $(planned other); do
+    [[ " $reported " == *" $other "* ]] ||
+      echo "run.sh: warning: $other is out of date, and left out of the report; add it to systems to run it" >&2
+  done
+  step steps/report.py --sets "$(scored_sets)" --searched "${sets##* }" --quiet true \
+    --systems "${reported:-$systems}" "$exp"
+  step steps/make_page.py --summary true --plotted "$plotted_systems" "$data" "$exp" "$exp/report"
 }

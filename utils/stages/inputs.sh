@@ -43,6 +43,7 @@ prepare_language() {
 # Check the files that only later stages read, and end the run if any check has failed.
 check_inputs() {
   local set more
+  has_work || return 0
   for set in train $sets; do
     more=(--exists "$(of "$set" lattices)" --hits "$(of "$set" lattice_hits)"
       --hits "$(of "$set" oov_hits)" --exists "$(of "$set" utterance_map)")

@@ -64,3 +64,17 @@ search_lattices() {
     --oov-hits "$oov_hits" --max-hits "$max_hits" "$(phrases_of "$1")" \
     "$exp/$1"/{lattices,posteriors,raw/L}
 }
+
+# import_hit_list NAME
+import_hit_list() {
+  local set entry path
+  for set in $sets; do
+    path=
+    while IFS= read -r entry; do
+      [[ ${entry%%=*} != "$1" ]] || path=${entry#*=}
+    done < <(of "$set" hit_lists | sed -E 's/\s+(\w+=)/\n\1/g; s/^\s+//; s/\s+$//' && echo)
+    [[ -n $path ]] || fail "${set}_hit_lists: lacks $1; give it for each set, as $1=FILE"
+    step steps/import_hits.py --utterance-map "$(of "$set" utterance_map)" --scores own \
+      --lang "$data/lang" --allow-no-oov true "$path" "$data"/{"$set",keywords} "$exp/$set/raw/$1"
+  done
+}

@@ -19,9 +19,9 @@ make_features() {
   done
 }
 
-# train_front_end PACKAGES STEP OPTION..., as in postkws/acoustic/front_ends.py
+# train_front_end STEP OPTION..., as in postkws/acoustic/front_ends.py
 train_front_end() {
-  step "${@:2}" --cmd "$train_cmd $train_job_options" "$data"/{train,lang} "$exp"/{train/features,"$front_end"}
+  step "$@" --cmd "$train_cmd $train_job_options" "$data"/{train,lang} "$exp"/{train/features,"$front_end"}
 }
 
 compute_posteriors() {

@@ -82,7 +82,7 @@ def convert_ctm(ctm: Path, data_dir: Path, out_dir: Path, encoding: str = "") ->
     if output.is_current():
         return
     spoken = (word for word in read_ctm(ctm, encoding) if word.text.lower() not in _NO_WORDS)
-    words = on_tracks(spoken, load_utterances(data_dir))
+    words = on_tracks(spoken, load_utterances(data_dir), ctm)
     with output.writing() as work_dir:
         write_machine_aligned_rttm(work_dir / "ref.rttm", words, "a CTM")
     log.info("%s: %d words", out_dir, len(words))

@@ -80,7 +80,8 @@ def train_encoder(
     if not rate_hz:
         inputs.append(FEATURES.open(features_dir))
         rate_hz = inputs[-1].info["rate_hz"]
-    output = Output(out_dir, ENCODER, asdict(options) | {"encoder": spec.digest}, inputs)
+    stamp = asdict(options) | {"encoder": spec.digest}
+    output = Output(out_dir, ENCODER, stamp, inputs, is_trained=True)
     if output.is_current():
         return
     if not runner.command:

@@ -56,7 +56,7 @@ def train_gmm(
         "contexts": asdict(contexts),
         "genders": genders,
     }
-    output = Output(out_dir, GMM, settings, inputs)
+    output = Output(out_dir, GMM, settings, inputs, is_trained=True)
     if not output.is_current():
         run_training(_train, directories, output, runner, **settings)
 

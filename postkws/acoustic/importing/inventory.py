@@ -28,14 +28,19 @@ class Inventory:
     """
 
     def __init__(
-        self, phones: Path, model: Path | None, unit_of: Callable[[str], str], encoding: str = ""
+        self,
+        phones: Path,
+        model: Path | None,
+        unit_of: Callable[[str], str],
+        encoding: str = "",
+        blanks: Sequence[str] = (),
     ) -> None:
         self.phones_path, self.model_path = phones, model
         table = _read_phone_table(phones, encoding)
         self.symbols = {
             number: symbol
             for number, symbol in sorted(table.items())
-            if (symbol, number) != ("<eps>", 0) and not re.fullmatch(r"#\d+", symbol)
+            if symbol in blanks or not re.fullmatch(r"<eps> 0|#\d+ \d+", f"{symbol} {number}")
         }
         if not self.symbols:
             raise InputError(f"{phones}: lists no phones; write 'SYMBOL NUMBER' on each line")
@@ -97,6 +102,8 @@ class Inventory:
             added = [-1] * (num_columns - len(self.symbols))
             return np.append(self._unit_of_phone[list(self.symbols)], added)
         remedy = "use the table from the same model, or name its final.mdl for tied states"
+        if num_columns == len(self.symbols) + 1:
+            remedy = "if the other is CTC's blank, list it at its place there, and set ctc_blank"
         if self.model:
             remedy = f"{self.model_path} has {self.model.num_pdfs} pdfs; use files of one model"
         raise InputError(

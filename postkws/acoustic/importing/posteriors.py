@@ -3,21 +3,23 @@
 import logging
 from collections.abc import Iterator
 from dataclasses import asdict, replace
-from itertools import pairwise
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from postkws.acoustic.frames import join_parts, write_part
 from postkws.acoustic.importing.converting import Converter
 from postkws.acoustic.importing.inventory import Inventory
 from postkws.acoustic.importing.priors import were_priors_removed
 from postkws.acoustic.importing.source import PosteriorSource, num_frames_of
-from postkws.acoustic.importing.timing import KnownOfSet, with_frame_shift
+from postkws.acoustic.importing.timing import KnownOfSet, check_length, with_frame_shift
 from postkws.acoustic.posteriorgrams import POSTERIORS, describe_posteriors
 from postkws.corpus.sets import DATA, load_utterances
 from postkws.errors import InputError, some
 from postkws.formats.datadir import Utterance
-from postkws.formats.kaldi_objects import Matrix, Posterior
+from postkws.formats.kaldi_objects import Matrix
 from postkws.formats.specifiers import Share
 from postkws.formats.text import write_lines
 from postkws.jobs.launch import Runner
@@ -26,6 +28,9 @@ from postkws.lexicon.lang import Lang
 from postkws.store import Output
 
 log = logging.getLogger(__name__)
+
+_SAMPLED_UTTERANCES = 20
+_BLANK_SHARE, _BLANK_RATIO = 0.4, 4
 
 
 def import_posteriors(
@@ -55,7 +60,7 @@ def import_posteriors(
     output = Output(out_dir, POSTERIORS, options, [DATA.open(data_dir), phones, model])
     if output.is_current():
         return
-    inventory = Inventory(phones, model, lang.unit_of, encoding)
+    inventory = Inventory(phones, model, lang.unit_of, encoding, source.ctc_blanks)
     with output.writing() as work_dir:
         tables = {"phones": phones, "model": model, "encoding": encoding}
         places = {"data_dir": data_dir, "lang_dir": lang_dir, "tables": tables}
@@ -92,24 +97,28 @@ def import_posteriors(
 def settle(source: PosteriorSource, inventory: Inventory, data_dir: Path) -> PosteriorSource:
     """Return the source with what its first records show of its frame shift and its priors."""
     source = with_frame_shift(source, [KnownOfSet(source.specifier, data_dir)])
+    if source.ctc_blanks:
+        _check_blank(source, inventory)
     if source.priors != "auto":
         return source
     is_removed = inventory.priors is not None and were_priors_removed(source, inventory.priors)
     return replace(source, priors="removed" if is_removed else "kept")
 
 
-def check_length(source: PosteriorSource, utterance: Utterance, record: Matrix | Posterior) -> None:
-    """Raise InputError if the frames last clearly longer or shorter than their utterance."""
-    num_frames = num_frames_of(record)
-    duration_s = num_frames * source.frame_shift_s
-    if (
-        num_frames > 1
-        and abs(duration_s - utterance.duration_s) > 0.15 + 0.1 * utterance.duration_s
-    ):
+def _check_blank(source: PosteriorSource, inventory: Inventory) -> None:
+    """A CTC model's blank is the best column of most frames, wherever a table says that it is."""
+    is_blank = inventory.is_blank(source.ctc_blanks)
+    wins = np.zeros(len(is_blank))
+    for _, record in islice(source.records(), _SAMPLED_UTTERANCES):
+        if isinstance(record, Matrix) and record.num_columns == len(wins):
+            for block in islice(record.blocks, 1):
+                wins += np.bincount(block.argmax(axis=1), minlength=len(wins))
+    best = int(wins.argmax())
+    if wins[best] > _BLANK_SHARE * wins.sum() > _BLANK_RATIO * wins[is_blank].sum():
         raise InputError(
-            f"{source.specifier}: {utterance.name} has {num_frames} frames, or {duration_s:.2f} s, "
-            f"but lasts {utterance.duration_s:.2f} s; mend its times, or set "
-            f"frame_shift={utterance.duration_s / num_frames:.2g}"
+            f"{source.specifier}: column {best} wins most frames, as a blank does, and "
+            f"{source.ctc_blanks[0]} hardly any; list the tokens of {inventory.phones_path} in the "
+            "order of the columns"
         )
 
 
@@ -117,8 +126,8 @@ def _opened(
     source: dict[str, Any], lang_dir: str, tables: dict[str, Any]
 ) -> tuple[PosteriorSource, Inventory]:
     model, unit_of = tables["model"] and Path(tables["model"]), Lang(Path(lang_dir)).unit_of
-    inventory = Inventory(Path(tables["phones"]), model, unit_of, tables["encoding"])
-    return PosteriorSource(**source), inventory
+    phones, blanks = Path(tables["phones"]), source["ctc_blanks"]
+    return PosteriorSource(**source), Inventory(phones, model, unit_of, tables["encoding"], blanks)
 
 
 def _settle(job: Job, data_dir: str, **arguments: Any) -> dict[str, Any]:
@@ -134,7 +143,7 @@ def _import_posteriors(job: Job, data_dir: str, **arguments: Any) -> list[str]:
     def converted() -> Iterator[tuple[Utterance, Matrix]]:
         for done, (key, record) in enumerate(source.records(Share(job.number, job.count))):
             if key in utterances:
-                check_length(source, utterances[key], record)
+                check_length(source, key, num_frames_of(record), utterances[key].duration_s)
                 yield utterances[key], converter.convert(key, record)
             else:
                 unused.append(key)

@@ -10,9 +10,10 @@ from statistics import median
 from postkws.acoustic.importing.alignments import convert_alignment, own_alignments
 from postkws.acoustic.importing.converting import Converter
 from postkws.acoustic.importing.inventory import Inventory
-from postkws.acoustic.importing.posteriors import check_length, settle
-from postkws.acoustic.importing.source import PosteriorSource
-from postkws.corpus.sets import load_utterances, on_tracks
+from postkws.acoustic.importing.posteriors import settle
+from postkws.acoustic.importing.source import PosteriorSource, num_frames_of
+from postkws.acoustic.importing.timing import check_length
+from postkws.corpus.sets import load_utterances
 from postkws.errors import Faults, InputError, some
 from postkws.formats.ark import read_int_vectors
 from postkws.formats.rttm import Word
@@ -62,7 +63,7 @@ def check_posteriors(
         for key, record in islice(records, 1):
             next(Converter(source, inventory).convert(key, record).blocks, None)
             if key in utterances:
-                check_length(source, utterances[key], record)
+                check_length(source, key, num_frames_of(record), utterances[key].duration_s)
     faults.raise_any()
 
 
@@ -79,8 +80,9 @@ def check_reference_times(words: Sequence[Word], reference: Path, data_dir: Path
     ends_s = {u.track: u.end_s or 0.0 for u in sorted(utterances, key=lambda u: u.end_s or 0.0)}
     if any(u.audio or u.start_s for u in utterances):
         return  # their lengths do not come from the posteriors
-    placed = sorted(on_tracks(words, utterances), key=lambda word: word.end_s)
-    last_s = {word.track: word.end_s for word in placed if ends_s.get(word.track)}
+    files = {track.file: track for track in ends_s if ends_s[track]}  # each is one utterance
+    in_order = sorted(words, key=lambda word: word.end_s)
+    last_s = {files[word.track.file]: word.end_s for word in in_order if word.track.file in files}
     if last_s and (ratio := median(last_s[one] / ends_s[one] for one in last_s)) > 1.4:
         raise InputError(
             f"{reference}: its words go on {ratio:.1f} times as long as the posteriors of "

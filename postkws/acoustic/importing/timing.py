@@ -20,6 +20,8 @@ from postkws.formats.rttm import read_ctm, read_rttm
 
 _SAMPLED_UTTERANCES = 20
 _USUAL_SHIFT_S = 0.01
+_MAX_DRIFT_S = 0.5  # NIST's tolerance for a hit
+_UNPAD = "if they are padded to a batch's length, cut each to its own"
 # A recording's last word ends in this part of it.
 _LAST_WORD_SHARES = (0.7, 1.05)
 
@@ -53,11 +55,16 @@ def with_frame_shift(
             break  # given times are checked as each utterance is imported
         frames = _first_frames(source, known)
         lengths_s = _lengths_s([one for one in utterances if one.name in frames])
-        if not lengths_s and known.ecf and not source.frame_shift_s:
+        if lengths_s:
+            source = _fitted(source, lengths_s, frames)
+            for key, length_s in lengths_s.items():
+                check_length(source, key, frames[key], length_s)
+            return source
+        if known.ecf and not source.frame_shift_s:
             excerpts = sorted(read_ecf(known.ecf, encoding))
             lengths_s = {one.track.file: one.end_s for one in excerpts if one.track.file in frames}
         if lengths_s:
-            return _fitted(source, list(lengths_s.values()), [frames[key] for key in lengths_s])
+            return _fitted(source, lengths_s, frames)
     if source.frame_shift_s:
         return source
     if any(_words_end_with_usual_frames(source, known, encoding) for known in sets):
@@ -65,6 +72,19 @@ def with_frame_shift(
     raise InputError(
         f"{source.specifier}: no segments, audio or ECF tell how far apart its rows are; set "
         "frame_shift to that, such as 0.01 seconds"
+    )
+
+
+def check_length(source: PosteriorSource, key: str, num_frames: int, length_s: float) -> None:
+    """Raise InputError if an utterance's frames last so much longer or shorter that times drift."""
+    frames_s = num_frames * source.frame_shift_s
+    if num_frames < 2 or abs(frames_s - length_s) <= min(_MAX_DRIFT_S, 0.15 + 0.1 * length_s):
+        return
+    remedy = _UNPAD if frames_s > length_s else "if each chunk lost some, compute them in one piece"
+    raise InputError(
+        f"{source.specifier}: {key} has {num_frames} frames, or {frames_s:.2f} s, but lasts "
+        f"{length_s:.2f} s, so its times would drift; {remedy}; or else mend its times, or set "
+        f"frame_shift={length_s / num_frames:.4g}"
     )
 
 
@@ -84,7 +104,17 @@ def _lengths_s(utterances: Sequence[Utterance]) -> dict[str, float]:
     return lengths_s
 
 
-def _fitted(source: PosteriorSource, lengths_s: list[float], frames: list[int]) -> PosteriorSource:
+def _fitted(
+    source: PosteriorSource, length_s_of: dict[str, float], frames_of: dict[str, int]
+) -> PosteriorSource:
+    lengths_s, frames = list(length_s_of.values()), [frames_of[key] for key in length_s_of]
+    if len(set(frames)) <= len(frames) / 2:
+        spreads_s = (
+            np.ptp([one for key, one in length_s_of.items() if frames_of[key] == count])
+            for count in set(frames)
+        )
+        if max(spreads_s) > _MAX_DRIFT_S:
+            raise InputError(f"{source.specifier}: unlike utterances have equal frames; {_UNPAD}")
     found_s = likely_frame_shift_s(lengths_s, frames)
     measured_s = sum(lengths_s) / max(1, sum(frames))
     if not source.frame_shift_s and found_s:

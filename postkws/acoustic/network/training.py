@@ -54,7 +54,7 @@ def train_network(
     inputs = [DATA.open(data_dir), LANG.open(lang_dir), FEATURES.open(features_dir)]
     # Options that have no effect stay out of the fingerprint, as retraining is costly.
     stamp = asdict(options) | (asdict(contexts) if contexts.tied_states else {})
-    output = Output(out_dir, NETWORK, stamp, inputs)
+    output = Output(out_dir, NETWORK, stamp, inputs, is_trained=True)
     if output.is_current():
         return
     settings: dict[str, Any] = {"options": asdict(options), "contexts": asdict(contexts)}

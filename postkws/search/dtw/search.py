@@ -16,7 +16,7 @@ from postkws.acoustic.unit_stats import step_means
 from postkws.hits import HITS, NO_LIMIT, CutTails, HitList
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
-from postkws.query.distances import DISTANCES
+from postkws.query.distances import find_distance
 from postkws.query.queries import QUERIES, QuerySet
 from postkws.search import spans
 from postkws.search.dtw.lanes import MAX_STORED_ROWS, Extent, Stream
@@ -198,7 +198,7 @@ def _prepare(
     posteriors: Posteriorgrams, windows: Sequence[Window], queries: QuerySet, mode: str
 ) -> Stream | TwoPassStream | Segments:
     extents = [Extent(w.num_frames, w.own_start - w.start, w.own_stop - w.start) for w in windows]
-    costs = partial(DISTANCES[queries.distance], queries.vectors)
+    costs = partial(find_distance(queries.distance), queries.vectors)
     blocks = (window.read(posteriors) for window in windows)
     if mode != "fast":
         return (Stream if mode == "exact" else Segments)(

@@ -11,7 +11,7 @@ from postkws.corpus.sets import DATA, load_utterances
 from postkws.errors import InputError, some
 from postkws.formats.datadir import Utterance, tracks_by_name
 from postkws.formats.kaldi_results import hit_files, read_results
-from postkws.formats.kwslist import read_kwslist
+from postkws.formats.kwslist import decision_threshold, read_kwslist
 from postkws.formats.text import read_symbols
 from postkws.hits import HITS, HitList
 from postkws.lexicon.keywords import KEYWORDS, PronouncedKeyword, load_keywords
@@ -20,7 +20,7 @@ from postkws.store import Output
 
 log = logging.getLogger(__name__)
 
-SCORE_KINDS = ("auto", "cost", "posterior", "normalized")
+SCORE_KINDS = ("auto", "cost", "posterior", "normalized", "own")
 
 
 def import_hits(
@@ -42,7 +42,8 @@ def import_hits(
     Args:
         patterns: one or more, with spaces between. The OOV list that lies beside one is added.
         utterance_map: Kaldi's ``utter_id`` or ``utt.map``, for results with numbered utterances.
-        scores: one of SCORE_KINDS. ``auto`` goes by the names that Kaldi gives its files.
+        scores: one of SCORE_KINDS. ``auto`` goes by the names that Kaldi gives its files, and
+            so does ``own``, but it takes an XML list's scores and threshold as they are.
         lm_weight: ``LMWT`` in a pattern stands for the nearest one that Kaldi searched with.
         allows_no_oov: accept hits of no OOV keyword, where no list of those is found either.
 
@@ -53,7 +54,7 @@ def import_hits(
         import_transcript(paths, data_dir, keywords_dir, lang_dir, out_dir)
         return
     paths = hit_files(patterns, lm_weight)
-    kinds = {_score_kind(path) if scores == "auto" else scores for path in paths}
+    kinds = {_score_kind(path, scores) for path in paths}
     if "normalized" in kinds and len(kinds) > 1:
         raise InputError(f"{patterns}: only some of these are normalised; give lists of one kind")
     inputs = [DATA.open(data_dir), KEYWORDS.open(keywords_dir), utterance_map, *paths]
@@ -68,18 +69,24 @@ def import_hits(
         hits = _read(path, utterances, numbered)
         if unknown := sorted(set(hits.kwids) - {keyword.kwid for keyword in keywords}):
             raise InputError(f"{path}: {some(unknown)} not in the keywords; use Kaldi's kwlist.xml")
-        hits = _as_probabilities(hits, _score_kind(path) if scores == "auto" else scores, path)
+        hits = _as_probabilities(hits, _score_kind(path, scores), path)
         lists.append(hits.renumbered([keyword.kwid for keyword in keywords], tracks))
     hits = HitList.joined(lists).ranked()
     if not allows_no_oov and not any("oov_kws" in path.parent.name for path in paths):
         _require_oov_hits(hits, keywords, patterns)
     with output.writing() as work_dir:
         hits.save(work_dir)
-        output.info.update(is_normalized="normalized" in kinds, is_kaldis="normalized" not in kinds)
+        if "own" in kinds:
+            output.info["default_threshold"] = min(map(decision_threshold, paths))
+        output.info.update(
+            is_normalized="normalized" in kinds, is_kaldis=kinds <= {"cost", "posterior"}
+        )
     log.info("%s: %d hits of %s", out_dir, len(hits), some(paths))
 
 
-def _score_kind(path: Path) -> str:
+def _score_kind(path: Path, told: str) -> str:
+    if told not in ("auto", "own") or (told == "own" and ".xml" in path.suffixes):
+        return told
     if ".xml" in path.suffixes:
         return "posterior" if "unnormalized" in path.name else "normalized"
     return "normalized" if path.parent.name == "details" else "cost"
@@ -89,8 +96,9 @@ def _read(path: Path, utterances: Sequence[Utterance], numbered: dict[int, str] 
     if ".xml" not in path.suffixes:
         return read_results(path, utterances, numbered)
     # Kaldi may name the utterance or the recording, but its times are always the recording's.
-    hits, aliases = read_kwslist(path).hits, tracks_by_name(utterances)
+    aliases = tracks_by_name(utterances)
     known = set(aliases.values())
+    hits = read_kwslist(path, file_ids={*aliases, *(track.file for track in known)}).hits
     if strange := [t.file for t in hits.tracks if t not in known and t.file not in aliases]:
         raise InputError(f"{path}: {some(strange)} not in the data; give this set's hit list")
     return replace(hits, tracks=tuple(t if t in known else aliases[t.file] for t in hits.tracks))
@@ -101,7 +109,7 @@ def _as_probabilities(hits: HitList, kind: str, path: Path) -> HitList:
         if len(hits) > 100 and hits.score.max() <= 1:
             log.warning("%s: no cost is above 1; if these are probabilities, say so", path)
         return hits.with_scores(np.exp(-hits.score.clip(min=0)))
-    if len(outside := hits.score[(hits.score < 0) | (hits.score > 1.001)]):
+    if kind != "own" and len(outside := hits.score[(hits.score < 0) | (hits.score > 1.001)]):
         raise InputError(
             f"{path}: {outside[0]} is not a probability; if these are costs, set "
             "lattice_scores=cost"
