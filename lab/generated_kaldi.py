@@ -7,35 +7,40 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.formats.ark import write_matrix
-from postkws.formats.ecf import Excerpt, write_ecf
-from postkws.formats.kaldi_objects import Matrix
-from postkws.formats.kwlist import Keyword, KeywordList, write_kwlist
-from postkws.formats.openfst import MAGIC
+from postkws.formats.kaldi.ark import write_matrix
+from postkws.formats.kaldi.objects import Matrix
+from postkws.formats.kaldi.openfst import MAGIC
+from postkws.formats.nist.ecf import Excerpt, write_ecf
+from postkws.formats.nist.kwlist import Keyword, KeywordList, write_kwlist
 from postkws.formats.text import write_lines
 from postkws.hits import Track
 
-CONSONANTS, VOWELS = "bcdfghjklmnpqrstvwxyz", "aeiou"
+CONSONANTS = "bcdfghjklmnpqrstvwxyz"
+VOWELS = "aeiou"
 LETTERS = CONSONANTS + VOWELS
 POSITIONS = {"B": "begin", "I": "internal", "E": "end", "S": "singleton"}
-NUM_WORDS, NUM_UNKNOWN_WORDS = 20_000, 2_000
-WORDS_OF_AN_UTTERANCE, UTTERANCES_OF_A_RECORDING = 14, 100
+NUM_WORDS = 20_000
+NUM_UNKNOWN_WORDS = 2_000
+WORDS_OF_AN_UTTERANCE = 14
+UTTERANCES_OF_A_RECORDING = 100
 RIVALS_OF_A_WORD = 12
 NUM_COMMON_KEYWORDS = 800
 PAUSE_FRAMES = 20
 # How far a frame's own phone stands out, and how long the noise around it lasts.
-SHARPNESS, NOISE, NOISE_FRAMES = 4.0, 1.4, 4
+SHARPNESS = 4.0
+NOISE = 1.4
+NOISE_FRAMES = 4
 
 
 @dataclass
-class Language:
+class GeneratedLanguage:
     """Words in order of frequency. The last NUM_UNKNOWN_WORDS are not in the lexicon."""
 
     words: list[str]
     cumulative: np.ndarray
 
     @classmethod
-    def draw(cls, rng: np.random.Generator) -> "Language":
+    def draw(cls, rng: np.random.Generator) -> "GeneratedLanguage":
         words: dict[str, None] = {}
         consonants, vowels = list(CONSONANTS), list(VOWELS)
         weights = 1 / np.arange(1, len(consonants) + 1)
@@ -57,7 +62,7 @@ class Language:
 def write_experiment(root: Path, hours: float, num_keywords: int, num_jobs: int) -> None:
     """Write data/ and exp/nnet/ as Kaldi would, with post/SET.JOB.ark."""
     rng = np.random.default_rng(0)
-    language = Language.draw(rng)
+    language = GeneratedLanguage.draw(rng)
     _write_lang(root, language.words[:NUM_WORDS])
     # The common words are short, and give the paper's sDTW most of its hits.
     chosen = [*range(NUM_COMMON_KEYWORDS), *rng.permutation(range(NUM_COMMON_KEYWORDS, NUM_WORDS))]
@@ -94,7 +99,12 @@ def _write_lang(root: Path, words: list[str]) -> None:
 
 
 def _write_set(
-    root: Path, name: str, hours: float, num_jobs: int, language: Language, rng: np.random.Generator
+    root: Path,
+    name: str,
+    hours: float,
+    num_jobs: int,
+    language: GeneratedLanguage,
+    rng: np.random.Generator,
 ) -> None:
     segments: list[str] = []
     ends_s: dict[str, float] = {}
@@ -154,7 +164,10 @@ def _transition_ids(word: str, num_frames: int) -> np.ndarray:
 
 
 def _lattice(
-    said: list[int], lengths: list[np.ndarray], language: Language, rng: np.random.Generator
+    said: list[int],
+    lengths: list[np.ndarray],
+    language: GeneratedLanguage,
+    rng: np.random.Generator,
 ) -> bytes:
     """Rivals for each word. As in a decoder's lattice, a label lies an arc before its frames."""
 

@@ -13,9 +13,9 @@ from postkws import cli
 from postkws.corpus.folders import find_audio
 from postkws.corpus.source import SOURCE, write_set
 from postkws.errors import Faults, InputError, some
-from postkws.formats import babel
-from postkws.formats.datadir import Utterance
-from postkws.formats.lexicon import write_lexicon
+from postkws.formats.kaldi.datadir import Utterance
+from postkws.formats.kaldi.lexicon import write_lexicon
+from postkws.formats.nist import babel
 from postkws.formats.text import read_lines
 from postkws.hits import Track
 from postkws.store import Output

@@ -9,10 +9,11 @@ import re
 from collections import Counter
 from pathlib import Path
 
+from deb import find_package, read_package
+
 from postkws import cli
 from postkws.corpus.source import SOURCE, draw_keywords, split_groups, write_set
-from postkws.formats.datadir import Utterance
-from postkws.formats.deb import find_package, read_package
+from postkws.formats.kaldi.datadir import Utterance
 from postkws.formats.text import write_lines
 from postkws.store import Output
 

@@ -15,15 +15,16 @@ import tarfile
 import zlib
 from pathlib import Path, PurePosixPath
 
+from deb import find_package, read_package
+from download import DownloadError, download
+
 from postkws import cli
 from postkws.corpus.source import draw_keywords
-from postkws.download import DownloadError, download
 from postkws.errors import InputError
-from postkws.formats.datadir import Utterance
-from postkws.formats.deb import find_package, read_package
-from postkws.formats.kwlist import Keyword, KeywordList, write_kwlist
+from postkws.formats.kaldi.datadir import Utterance
+from postkws.formats.nist.kwlist import Keyword, KeywordList, write_kwlist
 from postkws.formats.text import read_table, write_lines
-from postkws.lexicon.spelling import Spelling
+from postkws.lexicon.spelling import TextNormalizer
 from postkws.store import locked
 
 log = logging.getLogger("postkws.local")
@@ -92,7 +93,7 @@ def transcripts(folder: Path) -> list[Utterance]:
 
 def write_lexicon_and_keywords(folder: Path, package: Path) -> None:
     sets = {name: transcripts(folder / name) for name in ("train", "dev", "eval")}
-    words = {word for one in sets["train"] for word in Spelling().words(one.text or "")}
+    words = {word for one in sets["train"] for word in TextNormalizer().words(one.text or "")}
     ((_, cmudict),) = read_package(package, "cmudict-en-us.dict")
     entries = (line for line in cmudict.decode().splitlines() if line.partition(" ")[0] in words)
     write_lines(folder / "lexicon.txt", entries)

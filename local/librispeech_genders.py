@@ -10,14 +10,17 @@ from pathlib import Path
 import numpy as np
 
 from postkws import cli
-from postkws.formats.audio import open_recording
-from postkws.formats.datadir import read_data_dir
+from postkws.formats.audio.recording import open_recording
+from postkws.formats.kaldi.datadir import read_data_dir
 from postkws.formats.text import read_lines, write_lines
 
 log = logging.getLogger("postkws.local")
 
-RATE_HZ, FRAME_SAMPLES = 8000, 400
-LOWEST_HZ, HIGHEST_HZ, DIVIDING_HZ = 65, 350, 155
+RATE_HZ = 8000
+FRAME_SAMPLES = 400
+LOWEST_HZ = 65
+HIGHEST_HZ = 350
+DIVIDING_HZ = 155
 FILES_PER_SPEAKER = 6
 
 

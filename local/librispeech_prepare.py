@@ -10,7 +10,7 @@ from postkws import cli
 from postkws.corpus.folders import find_audio
 from postkws.corpus.source import write_set
 from postkws.errors import Faults, InputError, some
-from postkws.formats.datadir import Utterance
+from postkws.formats.kaldi.datadir import Utterance
 from postkws.formats.text import read_table
 
 

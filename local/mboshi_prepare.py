@@ -12,14 +12,16 @@ from pathlib import Path
 from postkws import cli
 from postkws.corpus.source import SOURCE, write_set
 from postkws.errors import InputError
-from postkws.formats.datadir import Utterance
+from postkws.formats.kaldi.datadir import Utterance
 from postkws.formats.text import read_lines, read_text, write_lines
 from postkws.store import Output
 
-CLIPS, WORD_TIMES = "full_corpus_newsplit/all", "ZRC_scoring/mboshi/mboshi.wrd"
+CLIPS = "full_corpus_newsplit/all"
+WORD_TIMES = "ZRC_scoring/mboshi/mboshi.wrd"
 SPLIT_FILE = Path(__file__).with_name("mboshi_split.txt")
 SET_OF_LETTER = {"t": "train", "d": "dev", "e": "eval"}
-KEYWORDS_OF_A_KIND, MIN_KEYWORD_LETTERS = 400, 4
+KEYWORDS_OF_A_KIND = 400
+MIN_KEYWORD_LETTERS = 4
 
 
 def read_sets(repository: Path) -> dict[str, list[Utterance]]:

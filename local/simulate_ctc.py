@@ -12,8 +12,8 @@ import numpy as np
 
 from postkws import cli
 from postkws.corpus.source import SOURCE
-from postkws.formats.ark import read_matrices
-from postkws.formats.specifiers import files_behind
+from postkws.formats.kaldi.ark import read_matrices
+from postkws.formats.kaldi.specifiers import files_behind
 from postkws.formats.text import read_symbols, write_lines
 from postkws.search.symbolic.index import find_runs
 from postkws.store import Output

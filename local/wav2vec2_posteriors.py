@@ -12,11 +12,12 @@ import numpy as np
 
 from postkws import cli
 from postkws.corpus.reading import read_source
-from postkws.formats.audio import open_recording
+from postkws.formats.audio.recording import open_recording
 from postkws.progress import progress_bar
 from postkws.store import replacing, write_json
 
-MODEL, REVISION = "facebook/wav2vec2-base-960h", "22aad52d435eb6dbaf354bdad9b0da84ce7d6156"
+MODEL = "facebook/wav2vec2-base-960h"
+REVISION = "22aad52d435eb6dbaf354bdad9b0da84ce7d6156"
 RATE_HZ = 16000
 
 

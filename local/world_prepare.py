@@ -20,10 +20,10 @@ from typing import NamedTuple
 from postkws import cli
 from postkws.corpus.sets import load_utterances
 from postkws.corpus.source import write_set
-from postkws.formats.audio import open_recording
-from postkws.formats.datadir import Utterance
-from postkws.formats.elan import ElanFile
-from postkws.formats.praat import read_textgrid
+from postkws.formats.annotations.elan import ElanFile
+from postkws.formats.annotations.praat import read_textgrid
+from postkws.formats.audio.recording import open_recording
+from postkws.formats.kaldi.datadir import Utterance
 from postkws.hits import Track
 
 EVAL = ("ms-sarawak", "fa-persian", "en-calls", "ar-voice", "hi-voice", "lg-voice")

@@ -1,19 +1,17 @@
 """Keyword search in phone posteriorgrams. The names in ``__all__`` are the public API."""
 
 import importlib
-import sys
 from typing import TYPE_CHECKING, Any
 
-from postkws.aliases import FormerModules
 from postkws.errors import InputError
 from postkws.version import __version__
 
 if TYPE_CHECKING:
     from postkws.api.collection import Collection
-    from postkws.api.hit import Hit
     from postkws.api.indexing import compact_index, index_audio, respell_index
     from postkws.api.quality import Quality
     from postkws.api.training import train_model
+    from postkws.retrieval.hit import Hit
     from postkws.scoring.score import score_kwslist
 
 __all__ = [
@@ -29,12 +27,10 @@ __all__ = [
     "train_model",
 ]
 
-sys.meta_path.append(FormerModules())
-
 # Imported on first use, so that no step pays for the libraries of another.
 _MODULES = {
     "Collection": "postkws.api.collection",
-    "Hit": "postkws.api.hit",
+    "Hit": "postkws.retrieval.hit",
     "Quality": "postkws.api.quality",
     "compact_index": "postkws.api.indexing",
     "train_model": "postkws.api.training",

@@ -16,7 +16,8 @@ SCORE_DECIMALS = 6
 BETA = 999.9
 NO_LIMIT = 10**9
 # With no limit given, a keyword may have this many hits, or as many for each hour if that is more.
-LEAST_HITS, HITS_PER_HOUR = 100, 30
+LEAST_HITS = 100
+HITS_PER_HOUR = 30
 _COLUMNS = ("keyword", "track", "start_s", "duration_s", "score")
 
 

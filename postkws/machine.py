@@ -11,18 +11,13 @@ import sys
 import threading
 import time
 from pathlib import Path, PurePath, PurePosixPath, PureWindowsPath
-from typing import IO
 
 if sys.platform == "win32":
     import _winapi
     import msvcrt
-else:
-    import fcntl
 
 IS_WINDOWS = sys.platform == "win32"
-# Windows lets nobody read a locked byte, so ours lies far past the end of the file.
-_LOCKED_BYTE = 1 << 30
-_LOCK_RETRY_S, _LOAD_SAMPLE_S = 0.2, 0.1
+_LOAD_SAMPLE_S = 0.1
 # Other work may end at any moment, so a busy machine still gets this many jobs.
 _LEAST_JOBS = 2
 _seeking = threading.Lock()
@@ -82,23 +77,6 @@ def end_quietly_with_the_reader() -> None:
     """Let a closed pipe on standard output end the program, on systems that signal it."""
     if sys.platform != "win32":
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)
-
-
-def lock(file: IO[str], waits: bool) -> None:
-    """Lock an open file until it is closed; raise BlockingIOError if another process has it."""
-    if sys.platform == "win32":
-        file.seek(_LOCKED_BYTE)
-        while True:
-            try:
-                msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-                break
-            except PermissionError:
-                if not waits:
-                    raise BlockingIOError from None
-                time.sleep(_LOCK_RETRY_S)
-        file.seek(0, os.SEEK_END)
-    else:
-        fcntl.flock(file, fcntl.LOCK_EX if waits else fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
 def sync_file(path: Path) -> None:

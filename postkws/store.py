@@ -13,7 +13,7 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -32,7 +32,8 @@ from postkws.version import __version__
 log = logging.getLogger(__name__)
 
 DEFAULTS_DIR = Path(__file__).parent / "defaults"
-_WORK_PREFIX, _LOCK = ".work-", ".lock"
+_WORK_PREFIX = ".work-"
+_LOCK = ".lock"
 # Part of every released fingerprint. It must not follow the version, or an upgrade would retrain
 # every experiment.
 _SALT = "0.1.0"
@@ -304,20 +305,27 @@ def locked(directory: Path, name: str = _LOCK, waits: bool = False) -> Iterator[
     Raises:
         InputError: if another run is in it, unless this one ``waits`` for that to leave.
     """
+    import filelock  # slow to import, and a search writes nothing
+
     directory.mkdir(parents=True, exist_ok=True)
-    is_first = not (directory / name).exists()
-    with (directory / name).open("a") as lock:
+    held, remedy = directory / f"{name}.held", "wait for it or stop it"
+    with ExitStack() as stack:
         try:
-            machine.lock(lock, waits)
-        except BlockingIOError:
-            raise InputError(
-                f"{directory}: another run is writing here; wait for it or stop it"
-            ) from None
-        except OSError as error:
-            log.warning("%s: cannot lock (%s); start no second run here", directory, error)
+            try:
+                stack.enter_context(filelock.FileLock(held).acquire(blocking=waits))
+            except (NotImplementedError, OSError) as error:
+                if isinstance(error, filelock.Timeout):
+                    raise
+                # The file system has no locks, so a file that exists stands for one.
+                held = directory / f"{name}.taken"
+                remedy += f", or if none is running, delete {held}"
+                stack.enter_context(filelock.SoftFileLock(held).acquire(blocking=waits))
+        except filelock.Timeout:
+            raise InputError(f"{directory}: another run is writing here; {remedy}") from None
         with tracing.paused():
-            if is_first and (found := [p.name for p in directory.glob("[!.]*") if p.is_file()]):
-                print(json.dumps(sorted(found)), file=lock, flush=True)
+            if not (directory / name).exists():
+                found = sorted(path.name for path in directory.glob("[!.]*") if path.is_file())
+                (directory / name).write_text(json.dumps(found))
         yield
 
 

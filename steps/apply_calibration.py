@@ -9,7 +9,7 @@ from pathlib import Path
 
 from postkws import cli
 from postkws.cli.options.evidence import add_evidence_arguments
-from postkws.formats.ecf import read_ecf
+from postkws.formats.nist.ecf import read_ecf
 from postkws.scoring.reference import ScoredAudio
 from postkws.tuning.calibrate import apply_calibration
 

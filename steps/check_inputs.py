@@ -13,10 +13,10 @@ from postkws.acoustic.importing.inventory import Inventory
 from postkws.cli.options import posteriors as options
 from postkws.corpus.sets import DATA
 from postkws.errors import Faults
-from postkws.formats.kaldi_results import hit_files
-from postkws.formats.kwlist import read_kwlist
-from postkws.formats.rttm import read_ctm, read_rttm
-from postkws.lexicon.lang import LANG, Lang
+from postkws.formats.kaldi.results import hit_files
+from postkws.formats.nist.kwlist import read_kwlist
+from postkws.formats.nist.rttm import read_ctm, read_rttm
+from postkws.lexicon.lang import LANG, LangDirectory
 
 
 def main() -> None:
@@ -47,14 +47,14 @@ def main() -> None:
                     preflight.check_reference_times(words, path, args.data_dir)
     if args.scores_text and LANG.is_finished(args.lang_dir) and DATA.is_finished(args.data_dir):
         with faults.collect():
-            preflight.check_spaces(args.data_dir, Lang(args.lang_dir))
+            preflight.check_spaces(args.data_dir, LangDirectory(args.lang_dir))
     named = [str(path) for patterns in args.hits if patterns for path in hit_files(patterns)]
     for specifier in args.exists + named:
         with faults.collect():
             preflight.check_files_exist(specifier)
     # A directory that is missing failed in an earlier step, which has said why.
     if args.phones and LANG.is_finished(args.lang_dir):
-        lang = Lang(args.lang_dir)
+        lang = LangDirectory(args.lang_dir)
         if args.posteriors and DATA.is_finished(args.data_dir):
             with faults.collect():
                 source = options.posterior_source(args.posteriors, args)

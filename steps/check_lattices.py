@@ -9,7 +9,7 @@ from pathlib import Path
 
 from postkws import cli
 from postkws.cli.options.lattices import add_decoding_options, lattice_source
-from postkws.lexicon.lang import Lang
+from postkws.lexicon.lang import LangDirectory
 from postkws.search.lattice.decoding_files import DecodingFiles
 
 
@@ -18,7 +18,7 @@ def main() -> None:
     add_decoding_options(parser)
     parser.add_argument("lang_dir", type=Path)
     args = parser.parse_args()
-    DecodingFiles(lattice_source(args)).check_belong_together(Lang(args.lang_dir))
+    DecodingFiles(lattice_source(args)).check_belong_together(LangDirectory(args.lang_dir))
 
 
 if __name__ == "__main__":

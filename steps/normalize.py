@@ -8,7 +8,7 @@ from pathlib import Path
 
 from postkws import cli
 from postkws.combine.normalize import METHODS, run_normalize
-from postkws.formats.ecf import read_ecf
+from postkws.formats.nist.ecf import read_ecf
 from postkws.scoring.reference import ScoredAudio
 
 

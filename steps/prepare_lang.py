@@ -9,7 +9,7 @@ from pathlib import Path
 from postkws import cli
 from postkws.lexicon.lang import UnitNames
 from postkws.lexicon.preparing import prepare_lang
-from postkws.lexicon.spelling import Spelling, parse_rules
+from postkws.lexicon.spelling import TextNormalizer, parse_rules
 
 
 def main() -> None:
@@ -44,7 +44,7 @@ def main() -> None:
         args.out_dir,
         lexicon=args.lexicon,
         text=args.text,
-        spelling=Spelling(
+        spelling=TextNormalizer(
             parse_rules(args.case_rules, "case_rules"),
             args.keep_case,
             "".join(args.letter_marks.split()),

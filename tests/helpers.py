@@ -21,7 +21,7 @@ from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
 from postkws.lexicon.lang import UnitNames
 from postkws.lexicon.preparing import prepare_lang
-from postkws.lexicon.spelling import Spelling
+from postkws.lexicon.spelling import TextNormalizer
 from postkws.search.lattice import lattices
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -79,7 +79,7 @@ def letter_lang(directory, text="a b c", spelling=None, rules=None, names=None):
         directory / "lang",
         lexicon=None,
         text=write(directory / "lang.text", f"u {text}\n"),
-        spelling=spelling or Spelling(),
+        spelling=spelling or TextNormalizer(),
         unit_names=names or UnitNames(),
         grapheme_rules=rules or {},
     )

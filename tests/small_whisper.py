@@ -5,7 +5,10 @@ import struct
 import numpy as np
 from scipy.special import erf, softmax
 
-WIDTH, DEPTH, NUM_HEADS, NUM_BINS = 32, 2, 2, 80
+WIDTH = 32
+DEPTH = 2
+NUM_HEADS = 2
+NUM_BINS = 80
 
 
 def small_weights():

@@ -11,7 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-LANGUAGE, RATE_HZ = "sw", 22050
+LANGUAGE = "sw"
+RATE_HZ = 22050
 WORDS = (
     *("mwalimu", "kitabu", "safari", "barabara", "samaki", "chakula", "hospitali", "daktari"),
     *("dirisha", "kalamu", "rafiki", "asubuhi", "baridi", "karatasi", "msichana", "familia"),

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from lab.benchmark.queries import average_precision
+from lab.benchmark.trial import Trial
 from postkws import Collection
-from postkws.benchmark.queries import average_precision
-from postkws.benchmark.trial import Trial
 from tests.helpers import run
 
 
@@ -23,6 +23,7 @@ def test_a_trial_scores_as_the_recipe_does(audio_run):
 @pytest.mark.slow
 def test_the_archive_grows_to_size_within_eight_megabytes_an_hour(audio_run, tmp_path):
     sizes = "--hours", 6, "--varied-minutes", 0.2
-    printed = run("utils/benchmark_archive.py", *sizes, audio_run.exp, tmp_path).stdout
+    printed = run("lab/benchmark_archive.py", *sizes, audio_run.exp, tmp_path).stdout
     hours, megabytes = printed.splitlines()[3].split("|")[1:3]
-    assert (int(hours), 5 < float(megabytes) < 8) == (6, True)
+    assert int(hours) == 6
+    assert 5 < float(megabytes) < 8

@@ -8,7 +8,7 @@ from functools import cache
 
 import pytest
 
-from postkws.benchmark.figures import FigureTable, read_figures, with_figures
+from lab.benchmark.figures import FigureTable, read_figures, with_figures
 from postkws.errors import InputError
 from tests.helpers import ROOT, run
 
@@ -49,7 +49,7 @@ def test_commands_take_the_flags_shown(page):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_table_of_figures_is_that_of_the_data_file(page):
     text = page.read_text()
-    assert with_figures(text, read_figures(FIGURES_FILE)) == text, "run utils/write_figures.py"
+    assert with_figures(text, read_figures(FIGURES_FILE)) == text, "run lab/write_figures.py"
     for line_above, table in re.findall(r"^([^|\n].*|)\n((?:\|.*\n)+)", text, re.M):
         rows = [line.split("|")[2:-1] for line in table.splitlines()[2:]]  # less their labels
         cells = [cell.strip() for row in rows for cell in row]

@@ -13,13 +13,15 @@ from pathlib import Path
 
 import pytest
 
-from postkws.formats.elan import ElanFile
-from postkws.formats.praat import read_textgrid
+from postkws.formats.annotations.elan import ElanFile
+from postkws.formats.annotations.praat import read_textgrid
 from tests import speech
 from tests.helpers import POSTKWS, ROOT, ask, run
 
 PAGE = (ROOT / "docs/walkthrough.md").read_text()
-ORIGIN, CORPUS, COMMIT = "https://github.com", "sarahjuan/sarawakmalay", "4caa110"
+ORIGIN = "https://github.com"
+CORPUS = "sarahjuan/sarawakmalay"
+COMMIT = "4caa110"
 SENTENCE = "permainan kita, macam anaknya, satu permainan"
 
 

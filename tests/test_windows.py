@@ -15,8 +15,8 @@ import pytest
 import soundfile
 
 from postkws import Collection, index_audio
-from postkws.formats.elan import ElanFile, elan_text
-from postkws.formats.tiers import Annotation, Tier
+from postkws.formats.annotations.elan import ElanFile, elan_text
+from postkws.formats.annotations.tiers import Annotation, Tier
 from postkws.store import locked
 from tests import speech
 from tests.helpers import ask, write
@@ -110,7 +110,8 @@ def test_from_transcripts_to_marks_for_elan(windows, tmp_path):
     assert ask(address, "page.js")[0] == "text/javascript"
     hit = json.loads(ask(address, f"api/search?word={NEW_WORD}")[1])["hits"][0]
     place = {name: hit[name] for name in ("recording", "start_s", "end_s")}
-    assert (hit["recording"], hit["probability"] > 0.5) == ("กข", True)
+    assert hit["recording"] == "กข"
+    assert hit["probability"] > 0.5
     assert ask(address, f"api/clip?{urlencode(place)}")[1].startswith(b"RIFF")
     ask(address, "api/mark", **place, word=NEW_WORD, is_right=True)
     windows.run("compact", "índice")  # while the server has the old shard mapped
@@ -126,7 +127,8 @@ def test_from_transcripts_to_marks_for_elan(windows, tmp_path):
 
     # Each system opens the other's index, and finds the audio.
     here = Collection(tmp_path / "índice").search(NEW_WORD)[0]
-    assert (here.start_s, here.path) == (hit["start_s"], str(tape))
+    assert here.start_s == hit["start_s"]
+    assert here.path == str(tape)
     speech.write_wav(tmp_path / "made/กข.wav", said)
     index_audio(tmp_path / "модель", tmp_path / "made/กข.wav", tmp_path / "made/index")
     (tmp_path / "made").rename(tmp_path / "carried")

@@ -1,7 +1,7 @@
 #!/usr/bin/env -S bash -c '. "$(dirname "$0")/../path.sh" && exec python "$0" "$@"'
 """Run jobs on this machine, under the calling contract of Kaldi's run.pl.
 
-utils/run.py [--max-jobs-run N] [--pick all|failed|incomplete] [JOB=1:N] LOG COMMAND...
+utils/run.py [--max-jobs-run N] [JOB=1:N] LOG COMMAND...
 """
 
 from postkws import cli

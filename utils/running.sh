@@ -98,9 +98,11 @@ lock_experiment() {
   mkdir -p "$exp" "$data"
   exec 8>"$exp/.run.lock" 7>"$data/.run.lock"
   { flock -n -E 9 8 && flock -n -E 9 7; } 2>/dev/null && return
-  # Any status but 9 is a file system without locks, which must not stop the run.
+  # Any status but 9 is a file system without locks, where a folder stands for one.
   (($? != 9)) || fail "$exp: another run is using it; wait for that one, or give this one its own --name"
-  echo "run.sh: warning: $exp: cannot lock; start no second run here" >&2
+  mkdir "$exp/.run.taken" 2>/dev/null ||
+    fail "$exp: another run is using it; wait for that one, or if none is running, remove $exp/.run.taken"
+  trap 'rm -rf "$scratch" "$exp/.run.taken"' EXIT
 }
 
 # Print the processes that some process has started, however far down.

@@ -4,12 +4,14 @@
 Example: utils/transcribe.py --language cs data/czech/eval exp/czech/eval/whisper
 """
 
+import importlib.util
+import subprocess
+import sys
 from pathlib import Path
 
 from postkws import cli
 from postkws.acoustic.encoder.registry import DEFAULT_ENCODER
-from postkws.benchmark.machine import install_peers
-from postkws.benchmark.whisper import transcribe
+from postkws.acoustic.transcribing.whisper import transcribe
 from postkws.jobs.launch import Runner
 
 
@@ -21,7 +23,8 @@ def main() -> None:
     for name in ("data_dir", "out_dir"):
         parser.add_argument(name, type=Path)
     args = parser.parse_args()
-    install_peers(["faster_whisper"], Path(__file__).with_name("install.sh"))
+    if not importlib.util.find_spec("faster_whisper"):
+        subprocess.run([Path(sys.argv[0]).with_name("install.sh"), "benchmark"], check=True)
     transcribe(args.data_dir, args.out_dir, args.model, args.language, Runner(args.nj, args.cmd))
 
 

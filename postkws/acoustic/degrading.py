@@ -13,16 +13,18 @@ from postkws.corpus.reading import read_source
 from postkws.corpus.sets import audio_channels
 from postkws.corpus.source import SOURCE
 from postkws.errors import InputError
-from postkws.formats.audio import open_recording
-from postkws.formats.datadir import write_data_dir
-from postkws.formats.specifiers import files_named
+from postkws.formats.audio.recording import open_recording
+from postkws.formats.kaldi.datadir import write_data_dir
+from postkws.formats.kaldi.specifiers import files_named
 from postkws.store import Output, digest_of
 
 log = logging.getLogger(__name__)
 
 CHANNELS = ("telephone", "room", "far_room", "noise")
-_BAND_HZ, _BAND_ORDER = (300, 3400), 4
-_RT60_S, _DIRECT_DB = 0.5, {"room": 0, "far_room": -10}
+_BAND_HZ = (300, 3400)
+_BAND_ORDER = 4
+_RT60_S = 0.5
+_DIRECT_DB = {"room": 0, "far_room": -10}
 _NOISE_RATIO_DB = 10
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from postkws.acoustic.frames import join_parts, write_part
 from postkws.corpus.sets import DATA, share_of_set
-from postkws.formats.kaldi_objects import Matrix
+from postkws.formats.kaldi.objects import Matrix
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
 from postkws.store import Kind, Output
@@ -19,7 +19,8 @@ log = logging.getLogger(__name__)
 FEATURES = Kind("features", version=1, stage="2")
 FRAME_SHIFT_S = 0.01
 NUM_BINS = 40
-MEAN_FRAMES_BEFORE, MEAN_FRAMES_AFTER = 500, 100
+MEAN_FRAMES_BEFORE = 500
+MEAN_FRAMES_AFTER = 100
 # About the level of 16-bit rounding noise. It stands in for dither, which would not repeat.
 _LOG_ENERGY_FLOOR = 2.0
 

@@ -6,7 +6,8 @@ import numpy as np
 
 _USUAL_STEP_S = 0.01
 # Frames miss an utterance's length by a window or a rounding, and by no more than this share.
-_SLACK_S, _SLACK_SHARE = 0.03, 0.1
+_SLACK_S = 0.03
+_SLACK_SHARE = 0.1
 
 
 def likely_frame_shift_s(durations_s: Sequence[float], num_frames: Sequence[int]) -> float | None:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from postkws.formats.ark import read_matrix_rows, write_matrix
-from postkws.formats.datadir import Utterance
-from postkws.formats.kaldi_objects import Matrix
+from postkws.formats.kaldi.ark import read_matrix_rows, write_matrix
+from postkws.formats.kaldi.datadir import Utterance
+from postkws.formats.kaldi.objects import Matrix
 from postkws.formats.text import write_lines
 from postkws.hits import Track
 from postkws.jobs.worker import Job, join_files

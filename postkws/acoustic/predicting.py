@@ -14,7 +14,7 @@ from postkws.acoustic.interface import FilterbankModel, WaveformModel
 from postkws.acoustic.posteriorgrams import POSTERIORS, describe_posteriors
 from postkws.corpus.sets import DATA, share_of_set
 from postkws.errors import InputError
-from postkws.formats.kaldi_objects import Matrix
+from postkws.formats.kaldi.objects import Matrix
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
 from postkws.store import Output

@@ -1,7 +1,7 @@
 """Which frames of a line hold no usable speech: silence, clipping, tones, music or noise.
 
 Rules tell all but music and unsteady noise. For those, a GMM of speech and one of other sounds
-ship with the package and serve every language; ``utils/train_screen.py`` made them.
+ship with the package and serve every language; ``lab/train_screen.py`` made them.
 """
 
 import json
@@ -23,10 +23,14 @@ MODEL_FILE = DEFAULTS_DIR / "screen.json"
 _NEAR_FRAMES = 25
 _SILENT_LOG_ENERGY = 13.0
 _MAX_CLIPPED_SHARE = 0.3
-_TONE_BINS, _TONE_FRAMES, _MIN_LOG_BREADTH = 6, 60, -3.4
-_MEAN_FRAMES, _SOUND_FRAMES = 30, (130, 66)
+_TONE_BINS = 6
+_TONE_FRAMES = 60
+_MIN_LOG_BREADTH = -3.4
+_MEAN_FRAMES = 30
+_SOUND_FRAMES = (130, 66)
 # In nats a frame. Below 0, because losing speech is worse than searching music.
-_MIN_SPEECH_LEAD, _MAX_LEAD = -0.4, 5.0
+_MIN_SPEECH_LEAD = -0.4
+_MAX_LEAD = 5.0
 # Of the mean log energy. Steady noise stays below it, and speech at 0 dB above it.
 _MIN_VARIANCE = 0.04
 CONTEXT_FRAMES = tuple(

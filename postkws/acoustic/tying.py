@@ -11,7 +11,8 @@ import numpy as np
 from postkws.acoustic.align.hmm import UNKNOWN
 
 _MIN_FRAMES_PER_CLASS = 100
-_LEFT, _RIGHT = 0, 1
+_LEFT = 0
+_RIGHT = 1
 
 
 @dataclass(frozen=True, eq=False)

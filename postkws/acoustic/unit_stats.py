@@ -16,7 +16,8 @@ log = logging.getLogger(__name__)
 UNIT_STATS = Kind("unit_stats", version=1, stage="3")
 # Beside the statistics of the universal head: its sounds by the language's units, and how often
 # one unit follows another in the words of the languages that it was trained on.
-SOUND_MAP_FILE, UNIT_PAIRS_FILE = "sound_map.npy", "unit_pairs.npy"
+SOUND_MAP_FILE = "sound_map.npy"
+UNIT_PAIRS_FILE = "unit_pairs.npy"
 _POSTERIOR_FLOOR = 1e-5
 
 

@@ -10,26 +10,26 @@ import numpy as np
 
 from postkws.acoustic.front_ends import has_model, load_model
 from postkws.acoustic.interface import AcousticModel
-from postkws.api.examples import Example, ExampleReader
-from postkws.api.expansion import QueryExpander
-from postkws.api.hit import Hit
-from postkws.api.judging import Judge
-from postkws.api.reranking import MAX_RERANKED, Reranker, Stretch
-from postkws.api.retrieval import Retriever
 from postkws.combine.calibration import Calibration
 from postkws.errors import Faults, InputError
-from postkws.formats.kwlist import Keyword, read_kwlist
-from postkws.index.directory import require_sound_model
+from postkws.formats.nist.kwlist import Keyword, read_kwlist
+from postkws.index.compact.calibrator import Calibrator
+from postkws.index.directory import require_intact_model
 from postkws.index.manifest import require_index
 from postkws.index.reader import IndexReader
 from postkws.jobs.launch import Runner, queue_runner
 from postkws.lexicon.lang import SILENCE
 from postkws.machine import num_cores
 from postkws.model.folder import find_model
+from postkws.retrieval.examples import Example, ExampleReader
+from postkws.retrieval.expansion import QueryExpander
+from postkws.retrieval.hit import Hit
+from postkws.retrieval.reranking import MAX_RERANKED, Reranker, Stretch
+from postkws.retrieval.retriever import Retriever
 from postkws.search.word_odds.examples import best_string, example_scores
 from postkws.search.word_odds.model import OddsModel
 from postkws.search.word_odds.search import warm_up
-from postkws.search.word_odds.variants import Query, VariantOptions
+from postkws.search.word_odds.variants import OddsQuery, VariantOptions
 
 log = logging.getLogger(__name__)
 
@@ -75,7 +75,7 @@ class Collection:
         if not directories:
             raise InputError("no index is given; give one or more")
         # Only the first one's copy of the model is used.
-        require_sound_model(directories[0])
+        require_intact_model(directories[0])
         self._model_dir = find_model(directories[0])
         runner = Runner(num_jobs or num_cores())
         if command.strip():
@@ -91,8 +91,10 @@ class Collection:
         self._expander = QueryExpander(self._model, options)
         self._typed = lru_cache(_EXPANSIONS_KEPT)(self._expander.typed)
         judges_together = self._model.sound_map is not None and not standalone
-        judge = Judge(self._model, calibration, self._scanned_share)
-        self._retriever = Retriever(self._index, judge, self._expander, runner, judges_together)
+        calibrator = Calibrator(self._model, calibration, self._scanned_share)
+        self._retriever = Retriever(
+            self._index, calibrator, self._expander, runner, judges_together
+        )
         front_end = cache(self._load_front_end)
         self._examples, self._reranker = ExampleReader(self._index, front_end), Reranker(front_end)
 
@@ -137,7 +139,7 @@ class Collection:
         if isinstance(keywords, str | Path):
             keywords = read_kwlist(Path(keywords)).keywords
         listed = (Keyword("", one) if isinstance(one, str) else one for one in keywords)
-        queries_of: dict[str, list[Query]] = {}
+        queries_of: dict[str, list[OddsQuery]] = {}
         faults = Faults()
         for text, units in dict.fromkeys((one.text, one.typed_units) for one in listed):
             with faults.collect():
@@ -204,7 +206,7 @@ class Collection:
 
     def _queries(
         self, keyword: str, pronunciation: str, example: Example | Sequence[Example] | None
-    ) -> list[Query]:
+    ) -> list[OddsQuery]:
         if not example:
             return self._typed(keyword, pronunciation)
         examples = [example] if isinstance(example, Example) else example

@@ -7,19 +7,19 @@ from postkws.acoustic.encoder.model import encoder_in
 from postkws.acoustic.encoder.registry import WHISPER_BASE, find_encoder
 from postkws.corpus.folders import survey
 from postkws.errors import InputError, some
-from postkws.formats.channel_groups import CHOICES
+from postkws.formats.audio.channel_groups import CHOICES
 from postkws.index.building import IndexBuilder, check_missing
 from postkws.index.directory import (
     adopt_model,
     adopt_universal_model,
     change_language,
     claimed,
-    require_sound_model,
+    require_intact_model,
 )
 from postkws.index.manifest import Manifest, load_whole, require_index
 from postkws.index.shards import merge_shards, rewrite_shards, set_damage_aside
 from postkws.jobs.launch import Runner, queue_runner
-from postkws.lexicon.language import Language
+from postkws.lexicon.language import LanguageOptions
 from postkws.machine import num_free_jobs
 from postkws.model.folder import find_model, require_front_end
 from postkws.model.universal import UNIVERSAL
@@ -77,7 +77,7 @@ def index_audio(
     if not found.audio and not found.failed:
         others = f" among {some(found.not_audio)}" if found.not_audio else ""
         raise InputError(f"{folder}: holds no audio{others}; check the path")
-    told = Language(language, rules, Path(text) if text else None, encoding)
+    told = LanguageOptions(language, rules, Path(text) if text else None, encoding)
     model_dir, spec = None, find_encoder(encoder) if encoder else None
     if str(model) != UNIVERSAL:
         if told.is_given or encoder:
@@ -102,8 +102,8 @@ def index_audio(
             builder.store()
         check_missing(manifest, prune)
         merge_shards(manifest, odds_model)
-        builder.account.close(index, folder)
-        return len(builder.account.paths_in("indexed"))
+        builder.run_report.close(index, folder)
+        return len(builder.run_report.paths_in("indexed"))
 
 
 def respell_index(
@@ -123,7 +123,9 @@ def respell_index(
     require_index(index)
     with claimed(index):
         manifest = _checked_manifest(index)
-        change_language(index, Language(language, rules, Path(text) if text else None, encoding))
+        change_language(
+            index, LanguageOptions(language, rules, Path(text) if text else None, encoding)
+        )
         manifest.save()
         merge_shards(manifest, OddsModel(index / "model", index / "model"))
 
@@ -149,7 +151,7 @@ def compact_index(index: str | Path, *, prune: bool = False) -> None:
 
 def _checked_manifest(index: Path) -> Manifest:
     """Damage must be found before a shard is written again, with a new digest."""
-    require_sound_model(index)
+    require_intact_model(index)
     manifest = load_whole(index)
     set_damage_aside(manifest, is_thorough=True)
     for notice in manifest.notices():

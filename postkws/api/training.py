@@ -18,20 +18,20 @@ from postkws.acoustic.encoder.training import HeadOptions, train_encoder
 from postkws.acoustic.encoder.universal import adapt_universal
 from postkws.acoustic.predicting import compute_posteriors
 from postkws.acoustic.unit_stats import compute_unit_stats
-from postkws.api.learning import learn_from_marks
-from postkws.api.marks import Marks
 from postkws.api.quality import Quality
 from postkws.combine.calibration import Calibration
 from postkws.corpus.sets import DATA, load_utterances, prepare_data, store_measured
 from postkws.errors import InputError
-from postkws.formats.datadir import Utterance
 from postkws.formats.exports import write_exports
+from postkws.formats.kaldi.datadir import Utterance
 from postkws.formats.text import read_lines
 from postkws.jobs.launch import Runner
-from postkws.lexicon.lang import LANG, Lang, UnitNames
-from postkws.lexicon.language import Language
+from postkws.lexicon.lang import LANG, LangDirectory, UnitNames
+from postkws.lexicon.language import LanguageOptions
 from postkws.lexicon.preparing import prepare_lang, with_other_text
 from postkws.machine import num_free_jobs
+from postkws.marks.learning import learn_from_marks
+from postkws.marks.marks import Marks
 from postkws.model.folder import MODEL, export_model, find_model
 from postkws.model.universal import UNIVERSAL
 from postkws.store import digest_of, fingerprint_inputs, locked
@@ -42,7 +42,9 @@ log = logging.getLogger(__name__)
 
 _MIN_SPEECH_S = 20
 # So much is set aside, within a limit. With less than the least, nothing is.
-_ASIDE_SHARE, _MAX_ASIDE_S, _MIN_ASIDE_S = 0.1, 600, 25
+_ASIDE_SHARE = 0.1
+_MAX_ASIDE_S = 600
+_MIN_ASIDE_S = 25
 _MIN_OCCURRENCES = 25
 _MAX_STATISTICS_S = 1200
 
@@ -86,7 +88,7 @@ def train_model(
         InputError: if a file is faulty, the tier is in doubt, or there is hardly any transcript.
     """
     model, work_dir = Path(model), Path(model) / ".training"
-    told = Language(language, rules, Path(text) if text else None, encoding)
+    told = LanguageOptions(language, rules, Path(text) if text else None, encoding)
     if folder is None and (marks is None or told.is_given or lexicon or tiers or encoder):
         raise InputError("give a folder of transcribed recordings, or else only an index's marks")
     encoder, marked = encoder or DEFAULT_ENCODER, []
@@ -136,7 +138,11 @@ def train_model(
 
 
 def _prepare_lang(
-    folder: Path, work_dir: Path, told: Language, lexicon: str | Path | None, letter_marks: str
+    folder: Path,
+    work_dir: Path,
+    told: LanguageOptions,
+    lexicon: str | Path | None,
+    letter_marks: str,
 ) -> str:
     """Store the language of the transcribed speech, and return the fingerprint of both."""
     _require_speech(load_utterances(work_dir / "all"), folder)
@@ -162,7 +168,9 @@ def _train(work_dir: Path, folder: Path, encoder: str, spec: EncoderSpec) -> Qua
     aside = _drawn(utterances, aside_s) if aside_s >= _MIN_ASIDE_S else []
     taught = sorted(set(utterances) - set(aside), key=lambda utterance: utterance.name)
     minutes = _seconds(taught) / 60
-    log.info("Training on %.1f minutes, with %d units", minutes, len(Lang(lang_dir).units) - 1)
+    log.info(
+        "Training on %.1f minutes, with %d units", minutes, len(LangDirectory(lang_dir).units) - 1
+    )
     directories = _store_set(taught, work_dir / "train"), lang_dir, work_dir
     train_encoder(directories, work_dir / "encoder", encoder, HeadOptions(), runner, RATE_HZ)
 
@@ -217,7 +225,7 @@ def _in_short_pieces(work_dir: Path, runner: Runner) -> list[Utterance]:
 
 def _lang_without(aside: list[Utterance], work_dir: Path) -> Path:
     """Store the language as if the sentences set aside had never been written down."""
-    lang = Lang(work_dir / "lang")
+    lang = LangDirectory(work_dir / "lang")
     said = (" ".join(lang.spelling.words(one.text or "")) for one in aside)
     hidden = sorted({text for text in said if " " in text}, key=lambda text: (-len(text), text))
     sentences = lang.sentences()

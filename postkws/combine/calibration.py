@@ -23,7 +23,8 @@ _MAX_ITERATIONS = 150
 _MAX_DEVIATIONS = 6.0
 # Occurrences added to each keyword's expected count, and the least probability of a YES. With
 # these, even the best hit of a keyword that never occurs needs some real evidence.
-_EXTRA_OCCURRENCES, _MIN_YES_PROBABILITY = 0.1, 0.03
+_EXTRA_OCCURRENCES = 0.1
+_MIN_YES_PROBABILITY = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,8 +152,8 @@ def cross_entropy(
     """Return the summed loss and its gradient."""
     hidden, logits = _forward(weights, inputs)
     errors = (counts * (_sigmoid(logits) - is_correct)).astype(inputs.dtype)
-    slopes = (1 - hidden * hidden) * weights[-_HIDDEN_UNITS:].astype(inputs.dtype)
-    first_layer = inputs.T @ np.column_stack([slopes * errors[:, None], errors])
+    gradients = (1 - hidden * hidden) * weights[-_HIDDEN_UNITS:].astype(inputs.dtype)
+    first_layer = inputs.T @ np.column_stack([gradients * errors[:, None], errors])
     loss = (counts * (np.logaddexp(0, logits) - is_correct * logits)).sum(dtype=float)
     return float(loss), np.append(first_layer, hidden.T @ errors).astype(float)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from postkws.compiled import compiled
 from postkws.errors import InputError
-from postkws.formats.kwslist import decision_threshold, hit_source, read_hits
+from postkws.formats.nist.kwslist import decision_threshold, hit_source, read_hits
 from postkws.hits import HITS, SCORE_DECIMALS, HitList
 from postkws.lexicon.keywords import KEYWORDS, load_keywords
 from postkws.methods import find_method, fitting, is_users

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from postkws.errors import InputError
-from postkws.formats.kwslist import hit_source, read_hits
+from postkws.formats.nist.kwslist import hit_source, read_hits
 from postkws.hits import BETA, HITS, LEAST_HITS, SCORE_DECIMALS, CutTails, HitList, hit_limit
 from postkws.methods import find_method, fitting, is_users
 from postkws.store import Output, Stored

@@ -10,12 +10,16 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 # What a calibration assumes: occurrences of a new word, and all spoken words, in an hour.
-NEW_WORDS_AN_HOUR, _WORDS_AN_HOUR = 1.0, 6000
+NEW_WORDS_AN_HOUR = 1.0
+_WORDS_AN_HOUR = 6000
 # The mean numbers of further occurrences that are tried. The prior is highest at the assumed one,
 # or at the least usual one if that is more, and falls on both sides by this power.
-_MEANS, _LEAST_USUAL_MEAN, _PRIOR_EXPONENT = 2 ** np.arange(-4, 18, 0.5), 0.2, 2.0
+_MEANS = 2 ** np.arange(-4, 18, 0.5)
+_LEAST_USUAL_MEAN = 0.2
+_PRIOR_EXPONENT = 2.0
 # The prior odds that the word is absent, and the odds that it is said where there is no hit.
-_ABSENT_ODDS, _MISSED_ODDS = 0.5, 0.1
+_ABSENT_ODDS = 0.5
+_MISSED_ODDS = 0.1
 # Hits are not independent, as many may be of one word that sounds alike.
 _REPEAT_WEIGHT = 0.5
 # The mean may be this much above the number of hits that are likely by themselves.

@@ -59,7 +59,7 @@ def init_recipe(directory: Path, upgrades: bool = False) -> None:
     aside = directory / _SET_ASIDE / time.strftime("%Y%m%d-%H%M%S")
     for part in _PARTS:
         for path in (source / part, *sorted((source / part).rglob("*"))):
-            if path.is_file() and "__pycache__" not in path.parts:
+            if path.is_file() and not path.is_symlink() and "__pycache__" not in path.parts:
                 name = path.relative_to(source)
                 _place(path, directory / name, _is_users(name), aside / name)
     if not (directory / ".venv").exists():

@@ -33,7 +33,7 @@ def add_options(parser: cli.Parser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Print the hits of a stream as they become final, until it ends or is interrupted."""
-    from postkws.formats.pcm import Layout, PcmStream
+    from postkws.formats.audio.pcm import Layout, PcmStream
 
     is_stdin = args.source == Path("-")
     name = "standard input" if is_stdin else str(args.source)

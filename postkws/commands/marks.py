@@ -16,6 +16,6 @@ def add_options(parser: cli.Parser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Write all marks."""
-    from postkws.api.marks import Marks
+    from postkws.marks.marks import Marks
 
     write_hits(Marks(args.index, args.marks, must_exist=True).as_hits(), args)

@@ -20,8 +20,8 @@ def add_options(parser: cli.Parser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Print the hits of all files; then raise InputError if any could not be read."""
-    from postkws.api.scanning import scan_recording
     from postkws.corpus.folders import survey
+    from postkws.spotting.scanning import scan_recording
 
     spotter, faults = open_spotter(args), Faults()
     for place in args.audio:

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from postkws import cli
-from postkws.api.hit import Hit
 from postkws.commands.shared import (
     add_job_options,
     add_output_options,
@@ -18,7 +17,8 @@ from postkws.commands.shared import (
     write_hits,
 )
 from postkws.errors import Faults, InputError
-from postkws.formats.kwlist import Keyword, read_kwlist
+from postkws.formats.nist.kwlist import Keyword, read_kwlist
+from postkws.retrieval.hit import Hit
 
 if TYPE_CHECKING:
     from postkws.api.collection import Collection
@@ -29,7 +29,8 @@ log = logging.getLogger(__name__)
 _USUAL_HITS = 20
 _USUAL_MIN_PROBABILITY = 0.05
 # A table shows so many hits above the lower probability, if a word has none above the usual one.
-_FEW_HITS, _LOW_PROBABILITY = 5, 0.0001
+_FEW_HITS = 5
+_LOW_PROBABILITY = 0.0001
 
 
 def add_options(parser: cli.Parser) -> None:
@@ -62,7 +63,7 @@ def add_options(parser: cli.Parser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Write the hits of all words; then raise InputError if any could not be searched."""
     from postkws.api.collection import SCANNED_HOURS, Collection
-    from postkws.api.outputs import with_twv_scores
+    from postkws.retrieval.outputs import with_twv_scores
 
     directories, words = _directories_and_words(args)
     keywords = _keywords(words, args)

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from postkws import cli
-from postkws.api.hit import Hit
 from postkws.errors import InputError
+from postkws.retrieval.hit import Hit
 
 MODEL_HELP = "a model folder, or an experiment such as exp/czech"
 _LOGGERS_OF_STEPS = ("corpus", "acoustic", "search", "lexicon", "store", "tuning", "model.folder")
@@ -69,8 +69,8 @@ def describe_readings(weights: dict[str, float]) -> str:
 
 def write_hits(hits: Sequence[Hit], args: argparse.Namespace) -> None:
     """Write to standard output, a file or a folder; raise InputError rather than replace a file."""
-    from postkws.api.outputs import FORMATS, LABEL_SUFFIXES, by_recording, files_of
     from postkws.formats.exports import write_exports
+    from postkws.retrieval.outputs import FORMATS, LABEL_SUFFIXES, by_recording, files_of
 
     is_labels, is_clips = args.format in LABEL_SUFFIXES, args.format == "clips"
     if args.output:
@@ -98,4 +98,3 @@ def quieten_steps() -> None:
     """Keep only the warnings of the recipe's steps, whose other news is of scratch folders."""
     for name in _LOGGERS_OF_STEPS:
         logging.getLogger(f"postkws.{name}").setLevel(logging.WARNING)
-    logging.getLogger("postkws.acoustic.encoder.pace").setLevel(logging.INFO)

@@ -18,10 +18,10 @@ def add_options(parser: cli.Parser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Print each word's readings; then raise InputError if any has none."""
-    from postkws.formats.kwlist import Keyword
+    from postkws.formats.nist.kwlist import Keyword
     from postkws.lexicon.keywords import NUM_WEIGHTED_GUESSES, pronounce_keywords
-    from postkws.lexicon.lang import Lang
-    from postkws.lexicon.language import Language
+    from postkws.lexicon.lang import LangDirectory
+    from postkws.lexicon.language import LanguageOptions
     from postkws.lexicon.preparing import prepare_sound_lang
 
     if not args.words:
@@ -30,9 +30,9 @@ def run(args: argparse.Namespace) -> None:
     quieten_steps()
     with tempfile.TemporaryDirectory() as scratch:
         prepare_sound_lang(
-            Language(args.language, args.rules, args.text, args.encoding), Path(scratch)
+            LanguageOptions(args.language, args.rules, args.text, args.encoding), Path(scratch)
         )
-        lang = Lang(Path(scratch))
+        lang = LangDirectory(Path(scratch))
     typed = tuple(Keyword("", word.strip("*")) for word in args.words)
     faults = Faults()
     for word, said in zip(

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 from postkws import cli
 from postkws.commands.shared import MODEL_HELP
 from postkws.errors import InputError
-from postkws.formats.kwlist import read_kwlist
+from postkws.formats.nist.kwlist import read_kwlist
 from postkws.machine import end_quietly_with_the_reader
 
 if TYPE_CHECKING:
-    from postkws.api.filler import Spot, Spotter
+    from postkws.spotting.spotter import Spot, Spotter
 
 
 def add_spotting_options(parser: cli.Parser) -> None:
@@ -33,8 +33,8 @@ def add_spotting_options(parser: cli.Parser) -> None:
 
 def open_spotter(args: argparse.Namespace) -> "Spotter":
     """Return the spotter, and keep standard output for its hits."""
-    from postkws.api.filler import Spotter
     from postkws.search.filler.loops import FillerOptions
+    from postkws.spotting.spotter import Spotter
 
     logging.getLogger("postkws").setLevel(logging.WARNING)
     end_quietly_with_the_reader()

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from postkws.errors import InputError
-from postkws.formats.audio import AUDIO_SUFFIXES
-from postkws.formats.media import holds_sound
+from postkws.formats.audio.media import holds_sound
+from postkws.formats.audio.recording import AUDIO_SUFFIXES
 
 
 @dataclass

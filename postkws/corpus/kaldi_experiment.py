@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from postkws.errors import Faults, InputError
+from postkws.formats.kaldi.transition_model import read_transition_model
+from postkws.formats.kaldi.word_boundary import NONWORD, read_word_boundaries
 from postkws.formats.text import parse_number, read_lines, read_symbols
-from postkws.formats.transition_model import read_transition_model
-from postkws.formats.word_boundary import NONWORD, read_word_boundaries
 from postkws.lexicon.lang import UnitNames
 
 _WORD_TABLE_IN_LOG = re.compile(rb"--word-symbol-table=(\S+)")

@@ -10,13 +10,14 @@ from typing import NamedTuple
 from postkws.corpus.folders import name_of_parts, recording_name, survey
 from postkws.corpus.transcripts import Transcripts
 from postkws.errors import InputError, some
-from postkws.formats.datadir import TABLES, Utterance, read_data_dir
-from postkws.formats.tiers import Annotation, Tier
+from postkws.formats.annotations.tiers import Annotation, Tier
+from postkws.formats.kaldi.datadir import TABLES, Utterance, read_data_dir
 from postkws.jobs.launch import shell_word
 from postkws.provenance import tracing
 
 # A turn is left out if others speak during more than so much, and such a share, of it.
-_MAX_OVERLAP_S, _MAX_OVERLAP_SHARE = 0.3, 0.1
+_MAX_OVERLAP_S = 0.3
+_MAX_OVERLAP_SHARE = 0.1
 
 
 class _Turn(NamedTuple):

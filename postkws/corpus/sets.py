@@ -10,14 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.aliases import forward
 from postkws.corpus.reading import read_source
 from postkws.errors import Faults, InputError, some
-from postkws.formats.audio import open_recording
-from postkws.formats.datadir import Utterance, channel_number, read_data_dir, write_data_dir
-from postkws.formats.ecf import Excerpt, read_ecf, write_ecf
-from postkws.formats.rttm import Word
-from postkws.formats.specifiers import files_named
+from postkws.formats.audio.recording import open_recording
+from postkws.formats.kaldi.datadir import Utterance, channel_number, read_data_dir, write_data_dir
+from postkws.formats.kaldi.specifiers import files_named
+from postkws.formats.nist.ecf import Excerpt, read_ecf, write_ecf
+from postkws.formats.nist.rttm import Word
 from postkws.formats.text import write_lines
 from postkws.hits import Track
 from postkws.jobs.worker import Job
@@ -25,8 +24,6 @@ from postkws.progress import progress_bar
 from postkws.store import Kind, Output, digest_of, fingerprint_inputs
 
 log = logging.getLogger(__name__)
-
-__getattr__ = forward(__name__)
 
 DATA = Kind("data", version=1, stage="1")
 # Segment times are rounded, and frames stop short of the last sample.

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from postkws.corpus.pairing import plain_name
 from postkws.errors import InputError, some
-from postkws.formats.chat import read_chat
-from postkws.formats.elan import ElanFile
-from postkws.formats.flextext import read_flextext
-from postkws.formats.labels import read_plain_transcript
-from postkws.formats.praat import read_textgrid
-from postkws.formats.subtitles import read_subtitles
-from postkws.formats.tiers import Annotation, Tier
-from postkws.formats.transcriber import read_transcriber
+from postkws.formats.annotations.chat import read_chat
+from postkws.formats.annotations.elan import ElanFile
+from postkws.formats.annotations.flextext import read_flextext
+from postkws.formats.annotations.labels import read_plain_transcript
+from postkws.formats.annotations.praat import read_textgrid
+from postkws.formats.annotations.subtitles import read_subtitles
+from postkws.formats.annotations.tiers import Annotation, Tier
+from postkws.formats.annotations.transcriber import read_transcriber
 
 # Where a recording has several that pair equally well, the first of these is read.
 SIDECAR_SUFFIXES = (
@@ -27,8 +27,11 @@ _NOT_SPEECH = re.compile(
     r"|(?<![a-z])(ft\w?|free|gls|ge|lit|ref|pos|en|eng|english|fr|fra|french|français)(?![a-z])"
 )
 # A subtitle's times are loose, so cues are joined up to a length, and given a margin.
-_CUE_GAP_S, _CUE_LENGTH_S, _CUE_MARGIN_S = 1.5, 25.0, 0.75
-_WORD_GAP_S, _WORD_LENGTH_S = 0.3, 10.0
+_CUE_GAP_S = 1.5
+_CUE_LENGTH_S = 25.0
+_CUE_MARGIN_S = 0.75
+_WORD_GAP_S = 0.3
+_WORD_LENGTH_S = 10.0
 
 
 def linked_media(path: Path, encoding: str) -> list[str]:

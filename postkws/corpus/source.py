@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from postkws.corpus.sets import list_skipped
-from postkws.formats.datadir import Utterance, write_data_dir
-from postkws.lexicon.spelling import Spelling
+from postkws.formats.kaldi.datadir import Utterance, write_data_dir
+from postkws.lexicon.spelling import TextNormalizer
 from postkws.store import Kind, Output
 
 SOURCE = Kind("source", version=1, stage="1")
@@ -33,7 +33,7 @@ def draw_keywords(sets: Mapping[str, Sequence[Utterance]], count: int, seed: int
 
     Three in ten have a word that the train transcripts lack, as far as the text allows.
     """
-    spelling = Spelling()
+    spelling = TextNormalizer()
     sentences = {
         name: [spelling.words(utterance.text or "") for utterance in utterances]
         for name, utterances in sets.items()

@@ -9,10 +9,10 @@ from postkws.corpus.folders import recording_name
 from postkws.corpus.pairing import AudioNames, Pairing
 from postkws.corpus.sidecars import SIDECAR_SUFFIXES, choose_tiers, linked_media, read_sidecar
 from postkws.errors import Faults, InputError, some
+from postkws.formats.annotations.spreadsheet import Row, read_spreadsheet
+from postkws.formats.annotations.tiers import Annotation, Tier
 from postkws.formats.exports import is_export
-from postkws.formats.spreadsheet import Row, read_spreadsheet
 from postkws.formats.text import read_table
-from postkws.formats.tiers import Annotation, Tier
 
 log = logging.getLogger(__name__)
 

@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 
 OUTDATED = "outdated"
 _REPORTED = ("results.info.json", "results.json", "RESULTS.md", "provenance.json")
-_NOT_COPIED = (".work-*", ".encoded", "log", ".run.lock", "report", OUTDATED, *_REPORTED)
+_NOT_COPIED = (".work-*", ".encoded", "log", ".run.*", "report", OUTDATED, *_REPORTED)
 # A smaller file is copied, so that an edit by hand cannot reach the other experiment.
 _LINKED_BYTES = 1 << 20
 

@@ -11,7 +11,8 @@ from postkws.errors import InputError, some
 from postkws.store import hash_file, replacing, write_json
 
 # In each folder that is written to: the SHA-256 of each file as we left it.
-_LEDGER, _LEDGER_VERSION = ".postkws-exports.json", 1
+_LEDGER = ".postkws-exports.json"
+_LEDGER_VERSION = 1
 Cell = TypeVar("Cell")
 
 

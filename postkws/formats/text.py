@@ -1,4 +1,4 @@
-"""Text files as people save them: any Unicode encoding, any line ending, stray blank lines."""
+"""Text files as people save them: UTF-8, UTF-16 or a code page, any line ending, stray blank lines."""
 
 import codecs
 import gzip
@@ -10,19 +10,15 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import webencodings
 
 from postkws.errors import Faults, InputError
 
 MAX_TEXT_BYTES = 2 << 30
 _BLOCK_BYTES = 1 << 20
 GZIP_MAGIC = b"\x1f\x8b"
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f\ufffe\uffff]")
 
 
@@ -92,7 +88,7 @@ def text_pieces(
 
 def _is_unicode(path: Path, max_bytes: float) -> bool:
     """One conf's code page serves all its files, and some of those are ours."""
-    decoder = codecs.getincrementaldecoder(_unicode_encoding(read_head(path)))()
+    decoder = _decoder("utf-8")
     try:
         for block in _blocks(path, max_bytes):
             decoder.decode(block)
@@ -102,16 +98,23 @@ def _is_unicode(path: Path, max_bytes: float) -> bool:
     return True
 
 
+def _decoder(encoding: str) -> Any:
+    """A byte-order mark overrules the encoding."""
+    return webencodings.IncrementalDecoder(
+        webencodings.Encoding(encoding, codecs.lookup(encoding)), errors="strict"
+    )
+
+
 def _decoded(
     blocks: Iterator[bytes], path: Path, encoding: str, controls: Mapping[int, str] | None
 ) -> Iterator[str]:
-    first, line_number = next(blocks, b""), 1
+    line_number = 1
     try:
-        own = codecs.getincrementaldecoder(encoding or _unicode_encoding(first))()
+        own = _decoder(encoding or "utf-8")
     except LookupError:
         raise InputError(f"{path}: unknown encoding '{encoding}'; use e.g. cp1254") from None
     decoder = io.IncrementalNewlineDecoder(own, translate=True)
-    for block in chain([first], blocks, [b""]):
+    for block in chain(blocks, [b""]):
         try:
             text = decoder.decode(block, final=not block)
         except UnicodeDecodeError as error:
@@ -201,14 +204,3 @@ def parse_seconds(text: str, place: str, name: str) -> float:
     if value < 0:
         raise InputError(f"{place}: {name} '{text}' is negative; give seconds from 0 up")
     return value
-
-
-def _unicode_encoding(raw: bytes) -> str:
-    for mark, name in _BYTE_ORDER_MARKS:
-        if raw.startswith(mark):
-            return name
-    # Without a mark, UTF-16 shows itself by the zero byte of each space and line end.
-    even_zeros, odd_zeros = raw[0:4096:2].count(0), raw[1:4096:2].count(0)
-    if len(raw) % 2 == 0 and abs(even_zeros - odd_zeros) > 1:
-        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
-    return "utf-8"

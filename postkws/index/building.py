@@ -8,30 +8,29 @@ from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
-from postkws.acoustic.encoder.model import encoder_in
-from postkws.acoustic.encoder.pace import announce
 from postkws.console import describe_failure
 from postkws.corpus.folders import Survey, recording_name
 from postkws.errors import InputError, some
-from postkws.formats.audio import Recording, open_recording
-from postkws.formats.channel_groups import AUTO, MIX
-from postkws.index.account import Account, Fate
+from postkws.formats.audio.channel_groups import AUTO, MIX
+from postkws.formats.audio.recording import Recording, open_recording
 from postkws.index.checkpoint import Checkpoint, Outcome
+from postkws.index.compact.shard import Recorded
 from postkws.index.entries import FileEntry
 from postkws.index.job import Task, index_files
 from postkws.index.manifest import Manifest
+from postkws.index.run_report import FileStatus, RunReport
 from postkws.index.shards import MAX_SHARD_S, add_shard
 from postkws.jobs.launch import Runner
 from postkws.machine import num_cores
 from postkws.progress import progress_bar
-from postkws.search.compact.shard import Recorded
 from postkws.search.word_odds.model import OddsModel
 from postkws.store import write_json
 
 log = logging.getLogger(__name__)
 
 # For planning: no recording has fewer bytes a second, and one of unknown length has about so many.
-_LEAST_BYTES_PER_S, _USUAL_BYTES_PER_S = 200, 16_000
+_LEAST_BYTES_PER_S = 200
+_USUAL_BYTES_PER_S = 16_000
 _FIELDS_OF_SPEECH = "duration_s", "shard", "key", "channels", "channel_groups"
 
 
@@ -44,7 +43,7 @@ class IndexBuilder:
 
     def __init__(self, manifest: Manifest, model: OddsModel, channels: str = "") -> None:
         self._channels = channels
-        self.manifest, self.account, self._model = manifest, Account(), model
+        self.manifest, self.run_report, self._model = manifest, RunReport(), model
         self._pending_dir = manifest.index.absolute() / "pending"
         self._tasks: dict[str, Task] = {}  # by key, so that copies of a file are indexed once
         self._indexed_before = dict(manifest.files)
@@ -59,7 +58,7 @@ class IndexBuilder:
             for path in [path for path in table if not os.path.lexists(path)]:
                 del table[path]
         for file in found.not_audio:
-            self.account.fates[str(file.absolute())] = Fate("not audio")
+            self.run_report.statuses[str(file.absolute())] = FileStatus("not audio")
         for file, message in found.failed.items():
             self._fail(str(file.absolute()), message)
         with progress_bar("looking at the files") as show:
@@ -82,8 +81,6 @@ class IndexBuilder:
         cores = 0 if runner.command else min(runner.num_jobs, num_cores())
         runner = replace(runner, num_jobs=min(runner.num_jobs, len(tasks)))
         index = self.manifest.index
-        if spec := encoder_in(index / "model"):
-            announce(spec, 3600 * hours, cores or runner.num_jobs, "indexing")
         with tempfile.TemporaryDirectory(
             ".jobs", ".", index, ignore_cleanup_errors=True
         ) as scratch:
@@ -135,7 +132,7 @@ class IndexBuilder:
 
     def _plan_repairs(self) -> None:
         """Hear the lost and the changed files again, whatever folder they are in."""
-        manifest, planned = self.manifest, self.account.fates
+        manifest, planned = self.manifest, self.run_report.statuses
         faulty = manifest.lost | {path: manifest.files[path] for path in manifest.changed()}
         # All are located first, as planning one may take another off the manifest.
         for found, entry in [(manifest.locate(path), entry) for path, entry in faulty.items()]:
@@ -149,8 +146,10 @@ class IndexBuilder:
 
     def _plan_file(self, file: Path, name: str) -> None:
         path = str(file.resolve())
-        if path in self.account.fates:
-            self.account.fates[str(file.absolute())] = Fate("unchanged", f"a link to {path}")
+        if path in self.run_report.statuses:
+            self.run_report.statuses[str(file.absolute())] = FileStatus(
+                "unchanged", f"a link to {path}"
+            )
             return
         try:
             entry = self.manifest.describe(file, name)
@@ -184,12 +183,12 @@ class IndexBuilder:
         files, same_contents = self.manifest.files, self._paths_of_content[entry.fingerprint]
         gone = (other for other in same_contents if other in files and not Path(other).exists())
         if path in same_contents:
-            self.account.fates[path] = Fate("unchanged")
+            self.run_report.statuses[path] = FileStatus("unchanged")
         elif former_path := next(gone, None):
             del files[former_path]
-            self.account.fates[path] = Fate("moved", f"from {former_path}")
+            self.run_report.statuses[path] = FileStatus("moved", f"from {former_path}")
         else:
-            self.account.fates[path] = Fate("indexed", f"a copy of {same_contents[0]}")
+            self.run_report.statuses[path] = FileStatus("indexed", f"a copy of {same_contents[0]}")
         files[path] = entry
         self.manifest.waiting.pop(path, None)
 
@@ -207,7 +206,7 @@ class IndexBuilder:
         rough_s = min(stated_s, size_bytes / _LEAST_BYTES_PER_S)
         self._tasks[entry.content_key] = Task(path, entry.content_key, rough_s, entry.channels)
         self.manifest.waiting[path] = entry
-        self.account.fates[path] = Fate("indexed")
+        self.run_report.statuses[path] = FileStatus("indexed")
 
     def _note_indexed(self, path: str, outcome: Outcome) -> None:
         notes = list(outcome.notes)
@@ -219,20 +218,20 @@ class IndexBuilder:
             groups = ", ".join("+".join(map(str, group)) for group in outcome.channel_groups)
             notes.append(f"{path}: these channels were heard apart: {groups}")
             log.info("%s", notes[-1])
-        self.account.fates[path] = Fate("indexed", "; ".join(notes))
-        self.account.added_s += outcome.duration_s
+        self.run_report.statuses[path] = FileStatus("indexed", "; ".join(notes))
+        self.run_report.added_s += outcome.duration_s
 
     def _fail(self, path: str, message: str) -> None:
         self.manifest.waiting.pop(path, None)
         self.manifest.failed[path] = message
-        self.account.fates[path] = Fate("failed", message)
+        self.run_report.statuses[path] = FileStatus("failed", message)
 
     def _add_shard(self, batch: dict[str, FileEntry]) -> None:
         keys = {entry.key: entry for entry in batch.values()}
         recordings = (
-            Recorded(side.key, self._checkpoint(key).records(number))
+            Recorded(stored_group.key, self._checkpoint(key).records(number))
             for key, entry in keys.items()
-            for number, side in enumerate(entry.sides)
+            for number, stored_group in enumerate(entry.stored_groups)
         )
         shard = add_shard(self.manifest.index, recordings, self._model)
         for path, entry in batch.items():

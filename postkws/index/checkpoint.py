@@ -71,11 +71,11 @@ class Checkpoint:
         """Tell whether every piece of a finished recording can be read."""
         return all(self.piece_steps(number) is not None for number in self._piece_numbers())
 
-    def records(self, side: int) -> Iterator[np.ndarray]:
+    def records(self, stored_group: int) -> Iterator[np.ndarray]:
         """Yield the pieces of one group of channels of a finished recording."""
         outcome = self.outcome() or Outcome()
         bounds = [*outcome.first_pieces, outcome.num_pieces]
-        for number in range(bounds[side], bounds[side + 1]):
+        for number in range(bounds[stored_group], bounds[stored_group + 1]):
             yield np.load(self._piece_path(number))
 
     def delete(self) -> None:

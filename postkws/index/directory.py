@@ -11,17 +11,18 @@ from postkws.acoustic.encoder.model import ENCODER
 from postkws.acoustic.encoder.registry import WHISPER_BASE, EncoderSpec
 from postkws.acoustic.unit_stats import load_sound_map
 from postkws.errors import InputError
-from postkws.index.account import ACCOUNT_FILE
 from postkws.index.manifest import Manifest, is_index
-from postkws.lexicon.language import Language
+from postkws.index.run_report import RUN_REPORT_FILE
+from postkws.lexicon.language import LanguageOptions
 from postkws.model.folder import MODEL, digest_of_parts
 from postkws.model.universal import UNIVERSAL, is_told, respell_model, write_universal_model
 from postkws.store import locked
 
 log = logging.getLogger(__name__)
 
-_RUN_LOCK, _NEXT_MODEL = ".indexing.lock", ".next_model"
-_OWN_NAMES = ("model", "shards", "pending", "log", ACCOUNT_FILE)
+_RUN_LOCK = ".indexing.lock"
+_NEXT_MODEL = ".next_model"
+_OWN_NAMES = ("model", "shards", "pending", "log", RUN_REPORT_FILE)
 
 
 @contextmanager
@@ -41,15 +42,15 @@ def claimed(index: Path) -> Iterator[None]:
         yield
 
 
-def has_sound_model(index: Path) -> bool:
+def is_model_intact(index: Path) -> bool:
     """Tell whether the index's own copy of its model is whole, and is what was written."""
     own = MODEL.open_if_whole(index / "model")
     return own is not None and own.is_intact()
 
 
-def require_sound_model(index: Path) -> None:
+def require_intact_model(index: Path) -> None:
     """Raise InputError if an index's own copy of its model is damaged."""
-    if is_index(index) and not has_sound_model(index):
+    if is_index(index) and not is_model_intact(index):
         raise InputError(
             f"{index / 'model'}: is damaged; repair it with the 'postkws index' command that "
             "made the index"
@@ -59,7 +60,7 @@ def require_sound_model(index: Path) -> None:
 def adopt_model(index: Path, model_dir: Path) -> None:
     """Copy a model into an index that has no sound copy; raise InputError if it has another's."""
     own_dir, model = index / "model", MODEL.open(model_dir)
-    if has_sound_model(index):
+    if is_model_intact(index):
         if MODEL.open(own_dir).digest != model.digest:
             raise _other_model(index)
         return
@@ -79,14 +80,14 @@ def adopt_model(index: Path, model_dir: Path) -> None:
         (scratch / "copy").rename(own_dir)
 
 
-def adopt_universal_model(index: Path, language: Language, spec: EncoderSpec | None) -> None:
+def adopt_universal_model(index: Path, language: LanguageOptions, spec: EncoderSpec | None) -> None:
     """An index keeps the head that it was made with, also when a newer one ships.
 
     Raises:
         InputError: if an encoder is given, and the index has another.
     """
     own_dir = index / "model"
-    is_sound = has_sound_model(index)
+    is_sound = is_model_intact(index)
     if is_sound and UNIVERSAL not in MODEL.open(own_dir).info:
         raise _other_model(index)
     if not is_sound:
@@ -102,7 +103,7 @@ def adopt_universal_model(index: Path, language: Language, spec: EncoderSpec | N
         change_language(index, language)
 
 
-def change_language(index: Path, language: Language) -> None:
+def change_language(index: Path, language: LanguageOptions) -> None:
     """Give a universal index's model a language. Its shards are then outdated, until merged.
 
     Raises:

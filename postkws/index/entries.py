@@ -6,15 +6,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from postkws.formats.channel_groups import MIX
-from postkws.formats.media import ChannelGroup
+from postkws.formats.audio.channel_groups import MIX
+from postkws.formats.audio.media import ChannelGroup
 from postkws.store import digest_of, hash_file
 
 _KEY_DIGITS = 32
-_NUM_SAMPLES, _SAMPLE_BYTES = 16, 4096
+_NUM_SAMPLES = 16
+_SAMPLE_BYTES = 4096
 
 
-class Side(NamedTuple):
+class StoredGroup(NamedTuple):
     """Channels of a file that are heard together, with the name and the key that they go by."""
 
     channel: str
@@ -74,15 +75,24 @@ class FileEntry:
         return self.size is None
 
     @property
-    def sides(self) -> list[Side]:
+    def stored_groups(self) -> list[StoredGroup]:
         """The segments that its shard has of it. A group goes by its first channel's number."""
         if not self.channel_groups:
-            return [Side("1", (), self.key)]
-        return [Side(str(one[0]), one, f"{self.key}-{one[0]}") for one in self.channel_groups]
+            return [StoredGroup("1", (), self.key)]
+        return [
+            StoredGroup(str(one[0]), one, f"{self.key}-{one[0]}") for one in self.channel_groups
+        ]
 
-    def side(self, channel: str) -> Side | None:
+    def stored_group(self, channel: str) -> StoredGroup | None:
         """Return the side of that name, if it has one."""
-        return next((side for side in self.sides if side.channel == channel), None)
+        return next(
+            (
+                stored_group
+                for stored_group in self.stored_groups
+                if stored_group.channel == channel
+            ),
+            None,
+        )
 
     def differs_from(self, path: Path, may_read_all: bool) -> bool:
         """Tell whether a file has other contents. An old entry tells only by reading all."""

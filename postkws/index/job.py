@@ -10,18 +10,20 @@ import numpy as np
 from postkws.acoustic.encoder.model import EncoderModel
 from postkws.acoustic.features import FRAME_SHIFT_S
 from postkws.errors import InputError
-from postkws.formats.audio import Recording, open_recording
-from postkws.formats.channel_groups import AUTO, channel_groups
-from postkws.formats.media import FIRST_TRACK_ONLY
+from postkws.formats.audio.channel_groups import AUTO, channel_groups
+from postkws.formats.audio.media import FIRST_TRACK_ONLY
+from postkws.formats.audio.recording import Recording, open_recording
 from postkws.index.checkpoint import Checkpoint, Outcome
+from postkws.index.compact.records import encode
 from postkws.jobs.worker import Job
 from postkws.model.folder import front_end_of
-from postkws.search.compact.records import encode
 from postkws.search.word_odds.model import OddsModel
 
 # A piece is computed with these margins, which no front end looks past. The first two are whole
 # numbers of the encoder's windows and of steps, so the pieces join as if computed at once.
-_PIECE_S, _BEFORE_S, _AFTER_S = 1200, 30, 12
+_PIECE_S = 1200
+_BEFORE_S = 30
+_AFTER_S = 12
 
 
 class Task(NamedTuple):

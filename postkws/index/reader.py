@@ -10,7 +10,7 @@ import numpy as np
 
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.errors import InputError
-from postkws.formats.media import ChannelGroup
+from postkws.formats.audio.media import ChannelGroup
 from postkws.index.entries import FileState
 from postkws.index.manifest import Manifest, distinct_names, is_index, load_whole, require_index
 from postkws.index.shards import open_shard, set_damage_aside
@@ -35,7 +35,7 @@ class Place(NamedTuple):
     index_number: int = 0
 
 
-class Part(NamedTuple):
+class OpenShard(NamedTuple):
     """Speech with the places of each of its segments: none if outdated, several for copies.
 
     ``shard`` is its number in the index at ``directory``, and 0 for an experiment.
@@ -139,7 +139,9 @@ def _require_one_model(directories: Sequence[Path]) -> None:
             )
 
 
-def _parts_of_indexes(manifests: Sequence[Manifest], model: OddsModel) -> tuple[list[Part], float]:
+def _parts_of_indexes(
+    manifests: Sequence[Manifest], model: OddsModel
+) -> tuple[list[OpenShard], float]:
     """Return their shards, and the seconds in them that only repeat an earlier index's files."""
     # Names are given first, as damage must not change them.
     own_names = {
@@ -156,7 +158,7 @@ def _parts_of_indexes(manifests: Sequence[Manifest], model: OddsModel) -> tuple[
         durations_s = {}
         for path, entry in manifest.files.items():
             name, end_s = unplaced.pop((path, entry.fingerprint), None), round(entry.duration_s, 4)
-            for channel, group, key in entry.sides:
+            for channel, group, key in entry.stored_groups:
                 durations_s[entry.shard, key] = entry.duration_s
                 if name is not None:
                     places[entry.shard, key].append(
@@ -165,7 +167,9 @@ def _parts_of_indexes(manifests: Sequence[Manifest], model: OddsModel) -> tuple[
         repeated_s += sum(length_s for key, length_s in durations_s.items() if key not in places)
         for shard in sorted({entry.shard for entry in manifest.files.values()}):
             speech, keys = open_shard(manifest.index, shard, model)
-            parts.append(Part(speech, [places[shard, key] for key in keys], manifest.index, shard))
+            parts.append(
+                OpenShard(speech, [places[shard, key] for key in keys], manifest.index, shard)
+            )
     return parts, repeated_s
 
 
@@ -177,7 +181,7 @@ def _require_speech(manifest: Manifest) -> None:
         raise InputError(f"{manifest.index}: holds no speech yet; run 'postkws index'")
 
 
-def _part_of_experiment(directory: Path, set_name: str) -> Part:
+def _part_of_experiment(directory: Path, set_name: str) -> OpenShard:
     if not set_name:
         set_name = "eval" if (directory / "eval").is_dir() else "dev"
     set_dir = directory / set_name
@@ -187,4 +191,6 @@ def _part_of_experiment(directory: Path, set_name: str) -> Part:
         )
     index = OddsIndex(set_dir / "spotter_index", Posteriorgrams(set_dir / "posteriors"))
     segments = index.posteriors.segments
-    return Part(index, [[Place(*one.track, one.start_s, one.end_s)] for one in segments], directory)
+    return OpenShard(
+        index, [[Place(*one.track, one.start_s, one.end_s)] for one in segments], directory
+    )

@@ -11,9 +11,9 @@ import numpy as np
 
 from postkws.acoustic.posteriorgrams import POSTERIORS, Posteriorgrams
 from postkws.errors import InputError
+from postkws.index.compact.records import encode, with_background
+from postkws.index.compact.shard import SHARD, Recorded, Shard, write_shard
 from postkws.index.manifest import Manifest
-from postkws.search.compact.records import encode, with_background
-from postkws.search.compact.shard import SHARD, Recorded, Shard, write_shard
 from postkws.search.word_odds.index import ODDS_INDEX, OddsIndex
 from postkws.search.word_odds.model import OddsModel
 from postkws.search.word_odds.speech import Speech, covering
@@ -100,7 +100,7 @@ def _is_compact(directory: Path) -> bool:
 def _lengths_s(manifest: Manifest) -> dict[int, float]:
     """Return how much of each shard is in use. Copies of a file count once."""
     durations_s = {
-        (entry.shard, entry.key): entry.duration_s * len(entry.sides)
+        (entry.shard, entry.key): entry.duration_s * len(entry.stored_groups)
         for entry in manifest.files.values()
     }
     lengths_s: dict[int, float] = defaultdict(float)
@@ -126,7 +126,9 @@ def _rewrite(manifest: Manifest, numbers: list[int], model: OddsModel) -> None:
     entries = {path: entry for path, entry in manifest.files.items() if entry.shard in numbers}
     new_keys = {}
     for entry in entries.values():
-        for old, new in zip(entry.sides, replace(entry, key=entry.content_key).sides, strict=True):
+        for old, new in zip(
+            entry.stored_groups, replace(entry, key=entry.content_key).stored_groups, strict=True
+        ):
             new_keys[entry.shard, old.key] = new.key
 
     def recordings() -> Iterator[Recorded]:

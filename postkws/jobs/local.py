@@ -51,24 +51,13 @@ def running(
             process.terminate()  # only an interrupted run has any left
 
 
-def has_succeeded(log: Path) -> bool:
-    """Tell whether a log ends with status 0."""
-    last_line = log.read_bytes().rstrip().rpartition(b"\n")[2] if log.is_file() else b""
-    return last_line.startswith(b"# Ended (code 0)")
-
-
 def run_locally(request: Request) -> None:
-    """Obey --max-jobs-run and --pick, and ignore the options that only a queue needs."""
+    """Obey --max-jobs-run, and ignore the options that only a queue needs."""
     limit = request.options.get("max-jobs-run", str(num_cores()))
-    pick = request.options.get("pick", "all")
-    if not limit.isdecimal() or int(limit) < 1 or pick not in ("all", "failed", "incomplete"):
-        raise InputError("--max-jobs-run takes a number above 0; --pick all, failed or incomplete")
-    logs = {task: Path(request.log(task)) for task in request.tasks}
-    tasks = [
-        task
-        for task, log in logs.items()
-        if pick == "all" or (not has_succeeded(log) and (pick == "incomplete" or log.exists()))
-    ]
+    if not limit.isdecimal() or int(limit) < 1:
+        raise InputError(f"--max-jobs-run is '{limit}'; give a number above 0")
+    tasks = request.tasks
+    logs = {task: Path(request.log(task)) for task in tasks}
     with running([(request.command(task), logs[task]) for task in tasks], int(limit)) as futures:
         statuses = [future.result() for future in futures]
     if failed := [task for task, status in zip(tasks, statuses, strict=True) if status]:

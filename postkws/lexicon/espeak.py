@@ -9,7 +9,10 @@ from pathlib import Path
 from postkws.errors import InputError
 from postkws.machine import path_for_c
 
-_SYNCHRONOUS, _DO_NOT_EXIT, _UTF_8, _IPA = 2, 0x8000, 1, 2
+_SYNCHRONOUS = 2
+_DO_NOT_EXIT = 0x8000
+_UTF_8 = 1
+_IPA = 2
 # Its own names for the usual variety of a language.
 _VOICES = {"en": "en-us", "fr": "fr-fr", "zh": "cmn", "no": "nb"}
 # Where a voice departs from the IPA.

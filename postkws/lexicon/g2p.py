@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.formats.lexicon import Pronunciation, Pronunciations
+from postkws.formats.kaldi.lexicon import Pronunciation, Pronunciations
 from postkws.lexicon.g2p_automaton import Automaton
 
-_MAX_PATHS, _BEAM = 100, 14.0
+_MAX_PATHS = 100
+_BEAM = 14.0
 
 Guesses = dict[Pronunciation, float]
 # The cost of the best path to each state with each string of phones.

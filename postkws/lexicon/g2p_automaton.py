@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.formats.lexicon import Pronunciation
+from postkws.formats.kaldi.lexicon import Pronunciation
 from postkws.store import read_arrays, write_json
 
 _ARRAYS = ("keys", "costs", "targets", "backoff_costs", "backoff_targets", "final_costs")

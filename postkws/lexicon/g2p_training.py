@@ -10,12 +10,14 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.formats.lexicon import Pronunciation, Pronunciations
+from postkws.formats.kaldi.lexicon import Pronunciation, Pronunciations
 from postkws.lexicon.g2p_automaton import Automaton
 
-_ORDER, _PASSES = 7, 8
+_ORDER = 7
+_PASSES = 8
 # Graphones 0 and 1 are the start and the end of a word.
-_START, _END = 0, 1
+_START = 0
+_END = 1
 # Without this factor on a graphone that has not exactly one phone, EM prefers such odd ones.
 _ODD_LENGTH_WEIGHT = 0.3
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 
-from postkws.formats.lexicon import Pronunciation
+from postkws.formats.kaldi.lexicon import Pronunciation
 from postkws.lexicon.spelling import SPOKEN_MARKS
 
 ACCENT = "[\u0300-\u036f\u1ab0-\u1aff\u1dc0-\u1dff]"

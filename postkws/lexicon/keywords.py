@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from postkws.errors import InputError, some
-from postkws.formats.kwlist import Keyword, KeywordList, read_kwlist, write_kwlist
-from postkws.formats.lexicon import Pronunciation
+from postkws.formats.kaldi.lexicon import Pronunciation
+from postkws.formats.nist.kwlist import Keyword, KeywordList, read_kwlist, write_kwlist
 from postkws.formats.text import write_lines
 from postkws.lexicon.g2p import Guesses
-from postkws.lexicon.lang import SILENCE, Lang
-from postkws.lexicon.speller import MAX_READINGS
+from postkws.lexicon.lang import SILENCE, LangDirectory
+from postkws.lexicon.pronouncer import MAX_READINGS
 from postkws.store import Kind, Output, write_json
 
 log = logging.getLogger(__name__)
@@ -58,7 +58,7 @@ class PronouncedKeyword:
 
 
 def pronounce_keywords(
-    keywords: tuple[Keyword, ...], lang: Lang, num_guesses: int, num_weighted: int = 0
+    keywords: tuple[Keyword, ...], lang: LangDirectory, num_guesses: int, num_weighted: int = 0
 ) -> list[PronouncedKeyword]:
     """Return one record for each keyword, with the reason where it cannot be searched.
 
@@ -93,7 +93,7 @@ def pronounce_keywords(
     guessed = [
         at for at, one in enumerate(result) if one.pronunciations and not keywords[at].typed_units
     ]
-    if lang.speller and num_weighted:
+    if lang.pronouncer and num_weighted:
         num_weighted = max(num_weighted, MAX_READINGS)
     guesses = lang.guess({word for at in guessed for word in words[at]}, num_weighted)
     for at in guessed:
@@ -115,7 +115,7 @@ def unit_strings(keyword: PronouncedKeyword, optional_silence: bool) -> Iterator
                 yield tuple(units)
 
 
-def has_wildcard(text: str, lang: Lang) -> bool:
+def has_wildcard(text: str, lang: LangDirectory) -> bool:
     """Tell whether a keyword has a ``*``, or a ``?`` within a word, that is no letter here."""
     tokens = lang.spelling.normalize(text).split()
     marks = {
@@ -150,9 +150,9 @@ def prepare_keywords(
     num_weighted: int = NUM_WEIGHTED_GUESSES,
 ) -> None:
     """Write ``kwlist.xml``, the pronunciations, and ``skipped.txt`` with the reasons."""
-    lang = Lang(lang_dir)
+    lang = LangDirectory(lang_dir)
     options = {"num_guesses": num_guesses, "language": language, "encoding": encoding}
-    if lang.speller is None:
+    if lang.pronouncer is None:
         options["num_weighted"] = num_weighted
     output = Output(out_dir, KEYWORDS, options, [kwlist, lang.stored])
     if output.is_current():

@@ -7,20 +7,17 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 
-from postkws.aliases import forward
-from postkws.formats.lexicon import Pronunciations, read_written_lexicon
+from postkws.formats.kaldi.lexicon import Pronunciations, read_written_lexicon
 from postkws.lexicon.g2p import G2p, Guesses
 from postkws.lexicon.graphemes import spell_out
-from postkws.lexicon.speller import Speller, sounds_of_units
-from postkws.lexicon.spelling import Spelling, is_tag
+from postkws.lexicon.pronouncer import Pronouncer, sounds_of_units
+from postkws.lexicon.spelling import TextNormalizer, is_tag
 from postkws.store import Kind
 
 LANG = Kind("lang", version=3, stage="1")
 SILENCE = "SIL"
 MAX_WORD_LETTERS = 100
 _STRESS_DIGIT = re.compile(r"(?<=^[AEIOU][A-Z])[012]$")
-
-__getattr__ = forward(__name__)
 
 
 @dataclass(frozen=True)
@@ -46,20 +43,22 @@ class UnitNames:
         return SILENCE if symbol in self.silence else symbol
 
 
-class Lang:
+class LangDirectory:
     """A stored language. ``lexicon`` holds the in-vocabulary words.
 
-    ``speller`` gives the units of any other word; it is None where G2P does that.
+    ``pronouncer`` gives the units of any other word; it is None where G2P does that.
     """
 
     def __init__(self, directory: Path) -> None:
         self.stored = LANG.open(directory)
         info = self.stored.info
-        self.spelling = Spelling.from_record(info["spelling"])
+        self.spelling = TextNormalizer.from_record(info["spelling"])
         self.unit_names = UnitNames(tuple(info["silence"]), info["pool_tags"])
         self.units: list[str] = info["units"]
         is_spelt = info["grapheme_rules"] is not None
-        self.speller = Speller.from_info(info, self.spelling.letter_marks) if is_spelt else None
+        self.pronouncer = (
+            Pronouncer.from_info(info, self.spelling.letter_marks) if is_spelt else None
+        )
         self.lexicon = read_written_lexicon(directory / "lexicon.txt")
 
     @cached_property
@@ -69,25 +68,25 @@ class Lang:
     def unit_of(self, symbol: str) -> str:
         """Return the unit that a symbol of a phone table or token list stands for."""
         unit = self.unit_names.unit(symbol)
-        return self.spelling.normalize(unit) if self.speller and unit not in self.units else unit
+        return self.spelling.normalize(unit) if self.pronouncer and unit not in self.units else unit
 
     def typed_units(self, symbols: Iterable[str]) -> tuple[str, ...]:
         """Return the units of a typed pronunciation. Where units are sounds, it is any IPA."""
-        if self.speller and self.speller.inventory:
-            return self.speller.typed(symbols)
+        if self.pronouncer and self.pronouncer.inventory:
+            return self.pronouncer.typed(symbols)
         return tuple(map(self.unit_of, symbols))
 
     def sounds(self) -> dict[str, tuple[str, ...]]:
         """Return the universal model's sounds that each unit of speech most likely stands for."""
         spoken = [unit for unit in self.units if unit != SILENCE]
-        if self.speller and self.speller.inventory:
+        if self.pronouncer and self.pronouncer.inventory:
             return {unit: (unit,) for unit in spoken}
-        return sounds_of_units(spoken, are_letters=self.speller is not None)
+        return sounds_of_units(spoken, are_letters=self.pronouncer is not None)
 
     @property
     def unit_rules(self) -> list[object]:
         """All that ``unit_of`` depends on, for steps that need no more of the language."""
-        return [asdict(self.unit_names), self.spelling.record() if self.speller else None]
+        return [asdict(self.unit_names), self.spelling.record() if self.pronouncer else None]
 
     def sentences(self) -> list[list[str]]:
         """Return the words of each training transcript."""
@@ -111,8 +110,8 @@ class Lang:
             if len(word) > MAX_WORD_LETTERS
         }
         unknown = [word for word in unknown if word not in reasons]
-        if self.speller:
-            symbols = {word: self.speller.units(word) for word in unknown}
+        if self.pronouncer:
+            symbols = {word: self.pronouncer.units(word) for word in unknown}
             known = frozenset(self.units)
             guesses = {word: [units] for word, units in symbols.items() if units}
         else:
@@ -124,7 +123,7 @@ class Lang:
             guesses = {word: predicted.get(letters, []) for word, letters in spelt.items()}
         for word in unknown:
             strange = [symbol for symbol in symbols[word] if symbol not in known]
-            if strange and self.speller and self.speller.inventory:
+            if strange and self.pronouncer and self.pronouncer.inventory:
                 reasons[word] = f"'{strange[0]}' of '{word}' does not show its sound"
             elif strange:
                 reasons[word] = f"'{strange[0]}' of '{word}' is not in the training lexicon"
@@ -138,8 +137,8 @@ class Lang:
         """Return weighted guesses: G2P's for OOV words, or a speller's where it has several."""
         if not count:
             return {}
-        if self.speller:
-            readings = {word: self.speller.readings(word) for word in words}
+        if self.pronouncer:
+            readings = {word: self.pronouncer.readings(word) for word in words}
             return {word: weights for word, weights in readings.items() if len(weights) > 1}
         g2p = self._g2p
         spelt = {

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from postkws.formats.text import read_text
-from postkws.lexicon.spelling import Spelling, parse_rules
+from postkws.lexicon.spelling import TextNormalizer, parse_rules
 
 _DOTLESS_I_LANGUAGES = ("tr", "tur", "az", "aze", "azj", "crh", "gag")
 
 
 @dataclass(frozen=True)
-class Language:
+class LanguageOptions:
     """What a user tells of a language. ``rules`` are as in conf, or name a file that holds them."""
 
     code: str = ""
@@ -32,10 +32,10 @@ class Language:
         rules = "1 rule" if num_rules == 1 else f"{num_rules} rules"
         return f"{code}, {rules}, and {text}"
 
-    def spelling(self) -> Spelling:
+    def spelling(self) -> TextNormalizer:
         """Return its case rules."""
         language = self.code.lower().replace("_", "-").partition("-")[0]
-        return Spelling({"I": "ı", "İ": "i"} if language in _DOTLESS_I_LANGUAGES else {})
+        return TextNormalizer({"I": "ı", "İ": "i"} if language in _DOTLESS_I_LANGUAGES else {})
 
     def read_rules(self) -> dict[str, str]:
         """Return the rules; raise InputError if one is malformed. In a file, # starts a comment."""

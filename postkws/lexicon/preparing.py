@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from postkws.errors import InputError, some
-from postkws.formats.lexicon import Pronunciations, read_lexicon, write_lexicon
+from postkws.formats.kaldi.lexicon import Pronunciations, read_lexicon, write_lexicon
 from postkws.formats.text import read_lines, read_symbols, read_table, write_lines
 from postkws.lexicon.espeak import find_voice
 from postkws.lexicon.g2p_training import train_g2p
 from postkws.lexicon.graphemes import is_letter, marks_in_rules
-from postkws.lexicon.lang import LANG, SILENCE, Lang, UnitNames, speech_only
-from postkws.lexicon.language import Language
+from postkws.lexicon.lang import LANG, SILENCE, LangDirectory, UnitNames, speech_only
+from postkws.lexicon.language import LanguageOptions
+from postkws.lexicon.pronouncer import Pronouncer
 from postkws.lexicon.sounds import SOUNDS, is_sound, parse_ipa
-from postkws.lexicon.speller import Speller
-from postkws.lexicon.spelling import Spelling, is_tag, unspaced_script
+from postkws.lexicon.spelling import TextNormalizer, is_tag, unspaced_script
 from postkws.store import Output, digest_of
 
 log = logging.getLogger(__name__)
@@ -28,7 +28,7 @@ def prepare_lang(
     *,
     lexicon: Path | None,
     text: Path | None,
-    spelling: Spelling,
+    spelling: TextNormalizer,
     unit_names: UnitNames,
     grapheme_rules: Mapping[str, str],
     encoding: str = "",
@@ -44,7 +44,7 @@ def prepare_lang(
     Args:
         text: the training transcripts, as ``ID WORD...`` lines.
         extra_text: any running text, for the word models.
-        splits_letters: as ``Speller.splits``.
+        splits_letters: as ``Pronouncer.splits``.
         sounds_of: with no lexicon, makes the units the universal model's sounds. It is the
             language's ISO code, or empty to go by its script alone.
         vocabulary: a decoder's words.txt. Any other word is out of vocabulary.
@@ -54,40 +54,40 @@ def prepare_lang(
     """
     if not (lexicon or text or sounds_of is not None):
         raise InputError(f"{out_dir}: needs a lexicon or training transcripts; name one in conf")
-    speller = None if lexicon else Speller(grapheme_rules, splits=splits_letters)
-    if speller and sounds_of is not None:
-        speller = _sound_speller(grapheme_rules, sounds_of)
+    pronouncer = None if lexicon else Pronouncer(grapheme_rules, splits=splits_letters)
+    if pronouncer and sounds_of is not None:
+        pronouncer = _sound_speller(grapheme_rules, sounds_of)
 
-    def output_for(own: Spelling, own_speller: Speller | None) -> Output:
-        options = {**_info(own, unit_names, own_speller), "encoding": encoding}
+    def output_for(own: TextNormalizer, own_pronouncer: Pronouncer | None) -> Output:
+        options = {**_info(own, unit_names, own_pronouncer), "encoding": encoding}
         return Output(
             out_dir, LANG, options, [lexicon, text, *filter(None, [extra_text, vocabulary])]
         )
 
-    if (output := output_for(spelling, speller)).is_current():
+    if (output := output_for(spelling, pronouncer)).is_current():
         return
     table = read_table(text, encoding) if text else {}
     texts = [table[name].text for name in sorted(table)]
-    first_version = replace(spelling, version=1), speller and replace(speller, splits=False)
+    first_version = replace(spelling, version=1), pronouncer and replace(pronouncer, splits=False)
     if not spelling.letter_marks and output_for(*first_version).is_current():
         _compare_spellings(texts, first_version[0], spelling.fitted(texts), out_dir)
         return
     more = [line.text for line in read_lines(extra_text, encoding)] if extra_text else []
     written = read_lexicon(lexicon, encoding) if lexicon else {}
-    marks = spelling.letter_marks + (marks_in_rules(speller.rules) if speller else "")
+    marks = spelling.letter_marks + (marks_in_rules(pronouncer.rules) if pronouncer else "")
     spelling = replace(spelling, letter_marks=marks).fitted(texts or more, written)
     spoken, others = (list(map(spelling.words, lines)) for lines in (texts, more))
     said = {tuple(words) for words in spoken}
     sentences = spoken + [words for words in others if words and tuple(words) not in said]
     counts = Counter(word for words in sentences for word in words)
-    if speller:
-        speller, entries = _spelt(speller, spelling, spoken, counts)
+    if pronouncer:
+        pronouncer, entries = _spelt(pronouncer, spelling, spoken, counts)
     else:
         entries = _pooled(written, spelling, unit_names)
     units = {unit for variants in entries.values() for units in variants for unit in units}
     if vocabulary:
         entries = _within(entries, vocabulary, spelling)
-    units |= set(speller.inventory if speller else ())
+    units |= set(pronouncer.inventory if pronouncer else ())
     if not speech_only(entries) and (lexicon or text or extra_text):
         raise InputError(f"{lexicon or text or extra_text}: holds no spoken word; check the file")
     with output.writing() as work_dir:
@@ -95,11 +95,11 @@ def prepare_lang(
         write_lines(work_dir / "sentences.txt", map(" ".join, sentences))
         if lexicon:
             train_g2p(speech_only(entries), work_dir)
-        output.info.update(_info(spelling, unit_names, speller))
+        output.info.update(_info(spelling, unit_names, pronouncer))
         output.info["units"] = [SILENCE, *sorted(units - {SILENCE})]
         log.info("%s: %d words, %d units", out_dir, len(entries), len(output.info["units"]))
         _account(counts, entries, work_dir, out_dir)
-    if speller:
+    if pronouncer:
         _hint_at_marks(texts or more, spelling, out_dir)
     if script := unspaced_script(counts):
         log.warning(
@@ -109,7 +109,7 @@ def prepare_lang(
         )
 
 
-def prepare_sound_lang(language: Language, out_dir: Path) -> None:
+def prepare_sound_lang(language: LanguageOptions, out_dir: Path) -> None:
     """Store a language whose units are the universal model's sounds.
 
     Raises:
@@ -128,12 +128,12 @@ def prepare_sound_lang(language: Language, out_dir: Path) -> None:
     )
 
 
-def with_other_text(lang: Lang, sentences: Sequence[list[str]], out_dir: Path) -> None:
+def with_other_text(lang: LangDirectory, sentences: Sequence[list[str]], out_dir: Path) -> None:
     """Store a language with the same units, whose text and spelt words are only these."""
     output = Output(out_dir, LANG, {"sentences": digest_of(sentences)}, [lang.stored])
     if output.is_current():
         return
-    words = {word for words in sentences for word in words} if lang.speller else lang.lexicon
+    words = {word for words in sentences for word in words} if lang.pronouncer else lang.lexicon
     with output.writing() as work_dir:
         lang.stored.copy_to(work_dir)
         LANG.marker(work_dir).unlink()
@@ -144,12 +144,14 @@ def with_other_text(lang: Lang, sentences: Sequence[list[str]], out_dir: Path) -
         output.info.update(lang.stored.info)
 
 
-def _info(spelling: Spelling, names: UnitNames, speller: Speller | None) -> dict[str, Any]:
-    own = speller.info() if speller else {"grapheme_rules": None}
+def _info(
+    spelling: TextNormalizer, names: UnitNames, pronouncer: Pronouncer | None
+) -> dict[str, Any]:
+    own = pronouncer.info() if pronouncer else {"grapheme_rules": None}
     return {"spelling": spelling.record(), **asdict(names), **own}
 
 
-def _sound_speller(rules: Mapping[str, str], language: str) -> Speller:
+def _sound_speller(rules: Mapping[str, str], language: str) -> Pronouncer:
     for letters, said in rules.items():
         if strange := [one for one in parse_ipa(said.replace("+", " ")) if not is_sound(one)]:
             raise InputError(f"the rule '{letters}:{said}': '{strange[0]}' is not IPA; mend it")
@@ -160,10 +162,10 @@ def _sound_speller(rules: Mapping[str, str], language: str) -> Speller:
             "way; rules correct that",
             language,
         )
-    return Speller(rules, inventory=SOUNDS, voice=voice, is_unsure=True)
+    return Pronouncer(rules, inventory=SOUNDS, voice=voice, is_unsure=True)
 
 
-def _pooled(lexicon: Pronunciations, spelling: Spelling, names: UnitNames) -> Pronunciations:
+def _pooled(lexicon: Pronunciations, spelling: TextNormalizer, names: UnitNames) -> Pronunciations:
     entries: Pronunciations = {}
     for word, variants in lexicon.items():
         known = entries.setdefault(spelling.normalize(word).replace(" ", "") or word, [])
@@ -171,7 +173,7 @@ def _pooled(lexicon: Pronunciations, spelling: Spelling, names: UnitNames) -> Pr
     return entries
 
 
-def _within(entries: Pronunciations, vocabulary: Path, spelling: Spelling) -> Pronunciations:
+def _within(entries: Pronunciations, vocabulary: Path, spelling: TextNormalizer) -> Pronunciations:
     decoded = set(map(spelling.normalize, read_symbols(vocabulary).values()))
     kept = {word: variants for word, variants in entries.items() if word in decoded}
     if not speech_only(kept):
@@ -180,30 +182,34 @@ def _within(entries: Pronunciations, vocabulary: Path, spelling: Spelling) -> Pr
 
 
 def _spelt(
-    speller: Speller, spelling: Spelling, spoken: list[list[str]], counts: Counter[str]
-) -> tuple[Speller, Pronunciations]:
+    pronouncer: Pronouncer, spelling: TextNormalizer, spoken: list[list[str]], counts: Counter[str]
+) -> tuple[Pronouncer, Pronunciations]:
     """Spell out each word that is all letters; numbers and symbols do not show their sound.
 
     Letters become units only if the transcripts have them, as only those can be trained.
     """
-    rules = {spelling.normalize(letters): to for letters, to in speller.rules.items()}
-    speller = replace(
-        speller, rules=rules | dict(speller.rules), letter_marks=spelling.letter_marks
+    rules = {spelling.normalize(letters): to for letters, to in pronouncer.rules.items()}
+    pronouncer = replace(
+        pronouncer, rules=rules | dict(pronouncer.rules), letter_marks=spelling.letter_marks
     )
-    heard = counts if speller.inventory else Counter(word for words in spoken for word in words)
-    speller = speller.fitted({word: count for word, count in heard.items() if not is_tag(word)})
+    heard = counts if pronouncer.inventory else Counter(word for words in spoken for word in words)
+    pronouncer = pronouncer.fitted(
+        {word: count for word, count in heard.items() if not is_tag(word)}
+    )
     named = {unit for units in rules.values() for unit in units.split("+")} | set(
-        speller.letter_marks
+        pronouncer.letter_marks
     )
-    spelt = {word: speller.units(word) for word in counts if not is_tag(word)}
+    spelt = {word: pronouncer.units(word) for word in counts if not is_tag(word)}
     sayable = (spelt.get(word, ()) for word in heard)
-    known = set(speller.inventory) or {
+    known = set(pronouncer.inventory) or {
         unit
         for units in sayable
         if all(one in named or is_letter(one[0]) for one in units)
         for unit in units
     }
-    return speller, {w: [units] for w, units in spelt.items() if units and known.issuperset(units)}
+    return pronouncer, {
+        w: [units] for w, units in spelt.items() if units and known.issuperset(units)
+    }
 
 
 def _account(counts: Counter[str], entries: Pronunciations, work_dir: Path, out_dir: Path) -> None:
@@ -220,7 +226,7 @@ def _account(counts: Counter[str], entries: Pronunciations, work_dir: Path, out_
         )
 
 
-def _hint_at_marks(texts: Sequence[str], spelling: Spelling, out_dir: Path) -> None:
+def _hint_at_marks(texts: Sequence[str], spelling: TextNormalizer, out_dir: Path) -> None:
     """Speak up where a mark that many orthographies use as a letter was taken for punctuation."""
     tokens = [token for text in texts for token in spelling.normalize(text).split()]
     for mark in sorted(set(":'") - set(spelling.letter_marks)):
@@ -233,7 +239,9 @@ def _hint_at_marks(texts: Sequence[str], spelling: Spelling, out_dir: Path) -> N
             )
 
 
-def _compare_spellings(texts: Sequence[str], own: Spelling, new: Spelling, out_dir: Path) -> None:
+def _compare_spellings(
+    texts: Sequence[str], own: TextNormalizer, new: TextNormalizer, out_dir: Path
+) -> None:
     if odd := sorted({w for text in texts for w in own.words(text) if new.words(w) != [w]}):
         log.warning(
             "%s: keeps its older spelling rules, which leave punctuation in %s; delete it to take "

@@ -10,8 +10,8 @@ from itertools import groupby
 from typing import Any
 
 from postkws.errors import InputError
-from postkws.formats.rttm import Word
-from postkws.formats.tiers import UNCLEAR
+from postkws.formats.annotations.tiers import UNCLEAR
+from postkws.formats.nist.rttm import Word
 
 # Apostrophes and hyphens as word processors type them, and marks that are never pronounced.
 _TYPOGRAPHY = str.maketrans(
@@ -22,7 +22,8 @@ _NEVER_SAID += "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
 # These are letters in Unicode, and keyboards often give an apostrophe in their place.
 _APOSTROPHE_LETTERS = "\u02bc\u02bb\ua78c"
 # Punctuation that is part of a word between two letters, and that between two digits.
-_JOINERS, _NUMBER_JOINERS = "'-_\u00b7\u05f3\u05f4", ".,:/"
+_JOINERS = "'-_\u00b7\u05f3\u05f4"
+_NUMBER_JOINERS = ".,:/"
 # Punctuation that stands for a word, so that its word is reported and not misread.
 SPOKEN_MARKS = "%&@#"
 # In parentheses, more than two words are taken for speech.
@@ -42,7 +43,7 @@ _UNSPACED = {"CJK": 5, "HIRAGANA": 7, "THAI": 14, "LAO": 14, "KHMER": 14, "MYANM
 
 
 @dataclass(frozen=True)
-class Spelling:
+class TextNormalizer:
     """How a language's text is cut into words.
 
     Attributes:
@@ -63,7 +64,7 @@ class Spelling:
     version: int = 2
 
     @classmethod
-    def from_record(cls, record: Mapping[str, Any]) -> "Spelling":
+    def from_record(cls, record: Mapping[str, Any]) -> "TextNormalizer":
         """Read what ``record`` gave, now or in any release."""
         return cls(**{"version": 1, **record, "whole_words": tuple(record.get("whole_words", ()))})
 
@@ -73,7 +74,7 @@ class Spelling:
             return {"case_rules": self.case_rules, "keep_case": self.keep_case}
         return asdict(self)
 
-    def fitted(self, texts: Iterable[str], headwords: Iterable[str] = ()) -> "Spelling":
+    def fitted(self, texts: Iterable[str], headwords: Iterable[str] = ()) -> "TextNormalizer":
         """Learn from running text, and a lexicon's words, which marks the language spells with."""
         headwords = list(headwords)
         tokens = {token for text in texts for token in text.split()} | set(headwords)
@@ -176,7 +177,7 @@ class Spelling:
         return "".join(kept).split()
 
 
-def respelt(words: Iterable[Word], spelling: Spelling) -> list[Word]:
+def respelt(words: Iterable[Word], spelling: TextNormalizer) -> list[Word]:
     """Respell timed words. One that holds several shares its time among them; punctuation goes."""
     split, result = cache(spelling.reference_words), []
     for word in words:

@@ -17,7 +17,8 @@ _LETTER_A = {"LATIN": "a", "CYRILLIC": "а", "GREEK": "α", "ARMENIAN": "ա", "G
 _ROMAN_VALUES = {"i": 1, "v": 5, "x": 10, "l": 50, "c": 100, "d": 500, "m": 1000}
 _MAX_AFFIX_LETTERS = 2
 # In matching two readings: the cost of a sound that only one has, and the most that a pair costs.
-_GAP_COST, _MAX_PAIR_COST = 1.5, 2.5
+_GAP_COST = 1.5
+_MAX_PAIR_COST = 2.5
 
 
 def voice_reading(word: str, voice: str) -> list[str]:

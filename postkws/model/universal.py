@@ -5,8 +5,8 @@ from pathlib import Path
 from postkws.acoustic.encoder.registry import WHISPER_BASE, EncoderSpec
 from postkws.acoustic.encoder.universal import adapt_universal, readapt_universal, universal_files
 from postkws.combine.calibration import Calibration
-from postkws.lexicon.lang import Lang
-from postkws.lexicon.language import Language
+from postkws.lexicon.lang import LangDirectory
+from postkws.lexicon.language import LanguageOptions
 from postkws.lexicon.preparing import prepare_sound_lang
 from postkws.model.folder import MODEL, export_model
 from postkws.tuning.calibrate import store_calibration
@@ -17,7 +17,7 @@ _MIN_TEXT_WORDS = 500
 
 
 def write_universal_model(
-    language: Language, work_dir: Path, spec: EncoderSpec = WHISPER_BASE
+    language: LanguageOptions, work_dir: Path, spec: EncoderSpec = WHISPER_BASE
 ) -> Path:
     """Make a model folder within ``work_dir``, and return it.
 
@@ -29,7 +29,7 @@ def write_universal_model(
     return _exported(language, work_dir)
 
 
-def respell_model(model_dir: Path, language: Language, work_dir: Path) -> Path:
+def respell_model(model_dir: Path, language: LanguageOptions, work_dir: Path) -> Path:
     """Make the same universal model for another language, with its own head and encoder.
 
     Raises:
@@ -41,17 +41,17 @@ def respell_model(model_dir: Path, language: Language, work_dir: Path) -> Path:
     return _exported(language, work_dir)
 
 
-def is_told(model_dir: Path, language: Language, work_dir: Path) -> bool:
+def is_told(model_dir: Path, language: LanguageOptions, work_dir: Path) -> bool:
     """Tell whether a universal model of any release has this code, these rules and this text."""
     prepare_sound_lang(language, work_dir / "lang")
-    own, told = Lang(model_dir), Lang(work_dir / "lang")
+    own, told = LangDirectory(model_dir), LangDirectory(work_dir / "lang")
     own_code = MODEL.open(model_dir).info[UNIVERSAL]
-    if own.speller is None or told.speller is None:
+    if own.pronouncer is None or told.pronouncer is None:
         return False
-    has_the_voice = own_code == language.code or own.speller.voice == told.speller.voice
+    has_the_voice = own_code == language.code or own.pronouncer.voice == told.pronouncer.voice
     return (
         has_the_voice
-        and own.speller.rules == told.speller.rules
+        and own.pronouncer.rules == told.pronouncer.rules
         and own.sentences() == told.sentences()
     )
 
@@ -65,12 +65,12 @@ def write_universal_parts(
 
 
 def _store_shipped_calibration(lang_dir: Path, out_dir: Path, spec: EncoderSpec) -> None:
-    num_words = sum(map(len, Lang(lang_dir).sentences()))
+    num_words = sum(map(len, LangDirectory(lang_dir).sentences()))
     path = universal_files(spec).calibration(has_text=num_words >= _MIN_TEXT_WORDS)
     store_calibration(Calibration.read(path), out_dir)
 
 
-def _exported(language: Language, work_dir: Path) -> Path:
+def _exported(language: LanguageOptions, work_dir: Path) -> Path:
     parts_dir, model_dir = work_dir / "parts", work_dir / "model"
     facts = {UNIVERSAL: language.code}
     export_model(work_dir / "lang", parts_dir, parts_dir, parts_dir, model_dir, facts)

@@ -18,7 +18,8 @@ log = logging.getLogger(__name__)
 
 SIMILARITY = Kind("similarity", version=1, stage="3")
 _MAX_FRAMES = 400_000
-_NUM_STEPS, _PAIRS_PER_STEP = 4000, 256
+_NUM_STEPS = 4000
+_PAIRS_PER_STEP = 256
 _LEARNING_RATE = 2.0
 
 

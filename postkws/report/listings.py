@@ -12,8 +12,8 @@ import numpy as np
 from postkws.acoustic.align.hmm import Graph
 from postkws.acoustic.frames import Segment
 from postkws.acoustic.posteriorgrams import Posteriorgrams
-from postkws.formats.kwslist import decision_threshold
-from postkws.formats.rttm import Word, read_rttm
+from postkws.formats.nist.kwslist import decision_threshold
+from postkws.formats.nist.rttm import Word, read_rttm
 from postkws.hits import SCORE_DECIMALS, HitList, Track
 from postkws.lexicon.keywords import PronouncedKeyword
 from postkws.lexicon.lang import SILENCE
@@ -22,7 +22,8 @@ from postkws.scoring.score import read_metrics, reference_of
 
 MAX_ROWS_OF_A_KIND = 25
 _MAX_REJECTED_ROWS = 3
-_PICTURES, _WORDS_AROUND = 2, 3
+_PICTURES = 2
+_WORDS_AROUND = 3
 _PICTURE_MARGIN_S = 0.1
 
 

@@ -9,7 +9,7 @@ import soundfile
 
 from postkws.corpus.sets import DATA, audio_channels, load_utterances
 from postkws.errors import InputError
-from postkws.formats.audio import open_recording
+from postkws.formats.audio.recording import open_recording
 from postkws.hits import Track
 from postkws.store import Kind, Output
 

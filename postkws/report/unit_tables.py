@@ -9,7 +9,7 @@ import numpy as np
 
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.hits import HitList
-from postkws.lexicon.lang import Lang
+from postkws.lexicon.lang import LangDirectory
 from postkws.report.plots import det_pdf
 from postkws.report.tables import Cell, Table, percent, publish_tables
 from postkws.scoring.bootstrap import paired_t_test
@@ -69,7 +69,7 @@ def _accuracy(exp_dir: Path, data_dir: Path) -> float:
     strings = UnitStrings(
         exp_dir / "eval/unit_strings", Posteriorgrams(exp_dir / "eval/posteriors")
     )
-    pairs = pairs_from_rttm(files.rttm, Lang(data_dir / "lang"), strings, files.encoding)
+    pairs = pairs_from_rttm(files.rttm, LangDirectory(data_dir / "lang"), strings, files.encoding)
     return accuracy(pairs, len(strings.posteriors.units))
 
 

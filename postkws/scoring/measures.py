@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from postkws.formats.kwslist import Detections
+from postkws.formats.nist.kwslist import Detections
 from postkws.hits import BETA, HitList
 from postkws.scoring.curves import det_points, ranking_measures
 from postkws.scoring.pairing import match_targets

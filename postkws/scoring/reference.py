@@ -12,11 +12,11 @@ from xml.sax.saxutils import escape
 import numpy as np
 
 from postkws.errors import Faults, InputError, some
-from postkws.formats.ecf import Excerpt, read_ecf
-from postkws.formats.kwlist import KeywordList, read_kwlist
-from postkws.formats.rttm import Word, read_rttm, read_unscored
+from postkws.formats.nist.ecf import Excerpt, read_ecf
+from postkws.formats.nist.kwlist import KeywordList, read_kwlist
+from postkws.formats.nist.rttm import Word, read_rttm, read_unscored
 from postkws.hits import Track
-from postkws.lexicon.spelling import Spelling, respelt
+from postkws.lexicon.spelling import TextNormalizer, respelt
 
 log = logging.getLogger(__name__)
 
@@ -72,7 +72,7 @@ class ReferenceFiles:
     ecf: Path
     kwlist: Path
     rttm: Path
-    spelling: Spelling | None = None
+    spelling: TextNormalizer | None = None
     encoding: str = ""
 
     def paths(self) -> list[Path]:
@@ -91,7 +91,7 @@ class ReferenceFiles:
     def from_record(cls, record: Mapping[str, Any]) -> "ReferenceFiles":
         """Undo ``record``."""
         ecf, kwlist, rttm = map(Path, record["paths"])
-        spelling = record["spelling"] and Spelling.from_record(record["spelling"])
+        spelling = record["spelling"] and TextNormalizer.from_record(record["spelling"])
         return cls(ecf, kwlist, rttm, spelling, record["encoding"])
 
     def load(self) -> Reference:
@@ -100,7 +100,7 @@ class ReferenceFiles:
 
 
 def load_reference(
-    ecf: Path, kwlist: Path, rttm: Path, spelling: Spelling | None = None, encoding: str = ""
+    ecf: Path, kwlist: Path, rttm: Path, spelling: TextNormalizer | None = None, encoding: str = ""
 ) -> Reference:
     """Find the keywords in an RTTM, by NIST's rules.
 

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from postkws.errors import InputError, some
-from postkws.formats.datadir import read_segment_tracks
-from postkws.formats.kwlist import KeywordList
-from postkws.formats.kwslist import Detections, read_kwslist
-from postkws.formats.rttm import is_machine_aligned
-from postkws.lexicon.spelling import Spelling
+from postkws.formats.kaldi.datadir import read_segment_tracks
+from postkws.formats.nist.kwlist import KeywordList
+from postkws.formats.nist.kwslist import Detections, read_kwslist
+from postkws.formats.nist.rttm import is_machine_aligned
+from postkws.lexicon.spelling import TextNormalizer
 from postkws.provenance.places import Places, no_experiment
 from postkws.scoring import analysis
 from postkws.scoring.measures import (
@@ -39,7 +39,7 @@ def score_kwslist(
     ecf: Path,
     kwlist: Path,
     rttm: Path,
-    spelling: Spelling | None = None,
+    spelling: TextNormalizer | None = None,
     encoding: str = "",
     check_decisions: bool = True,
     segments: Path | None = None,

@@ -9,9 +9,12 @@ from postkws.compiled import compiled
 
 # So many of the marks of each kind are compared with.
 MAX_MARKS = 20
-_FRAMES_AVERAGED, _SOFTENING = 2, 0.35
+_FRAMES_AVERAGED = 2
+_SOFTENING = 0.35
 # In log odds for each unit of distance.
-_RIGHT_WEIGHT, _WRONG_WEIGHT, _EMBEDDED_WEIGHT = 16.0, 3.0, 7.0
+_RIGHT_WEIGHT = 16.0
+_WRONG_WEIGHT = 3.0
+_EMBEDDED_WEIGHT = 7.0
 # What is added to a distance for each nat by which two lengths differ.
 _LENGTH_COST = 0.1
 

@@ -7,7 +7,7 @@ import numpy as np
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.compiled import compiled
 from postkws.hits import HitList
-from postkws.search.windows import Window
+from postkws.search.windows import SearchWindow
 
 
 def record_type(whole: str, real: str = "score") -> np.dtype:
@@ -67,7 +67,7 @@ def best_of_parts(parts: Iterable[np.ndarray], max_hits: int) -> np.ndarray:
     return best_disjoint(np.concatenate(held), max_hits)
 
 
-def of_window(found: np.ndarray, window: Window) -> np.ndarray:
+def of_window(found: np.ndarray, window: SearchWindow) -> np.ndarray:
     """Return the spans that a window is to report, marked with its segment."""
     own = found[window.owns(found["end"])]
     own["segment"] = window.segment

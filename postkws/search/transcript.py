@@ -15,14 +15,14 @@ import numpy as np
 from postkws.corpus.folders import recording_name
 from postkws.corpus.sets import DATA, load_utterances, on_tracks
 from postkws.errors import InputError, some
-from postkws.formats.datadir import Utterance
-from postkws.formats.rttm import Word, read_ctm
-from postkws.formats.specifiers import expand
-from postkws.formats.whisper_json import read_whisper_json
+from postkws.formats.annotations.whisper_json import read_whisper_json
+from postkws.formats.kaldi.datadir import Utterance
+from postkws.formats.kaldi.specifiers import expand
+from postkws.formats.nist.rttm import Word, read_ctm
 from postkws.hits import HITS, HitList, Track
 from postkws.lexicon.keywords import KEYWORDS, load_keywords
-from postkws.lexicon.lang import Lang
-from postkws.lexicon.spelling import Spelling
+from postkws.lexicon.lang import LangDirectory
+from postkws.lexicon.spelling import TextNormalizer
 from postkws.store import Output, write_json
 
 log = logging.getLogger(__name__)
@@ -32,7 +32,8 @@ _FILE = "transcript.json"
 # NIST's limit on a pause within a phrase.
 _MAX_GAP_S = 0.5
 # A recogniser may stretch a word back over the pause before it; its end is more exact.
-_MAX_LETTER_S, _MAX_EXTRA_S = 0.1, 0.4
+_MAX_LETTER_S = 0.1
+_MAX_EXTRA_S = 0.4
 _SLACK_S = 0.15
 _LOWEST_CONFIDENCE = 0.01
 _HIGHEST_ROUNDED_CONFIDENCE = 1.5  # some recognisers pass 1 a little
@@ -135,7 +136,7 @@ def import_transcript(
     Raises:
         InputError: if a file is malformed, or names speech that the set lacks.
     """
-    lang = Lang(lang_dir) if lang_dir else None
+    lang = LangDirectory(lang_dir) if lang_dir else None
     inputs = [
         DATA.open(data_dir),
         KEYWORDS.open(keywords_dir),
@@ -145,7 +146,7 @@ def import_transcript(
     output = Output(out_dir, HITS, {"names": [path.name for path in paths]}, inputs)
     if output.is_current():
         return
-    utterances, spelling = load_utterances(data_dir), lang.spelling if lang else Spelling()
+    utterances, spelling = load_utterances(data_dir), lang.spelling if lang else TextNormalizer()
     words = _read_words(paths, utterances)
     keywords = {keyword.kwid: _parts(keyword.words) for keyword in load_keywords(keywords_dir)}
     transcript = Transcript([one for word in words for one in _tidied(word, spelling)], keywords)
@@ -202,7 +203,7 @@ def _within(word: Word, end_s: float) -> Word:
     return word._replace(start_s=start_s, duration_s=min(word.end_s, end_s - 0.002) - start_s)
 
 
-def _tidied(word: Word, spelling: Spelling) -> Iterator[Word]:
+def _tidied(word: Word, spelling: TextNormalizer) -> Iterator[Word]:
     longest_s = _MAX_EXTRA_S + _MAX_LETTER_S * len(word.text)
     start_s = max(word.start_s, word.end_s - longest_s)
     confidence = min(1.0, max(_LOWEST_CONFIDENCE, word.confidence))

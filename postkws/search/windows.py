@@ -12,7 +12,7 @@ WINDOW_FRAMES = 30_000
 MARGIN_FRAMES = 1_500
 
 
-class Window(NamedTuple):
+class SearchWindow(NamedTuple):
     """Frames ``start`` to ``stop`` of a segment. It reports the hits that end in its own range."""
 
     segment: int
@@ -37,10 +37,10 @@ class Window(NamedTuple):
 
 def cut_windows(
     segments: Sequence[Segment], own_frames: int = WINDOW_FRAMES, margin: int = MARGIN_FRAMES
-) -> list[Window]:
+) -> list[SearchWindow]:
     """Cover each segment with windows of ``own_frames``, plus ``margin`` frames on each side."""
     return [
-        Window(
+        SearchWindow(
             index,
             max(0, start - margin),
             min(start + own_frames + margin, segment.num_frames),
@@ -53,10 +53,10 @@ def cut_windows(
 
 
 def batches(
-    windows: Sequence[Window], max_frames: int, overhead: int = 0
-) -> Iterator[list[Window]]:
+    windows: Sequence[SearchWindow], max_frames: int, overhead: int = 0
+) -> Iterator[list[SearchWindow]]:
     """Group consecutive windows, counting ``overhead`` more frames for each."""
-    batch: list[Window] = []
+    batch: list[SearchWindow] = []
     total = 0
     for window in windows:
         if batch and total + window.num_frames + overhead > max_frames:

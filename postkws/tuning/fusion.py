@@ -6,7 +6,7 @@ from itertools import product
 from pathlib import Path
 
 from postkws.combine.fuse import aligned_lists, combine, group_overlaps
-from postkws.formats.kwslist import decision_threshold, hit_source
+from postkws.formats.nist.kwslist import decision_threshold, hit_source
 from postkws.hits import SCORE_DECIMALS
 from postkws.scoring.measures import judge_hits, measure
 from postkws.scoring.reference import ReferenceFiles

@@ -14,7 +14,7 @@ from postkws.combine.evidence import Evidence
 from postkws.combine.word_odds import gather_evidence
 from postkws.combine.word_rate import NEW_WORDS_AN_HOUR
 from postkws.corpus.sets import load_utterances
-from postkws.formats.kwlist import Keyword, KeywordList, write_kwlist
+from postkws.formats.nist.kwlist import Keyword, KeywordList, write_kwlist
 from postkws.jobs.launch import Runner
 from postkws.lexicon.keywords import NUM_WEIGHTED_GUESSES, pronounce_keywords
 from postkws.lexicon.spelling import is_tag
@@ -26,7 +26,8 @@ from postkws.tuning.calibrate import label
 MIN_UNITS = 4
 # Held-out speech is short and has few speakers, so it moves a calibration less than a dev set does.
 HELD_OUT_STIFFNESS = 200.0
-_MAX_KEYWORDS_OF_A_KIND, _MAX_HITS = 400, 30
+_MAX_KEYWORDS_OF_A_KIND = 400
+_MAX_HITS = 30
 # A new word that someone asks for is taken to occur about once in this much speech.
 _NEW_WORD_S = 3600 / NEW_WORDS_AN_HOUR
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.formats.kwslist import KWSLIST, Detections, write_kwslist
+from postkws.formats.nist.kwslist import KWSLIST, Detections, write_kwslist
 from postkws.hits import HITS, SCORE_DECIMALS, HitList
 from postkws.lexicon.keywords import KEYWORDS, load_keywords
 from postkws.scoring.measures import judge_hits, measure

@@ -17,16 +17,18 @@ from flask import Flask, Response, abort, jsonify, request
 from werkzeug.exceptions import HTTPException
 from werkzeug.serving import make_server
 
-from postkws.api.hit import Hit
-from postkws.api.outputs import LABEL_SUFFIXES, files_of
 from postkws.console import describe_failure
 from postkws.errors import InputError
+from postkws.retrieval.hit import Hit
+from postkws.retrieval.outputs import LABEL_SUFFIXES, files_of
 from postkws.web.secret import behind_secret
 from postkws.web.session import Session
 
 _LOOPBACK = "127.0.0.1"
 _SECRET_BYTES = 18
-_MAX_CLIP_S, _MAX_REQUEST_BYTES, _PAGE_HITS = 60, 1 << 20, 50
+_MAX_CLIP_S = 60
+_MAX_REQUEST_BYTES = 1 << 20
+_PAGE_HITS = 50
 # Windows would take these from its registry, where any program may have changed them.
 _MEDIA_TYPES = {
     ".html": "text/html",

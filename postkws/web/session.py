@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from postkws.api.collection import Collection
-from postkws.api.examples import parse_excerpt
-from postkws.api.hit import Hit
-from postkws.api.marks import Mark, Marks
 from postkws.errors import InputError
-from postkws.formats.clips import wav_clip
+from postkws.formats.audio.clips import wav_clip
 from postkws.index.manifest import COLLECTION, Manifest, require_index
+from postkws.marks.marks import Mark, Marks
+from postkws.retrieval.examples import parse_excerpt
+from postkws.retrieval.hit import Hit
 
 MIN_PROBABILITY = 0.002
 _SEARCHES_KEPT = 8
@@ -76,8 +76,10 @@ class Session:
             raise InputError(f"{recording}: has moved; index the folder that it went to")
         if state.is_changed:
             raise InputError(f"{recording}: has changed since it was heard; index it again")
-        side = self._manifest.files[self._paths[recording]].side(channel)
-        return wav_clip(Path(state.path), start_s, end_s, side.group if side else ())
+        stored_group = self._manifest.files[self._paths[recording]].stored_group(channel)
+        return wav_clip(
+            Path(state.path), start_s, end_s, stored_group.group if stored_group else ()
+        )
 
     def _search(
         self, keyword: str, sounds: str, examples: tuple[str, ...]

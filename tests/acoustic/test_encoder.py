@@ -18,12 +18,12 @@ from postkws.acoustic.encoder.universal import UniversalHead
 from postkws.acoustic.encoder.windows import Chunker
 from postkws.acoustic.features import log_energies
 from postkws.acoustic.front_ends import choose_front_end, load_model
-from postkws.benchmark.conversion import faster_whisper_folder
+from postkws.acoustic.transcribing.conversion import faster_whisper_folder
 from postkws.corpus.sets import load_utterances, prepare_data, read_source
 from postkws.errors import InputError
-from postkws.formats.ark import read_matrices
-from postkws.formats.ctranslate2 import read_variables
-from postkws.formats.onnx import Graph
+from postkws.formats.kaldi.ark import read_matrices
+from postkws.formats.weights.ctranslate2 import read_variables
+from postkws.formats.weights.onnx import Graph
 from postkws.store import hash_file, read_arrays
 from tests.small_whisper import DEPTH, slow_encoder, write_model
 

@@ -83,7 +83,8 @@ def test_with_no_weights_one_line_says_how_to_go_on(server, tmp_path, files, rea
     with pytest.raises(InputError, match=f"{reason}.*save {server.url}{ADDRESS} there") as error:
         hub.fetch(FILE, tmp_path)
     assert "\n" not in str(error.value)
-    assert (kept(tmp_path), server.waits_s) == ({}, [])
+    assert kept(tmp_path) == {}
+    assert server.waits_s == []
 
 
 def test_offline_only_the_copy_of_the_hubs_own_client_is_used(server, tmp_path, monkeypatch):
@@ -102,7 +103,8 @@ def test_the_converted_file_of_an_older_cache_is_used_while_it_is_whole(server, 
     old = tmp_path / "cache/whisper-base/model.bin"
     old.parent.mkdir(parents=True)
     old.write_bytes(b"converted")
-    assert (spec.find_weights(), server.requests) == (old, [])
+    assert spec.find_weights() == old
+    assert server.requests == []
     old.write_bytes(b"convert")
     assert spec.find_weights().read_bytes() == MODEL
 

@@ -7,8 +7,8 @@ from postkws.acoustic.importing.converting import Converter
 from postkws.acoustic.importing.inventory import Inventory
 from postkws.acoustic.importing.source import PosteriorSource
 from postkws.errors import InputError
-from postkws.formats.rttm import is_machine_aligned, read_rttm
-from postkws.lexicon.lang import Lang, UnitNames
+from postkws.formats.nist.rttm import is_machine_aligned, read_rttm
+from postkws.lexicon.lang import LangDirectory, UnitNames
 from tests.helpers import letter_lang, spoken, store_posteriors, write, write_phones
 
 FRAMES = np.random.default_rng(0).dirichlet(np.ones(4), 100)
@@ -72,7 +72,7 @@ def test_ctc_spikes_become_stretches_with_silence_far_from_them(tmp_path):
     best[[15, 19]] = 2, 3
     np.save(tmp_path / "u.npy", 12.0 * np.eye(4)[best][None])
     source = PosteriorSource(str(tmp_path), 0.02, "logits", ctc_blanks=("<pad>",))
-    lang = Lang(letter_lang(tmp_path, names=UnitNames(("|",))))
+    lang = LangDirectory(letter_lang(tmp_path, names=UnitNames(("|",))))
     inventory = Inventory(tokens, None, lang.unit_of)
     frames = Converter(source, inventory).convert(*next(source.records())).read()
     heard = [inventory.units[unit] for unit in frames.argmax(axis=1)]

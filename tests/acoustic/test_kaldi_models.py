@@ -12,10 +12,10 @@ from postkws.acoustic.importing.converting import Converter
 from postkws.acoustic.importing.inventory import Inventory
 from postkws.acoustic.importing.source import PosteriorSource
 from postkws.errors import InputError
-from postkws.formats.ark import read_int_vectors
-from postkws.formats.lexicon import read_lexicon
+from postkws.formats.kaldi.ark import read_int_vectors
+from postkws.formats.kaldi.lexicon import read_lexicon
+from postkws.formats.kaldi.transition_model import read_transition_model
 from postkws.formats.text import read_table
-from postkws.formats.transition_model import read_transition_model
 from postkws.lexicon.lang import UnitNames
 from tests.helpers import shared, write, write_ark, write_phones
 
@@ -134,7 +134,7 @@ def test_posterior_archives_of_each_kind_of_id(chain, tmp_path, kind, ids):
 
 
 def test_a_wide_matrix_streams(tmp_path, monkeypatch):
-    monkeypatch.setattr("postkws.formats.kaldi_objects._BLOCK_CELLS", 50_000)
+    monkeypatch.setattr("postkws.formats.kaldi.objects._BLOCK_CELLS", 50_000)
     inventory = Inventory(
         write_phones(tmp_path / "p", [f"a_{i}" for i in range(2000)]),
         None,

@@ -10,7 +10,7 @@ from postkws.acoustic.importing.alignments import import_alignments
 from postkws.acoustic.importing.preflight import check_reference_times
 from postkws.acoustic.unit_stats import compute_unit_stats
 from postkws.errors import InputError
-from postkws.formats.rttm import Word, read_rttm, read_unscored
+from postkws.formats.nist.rttm import Word, read_rttm, read_unscored
 from postkws.hits import Track
 from postkws.lexicon.keywords import prepare_keywords
 from postkws.query.making import make_queries

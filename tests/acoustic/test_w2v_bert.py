@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from lab.benchmark import pace
 from postkws import Collection, InputError, index_audio
-from postkws.acoustic.encoder import pace
 from postkws.acoustic.encoder.families import w2v_bert, whisper
 from postkws.acoustic.encoder.registry import W2V_BERT, WHISPER_BASE
 from postkws.acoustic.encoder.runtime import Encoder
@@ -98,4 +98,5 @@ def test_a_universal_index_finds_words_and_keeps_its_encoder(real_weights, tmp_p
         index_audio(index, audio, tmp_path / "other", encoder="w2v-bert")
     keywords = write(tmp_path / "keywords", speech.NEW_WORD)
     refused = run(*POSTKWS, "listen", index, keywords, audio / "take000.wav", check=False)
-    assert ("too slow for a stream" in refused.stderr, refused.returncode) == (True, 1)
+    assert "too slow for a stream" in refused.stderr
+    assert refused.returncode == 1

@@ -14,7 +14,8 @@ from postkws.acoustic.encoder.families.w2v_bert import padded
 from postkws.acoustic.encoder.registry import W2V_BERT
 
 EXCERPT_FILE = Path(__file__).with_name("w2v_bert_excerpt.json")
-SMALL_WIDTH, SMALL_LAYERS = 128, (1, 2)
+SMALL_WIDTH = 128
+SMALL_LAYERS = (1, 2)
 
 
 def sound():

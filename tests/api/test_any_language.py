@@ -15,10 +15,10 @@ from postkws.acoustic.encoder.families import whisper
 from postkws.acoustic.encoder.registry import ENCODERS, WHISPER_BASE
 from postkws.acoustic.encoder.universal import UNITS, UniversalHead
 from postkws.api import indexing, training
-from postkws.api.marks import Marks
 from postkws.combine.calibration import Calibration
-from postkws.formats.rttm import read_rttm
+from postkws.formats.nist.rttm import read_rttm
 from postkws.jobs.launch import Runner
+from postkws.marks.marks import Marks
 from tests import speech
 from tests.helpers import POSTKWS, InProcess, run, shared, write
 from tests.recipe.runs import Experiment
@@ -76,7 +76,8 @@ def test_sounds_shows_the_readings_before_any_audio():
     assert firsts == ["ŋ o m b e", "n i t a k u ɟ a", "ʃ a k u l a"]
     assert "sw (Swahili)" in " ".join(run(*POSTKWS, "sounds").stdout.split())
     refused = run(*POSTKWS, "sounds", "--language", "ja", "食べる", "たべる", check=False)
-    assert ("t a b e" in refused.stdout, refused.returncode) == (True, 1)
+    assert "t a b e" in refused.stdout
+    assert refused.returncode == 1
     assert "'食' of '食べる' does not show its sound" in refused.stderr
 
 
@@ -202,7 +203,7 @@ def test_the_universal_trainer_writes_the_files_that_ship(real_weights, tmp_path
     sources = [tmp_path / "train/sw-a", tmp_path / "dev/id-b"]
     speech.write_transcribed(sources[0], speech.sentences(3))
     speech.write_transcribed(sources[1], speech.sentences(4, seed=1), voice="id")
-    printed = run("utils/train_universal.py", "--steps", 60, *sources, tmp_path / "out").stdout
+    printed = run("lab/train_universal.py", "--steps", 60, *sources, tmp_path / "out").stdout
     assert printed.splitlines()[-1].startswith("| id-b ")
     for shipped in vars(WHISPER_BASE.universal).values():
         assert (tmp_path / "out" / shipped.name).stat().st_size > 1000

@@ -14,14 +14,14 @@ import soundfile
 import soxr
 
 from postkws import Collection, Hit, InputError, compact_index, index_audio
-from postkws.api.marks import Marks
-from postkws.api.outputs import clip_of, files_of
 from postkws.console import describe_failure
-from postkws.formats.audio import Recording, open_recording
-from postkws.formats.channel_groups import channel_groups
-from postkws.formats.clips import read_clip
-from postkws.formats.praat import read_textgrid
+from postkws.formats.annotations.praat import read_textgrid
+from postkws.formats.audio.channel_groups import channel_groups
+from postkws.formats.audio.clips import read_clip
+from postkws.formats.audio.recording import Recording, open_recording
 from postkws.jobs.launch import Runner
+from postkws.marks.marks import Marks
+from postkws.retrieval.outputs import clip_of, files_of
 from postkws.web.app import create_app
 from tests.helpers import InProcess
 from tests.toy import RATE_HZ
@@ -94,7 +94,9 @@ def test_hits_clips_marks_and_the_page_name_their_channel(index, found, voices, 
     index()
     compact_index(tmp_path / "index")
     (hit,) = found()
-    assert (hit.recording, hit.channel, hit.mixed_channels) == ("call", "2", (2,))
+    assert hit.recording == "call"
+    assert hit.channel == "2"
+    assert hit.mixed_channels == (2,)
     clip, _ = soundfile.read(io.BytesIO(clip_of(hit, 0)))
     assert clip == pytest.approx(first[round(hit.start_s * RATE_HZ) :][: len(clip)], abs=1e-3)
 
@@ -109,7 +111,8 @@ def test_hits_clips_marks_and_the_page_name_their_channel(index, found, voices, 
     exported = files_of(Marks(tmp_path / "index").as_hits(), "elan", tmp_path)
     assert sorted(path.name for path in exported) == ["call_1.eaf", "call_2.eaf"]
 
-    assert (index(channels="mix"), index()) == (1, 0)
+    assert index(channels="mix") == 1
+    assert index() == 0
     assert all(hit.mixed_channels == () for hit in found())
 
 
@@ -232,7 +235,8 @@ def test_exports_hold_every_mark_and_a_valid_link(tmp_path):
     ((path, data),) = files_of(hits, "textgrid", tmp_path).items()
     path.write_bytes(data)
     times_s = [one[1:] for tier in read_textgrid(path) for one in tier.annotations]
-    assert (path.name, sorted(times_s)) == ("aux_.TextGrid", [(1, 3), (1.5, 2), (4, 5)])
+    assert path.name == "aux_.TextGrid"
+    assert sorted(times_s) == [(1, 3), (1.5, 2), (4, 5)]
     (data,) = files_of(hits, "elan", tmp_path).values()
     link = ElementTree.fromstring(data).find("HEADER/MEDIA_DESCRIPTOR").attrib
     assert link["RELATIVE_MEDIA_URL"] == "./tape %5B1%5D 5%25 é.mov"

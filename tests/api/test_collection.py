@@ -16,12 +16,12 @@ from praatio import textgrid
 import postkws
 from postkws import Collection, Hit, InputError, index_audio
 from postkws.api import collection as collection_module
-from postkws.api.outputs import FORMATS, by_recording, files_of
 from postkws.combine.calibration import Calibration
 from postkws.combine.derived import select_columns
 from postkws.commands.main import _dispatch
 from postkws.formats.exports import write_exports
-from postkws.search.compact.shard import Shard
+from postkws.index.compact.shard import Shard
+from postkws.retrieval.outputs import FORMATS, by_recording, files_of
 from tests.helpers import POSTKWS, run, write
 from tests.toy import RATE_HZ
 
@@ -116,7 +116,8 @@ def test_command_searches_an_experiment_and_reports_a_skipped_word(posteriors_ru
         check=False,
     )
     best = json.loads(result.stdout.splitlines()[0])
-    assert (best["recording"], best["decision"]) == (sentence.name, "YES")
+    assert best["recording"] == sentence.name
+    assert best["decision"] == "YES"
     assert result.returncode
     assert "qq: not searched, as 'q' of 'qq' is not in the training lexicon" in result.stderr
 
@@ -126,7 +127,8 @@ def test_labels_need_a_folder_and_replace_no_transcript(library, toy, tmp_path):
     assert "--output FOLDER" in command(*arguments, check=False).stderr
     mine = write(tmp_path / "deep-d.TextGrid", "my transcript")
     assert "add --overwrite" in command(*arguments, "--output", tmp_path, check=False).stderr
-    assert (mine.read_text(), len(list(tmp_path.iterdir()))) == ("my transcript", 1)
+    assert mine.read_text() == "my transcript"
+    assert len(list(tmp_path.iterdir())) == 1
     command(*arguments, "--output", tmp_path, "--overwrite")
     length_s = soundfile.info(library[0] / "audio/deep/d.ogg").duration
     assert textgrid.openTextgrid(str(mine), False).maxTimestamp == pytest.approx(length_s, abs=0.01)
@@ -219,7 +221,8 @@ def test_a_large_index_is_scanned_in_part_unless_that_is_turned_off(
     for flags, share in (([], scanned[1]), (["--exhaustive"], scanned[0])):
         monkeypatch.setattr(sys, "argv", ["postkws", "search", str(index), word, *flags])
         _dispatch()
-        assert (scanned[-1], capsys.readouterr().out.count("YES")) == (share, 5)
+        assert scanned[-1] == share
+        assert capsys.readouterr().out.count("YES") == 5
 
 
 def test_a_model_of_imported_posteriors_cannot_index(posteriors_run, library, tmp_path):

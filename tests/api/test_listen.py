@@ -10,13 +10,13 @@ import pytest
 import soundfile
 import soxr
 
-from postkws.api.filler import Spotter
-from postkws.api.scanning import scan_recording
-from postkws.benchmark.spotting import JoinedSet
+from lab.benchmark.spotting import JoinedSet
 from postkws.errors import InputError
-from postkws.formats.kwlist import Keyword
-from postkws.lexicon.lang import Lang
+from postkws.formats.nist.kwlist import Keyword
+from postkws.lexicon.lang import LangDirectory
 from postkws.search.filler.loops import FillerOptions
+from postkws.spotting.scanning import scan_recording
+from postkws.spotting.spotter import Spotter
 from tests.helpers import POSTKWS, run, write
 from tests.toy import RATE_HZ
 
@@ -168,7 +168,7 @@ def test_listen_prints_while_the_pipe_is_open_and_scan_agrees(audio_run, call, t
 
 
 def test_joined_stream_keeps_each_word_at_its_time(audio_run):
-    lang, rttm = Lang(audio_run.data / "lang"), audio_run.conf.parent / "eval.rttm"
+    lang, rttm = LangDirectory(audio_run.data / "lang"), audio_run.conf.parent / "eval.rttm"
     speech = JoinedSet(audio_run.data / "eval", rttm, lang, RATE_HZ, 10)
     spotter = Spotter(audio_run.exp, speech.keywords, FillerOptions(min_score=MIN_SCORE), False)
     trials = speech.off_line("", spotter), speech.repeated("", spotter)

@@ -15,7 +15,7 @@ from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.wait import WebDriverWait
 
 from postkws import InputError, index_audio
-from postkws.api.marks import Marks
+from postkws.marks.marks import Marks
 from postkws.web.app import create_app
 from tests.helpers import POSTKWS, ask, run, serving
 from tests.media import save

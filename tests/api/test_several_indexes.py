@@ -87,7 +87,8 @@ def test_the_command_spreads_its_words_over_jobs_and_leaves_nothing(built, words
 
 def test_a_failed_job_gives_an_error_and_no_hits(built, words, tmp_path):
     hits, result = search(tmp_path, built / "north", words[0], "--cmd", "false")
-    assert (hits, result.returncode) == ([], 1)
+    assert hits == []
+    assert result.returncode == 1
     assert "searching did not finish" in result.stderr
 
 
@@ -99,7 +100,8 @@ def test_a_name_of_letters_alone_is_a_word_and_the_user_is_told(built, words):
 @pytest.mark.parametrize("name", ["./suoth", "audio/suoth/", "audio/"])
 def test_a_mistyped_index_is_refused_and_not_searched_as_a_word(built, words, name):
     hits, result = search(built, "north", name, words[0])
-    assert (hits, result.returncode) == ([], 1)
+    assert hits == []
+    assert result.returncode == 1
     assert "is no index" in result.stderr
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from postkws.combine.fuse import METHODS, align_threshold, fuse
-from postkws.formats.kwslist import Detections, write_kwslist
+from postkws.formats.nist.kwslist import Detections, write_kwslist
 from postkws.hits import HitList
 from tests.helpers import hit_list, rows_of, run
 

@@ -6,8 +6,8 @@ import soundfile
 
 from postkws.corpus.sets import DATA, audio_channels, load_utterances, prepare_data
 from postkws.errors import InputError
-from postkws.formats.audio import open_recording
-from postkws.formats.ecf import Excerpt, read_ecf, write_ecf
+from postkws.formats.audio.recording import open_recording
+from postkws.formats.nist.ecf import Excerpt, read_ecf, write_ecf
 from postkws.hits import Track
 from tests.helpers import POSTKWS, run, write
 

@@ -8,11 +8,11 @@ import soundfile
 
 from postkws.corpus.reading import read_source
 from postkws.errors import InputError
-from postkws.formats.ark import read_records
-from postkws.formats.kaldi_lattice import read_lattice
-from postkws.formats.kwlist import read_kwlist
-from postkws.formats.praat import read_textgrid
-from postkws.lexicon.spelling import Spelling
+from postkws.formats.annotations.praat import read_textgrid
+from postkws.formats.kaldi.ark import read_records
+from postkws.formats.kaldi.lattice import read_lattice
+from postkws.formats.nist.kwlist import read_kwlist
+from postkws.lexicon.spelling import TextNormalizer
 from tests import transcripts
 from tests.helpers import write
 from tests.transcripts import aligned, elan, tier
@@ -177,8 +177,8 @@ def test_textgrids_as_praat_reads_them(tmp_path):
 
 
 def test_marks_of_unclear_speech_are_unknown_speech():
-    unclear = Spelling().words("[unclear]")
-    assert Spelling().words("??? *** XXX, xx what?") == [*unclear * 3, "xx", "what"]
+    unclear = TextNormalizer().words("[unclear]")
+    assert TextNormalizer().words("??? *** XXX, xx what?") == [*unclear * 3, "xx", "what"]
 
 
 def test_a_keyword_table_may_have_a_header(tmp_path):

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from postkws.errors import InputError
-from postkws.formats import kaldi_objects
-from postkws.formats.ark import read_int_vectors, read_matrices, read_records
-from postkws.formats.specifiers import files_behind
+from postkws.formats.kaldi import objects as kaldi_objects
+from postkws.formats.kaldi.ark import read_int_vectors, read_matrices, read_records
+from postkws.formats.kaldi.specifiers import files_behind
 from tests.helpers import shared, write, write_alignments, write_ark
 
 RNG = np.random.default_rng(0)

@@ -12,10 +12,10 @@ import soundfile
 
 from postkws.corpus.folders import survey
 from postkws.errors import InputError
-from postkws.formats import audio, media
-from postkws.formats.audio import open_recording
-from postkws.formats.clips import wav_clip
-from postkws.formats.pcm import Layout, PcmStream
+from postkws.formats.audio.clips import wav_clip
+from postkws.formats.audio.pcm import Layout, PcmStream
+from postkws.formats.audio.recording import media, open_recording
+from postkws.formats.audio.recording import recording as audio
 from tests.helpers import write
 from tests.media import CODECS, save
 
@@ -39,7 +39,8 @@ def pitch_hz(samples):
 def assert_ends_with_the_second_tone(path):
     samples, notes = read(path)
     assert len(samples) / RATE_HZ == pytest.approx(4, abs=0.15)
-    assert (pitch_hz(samples[8000:24000]), pitch_hz(samples[-24000:-8000])) == (440, 900)
+    assert pitch_hz(samples[8000:24000]) == 440
+    assert pitch_hz(samples[-24000:-8000]) == 900
     assert not notes
 
 

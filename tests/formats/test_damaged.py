@@ -14,28 +14,30 @@ import pytest
 import soundfile
 
 from postkws.errors import InputError
-from postkws.formats import ark, kaldi_objects, openfst
-from postkws.formats.audio import open_recording
-from postkws.formats.chat import read_chat
-from postkws.formats.elan import ElanFile
-from postkws.formats.flextext import read_flextext
-from postkws.formats.kaldi_lattice import read_lattice
-from postkws.formats.kwlist import read_kwlist
-from postkws.formats.labels import read_plain_transcript
-from postkws.formats.lexicon import read_lexicon
-from postkws.formats.pcm import Layout, PcmStream
-from postkws.formats.praat import read_textgrid
-from postkws.formats.rttm import read_ctm, read_rttm
-from postkws.formats.spreadsheet import read_spreadsheet
-from postkws.formats.subtitles import read_subtitles
-from postkws.formats.transcriber import read_transcriber
+from postkws.formats.annotations.chat import read_chat
+from postkws.formats.annotations.elan import ElanFile
+from postkws.formats.annotations.flextext import read_flextext
+from postkws.formats.annotations.labels import read_plain_transcript
+from postkws.formats.annotations.praat import read_textgrid
+from postkws.formats.annotations.spreadsheet import read_spreadsheet
+from postkws.formats.annotations.subtitles import read_subtitles
+from postkws.formats.annotations.transcriber import read_transcriber
+from postkws.formats.audio.pcm import Layout, PcmStream
+from postkws.formats.audio.recording import open_recording
+from postkws.formats.kaldi import ark, openfst
+from postkws.formats.kaldi import objects as kaldi_objects
+from postkws.formats.kaldi.lattice import read_lattice
+from postkws.formats.kaldi.lexicon import read_lexicon
+from postkws.formats.nist.kwlist import read_kwlist
+from postkws.formats.nist.rttm import read_ctm, read_rttm
 from tests import transcripts
 from tests.helpers import write_alignments, write_ark
 from tests.media import save
 
 NOISE = np.random.default_rng(0).normal(0, 0.1, 2000)
 MATRICES = {"a": NOISE[:60].reshape(20, 3), "b": NOISE[:6].reshape(2, 3)}
-CAP_S, CAP_BYTES = 20, 1 << 30
+CAP_S = 20
+CAP_BYTES = 1 << 30
 
 
 def compressed(path):

@@ -8,7 +8,7 @@ import pytest
 import soundfile
 
 from postkws.errors import InputError
-from postkws.formats.pcm import Layout, PcmStream
+from postkws.formats.audio.pcm import Layout, PcmStream
 
 SAMPLES = np.random.default_rng(0).uniform(-0.9, 0.9, (700, 2))
 

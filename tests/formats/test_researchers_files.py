@@ -14,13 +14,13 @@ from postkws.acoustic.importing.inventory import Inventory
 from postkws.acoustic.importing.source import PosteriorSource
 from postkws.corpus.sets import load_utterances, on_tracks, prepare_data, read_samples
 from postkws.errors import InputError
-from postkws.formats.audio import open_recording
-from postkws.formats.datadir import Utterance
-from postkws.formats.ecf import Excerpt, write_ecf
-from postkws.formats.kaldi_objects import Matrix
-from postkws.formats.kwlist import read_kwlist
-from postkws.formats.lexicon import read_lexicon
-from postkws.formats.rttm import read_ctm
+from postkws.formats.audio.recording import open_recording
+from postkws.formats.kaldi.datadir import Utterance
+from postkws.formats.kaldi.lexicon import read_lexicon
+from postkws.formats.kaldi.objects import Matrix
+from postkws.formats.nist.ecf import Excerpt, write_ecf
+from postkws.formats.nist.kwlist import read_kwlist
+from postkws.formats.nist.rttm import read_ctm
 from postkws.hits import Track
 from postkws.scoring.reference import load_reference
 from postkws.search.transcript import _read_words

@@ -2,10 +2,10 @@ import pytest
 from lxml import etree
 
 from postkws.errors import InputError
-from postkws.formats.kwlist import Keyword, KeywordList, read_kwlist, write_kwlist
-from postkws.formats.kwslist import Detections, read_kwslist, write_kwslist
-from postkws.formats.labels import read_plain_transcript
-from postkws.formats.lexicon import read_lexicon
+from postkws.formats.annotations.labels import read_plain_transcript
+from postkws.formats.kaldi.lexicon import read_lexicon
+from postkws.formats.nist.kwlist import Keyword, KeywordList, read_kwlist, write_kwlist
+from postkws.formats.nist.kwslist import Detections, read_kwslist, write_kwslist
 from postkws.formats.text import read_table
 from tests.helpers import hit_list, rows_of, write
 

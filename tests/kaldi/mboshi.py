@@ -5,7 +5,7 @@ import shutil
 
 import numpy as np
 
-from postkws.formats.kwslist import read_kwslist
+from postkws.formats.nist.kwslist import read_kwslist
 from postkws.formats.text import read_text
 from tests.helpers import rows_of, shared, write, write_ark
 

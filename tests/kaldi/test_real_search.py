@@ -14,8 +14,8 @@ from postkws.acoustic.importing.inventory import Inventory
 from postkws.acoustic.importing.priors import were_priors_removed
 from postkws.acoustic.importing.source import PosteriorSource
 from postkws.errors import InputError
-from postkws.formats.ark import read_matrices
-from postkws.formats.kwslist import read_kwslist
+from postkws.formats.kaldi.ark import read_matrices
+from postkws.formats.nist.kwslist import read_kwslist
 from postkws.formats.text import read_text
 from postkws.hits import HitList
 from postkws.lexicon.keywords import load_keywords

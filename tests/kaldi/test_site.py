@@ -11,10 +11,10 @@ import soundfile
 from postkws.acoustic.importing.source import PosteriorSource
 from postkws.acoustic.importing.timing import KnownOfSet, with_frame_shift
 from postkws.errors import InputError
-from postkws.formats import babel
-from postkws.formats.ark import read_matrices
-from postkws.formats.datadir import read_data_dir
-from postkws.formats.ecf import Excerpt, write_ecf
+from postkws.formats.kaldi.ark import read_matrices
+from postkws.formats.kaldi.datadir import read_data_dir
+from postkws.formats.nist import babel
+from postkws.formats.nist.ecf import Excerpt, write_ecf
 from postkws.hits import Track
 from postkws.jobs.contract import parse_request
 from postkws.jobs.launch import Runner

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import soundfile
 
-from postkws.formats.ecf import Excerpt, write_ecf
-from postkws.formats.kwlist import Keyword, KeywordList, write_kwlist
+from postkws.formats.nist.ecf import Excerpt, write_ecf
+from postkws.formats.nist.kwlist import Keyword, KeywordList, write_kwlist
 from postkws.hits import Track
 from tests.helpers import write
 from tests.toy import LETTERS, RATE_HZ, Toy

@@ -2,12 +2,12 @@ import unicodedata
 
 import pytest
 
-from postkws.formats.kwlist import Keyword
+from postkws.formats.nist.kwlist import Keyword
 from postkws.lexicon.graphemes import spell_out
 from postkws.lexicon.keywords import pronounce_keywords
-from postkws.lexicon.lang import Lang, UnitNames
+from postkws.lexicon.lang import LangDirectory, UnitNames
 from postkws.lexicon.preparing import prepare_lang
-from postkws.lexicon.spelling import Spelling, parse_rules
+from postkws.lexicon.spelling import TextNormalizer, parse_rules
 from tests.helpers import letter_lang, write
 
 
@@ -15,11 +15,13 @@ def pronounce(lang_dir, *texts):
     keywords = tuple(
         Keyword("k", *text) if isinstance(text, tuple) else Keyword("k", text) for text in texts
     )
-    return pronounce_keywords(keywords, Lang(lang_dir), 1)
+    return pronounce_keywords(keywords, LangDirectory(lang_dir), 1)
 
 
 def test_keywords_match_however_they_are_typed(tmp_path):
-    lang = letter_lang(tmp_path, "ılık izmir'de çay", Spelling(parse_rules("I:ı İ:i", "rules")))
+    lang = letter_lang(
+        tmp_path, "ılık izmir'de çay", TextNormalizer(parse_rules("I:ı İ:i", "rules"))
+    )
     typed = pronounce(lang, unicodedata.normalize("NFD", "ILIK İZMİR’DE ÇAY"))
     assert typed == pronounce(lang, "ılık izmir'de çay")
     assert typed[0].oov_count == 0
@@ -47,7 +49,7 @@ def test_g2p_pronounces_new_words_and_a_typed_pronunciation_wins(toy, tmp_path):
         tmp_path / "lang",
         lexicon=lexicon,
         text=None,
-        spelling=Spelling(),
+        spelling=TextNormalizer(),
         unit_names=UnitNames(),
         grapheme_rules={},
     )
@@ -55,7 +57,8 @@ def test_g2p_pronounces_new_words_and_a_typed_pronunciation_wins(toy, tmp_path):
     assert [k.pronunciations[0][0] for k in guessed] == [
         tuple(f"{c}_|" for c in w) for w in toy.unknown
     ]
-    assert (typed.pronunciations, typed.oov_count) == (((("k_|", "a_|"),),), 1)
+    assert typed.pronunciations == ((("k_|", "a_|"),),)
+    assert typed.oov_count == 1
 
 
 @pytest.mark.parametrize(("symbol", "unit"), [('a_"_1_B', "a"), ("<vns>_S", "SIL"), ("k>_2", "k>")])
@@ -82,12 +85,12 @@ def test_guesses_are_weighed_and_a_typed_pronunciation_has_none(toy, tmp_path):
         tmp_path / "lang",
         lexicon=lexicon,
         text=None,
-        spelling=Spelling(),
+        spelling=TextNormalizer(),
         unit_names=UnitNames(),
         grapheme_rules={},
     )
     typed = Keyword("new", "kasu"), Keyword("typed", "kasu", ("K", "O")), Keyword("", toy.known[0])
-    new, *others = pronounce_keywords(typed, Lang(tmp_path / "lang"), 1, num_weighted=5)
+    new, *others = pronounce_keywords(typed, LangDirectory(tmp_path / "lang"), 1, num_weighted=5)
     weights = {"".join(guess.words[0]): guess.weight for guess in new.guesses}
     assert min(weights["KASU"], weights["KESU"]) > 0.01
     assert sum(weights.values()) == pytest.approx(1)

@@ -10,10 +10,10 @@ from postkws.lexicon.espeak import find_voice
 from postkws.lexicon.g2p import G2p
 from postkws.lexicon.g2p_automaton import Automaton
 from postkws.lexicon.g2p_training import align_letters, train_g2p
-from postkws.lexicon.language import Language
+from postkws.lexicon.language import LanguageOptions
+from postkws.lexicon.pronouncer import Pronouncer
 from postkws.lexicon.sounds import SOUNDS, nearest
-from postkws.lexicon.speller import Speller
-from postkws.lexicon.spelling import Spelling
+from postkws.lexicon.spelling import TextNormalizer
 
 ETHIOPIC = [chr(code) for code in range(0x1200, 0x1358) if chr(code).isalpha()]
 
@@ -31,18 +31,18 @@ ETHIOPIC = [chr(code) for code in range(0x1200, 0x1358) if chr(code).isalpha()]
     ],
 )
 def test_syllabic_signs_are_split_into_sounds(word, units):
-    assert Speller(splits=True).units(word) == tuple(units.split())
+    assert Pronouncer(splits=True).units(word) == tuple(units.split())
 
 
 def test_whole_scripts_need_few_units():
     hangul = map(chr, range(0xAC00, 0xD7A4))
     for signs, most in ((ETHIOPIC, 50), (hangul, 55)):
-        assert len({unit for sign in signs for unit in Speller(splits=True).units(sign)}) <= most
+        assert len({unit for sign in signs for unit in Pronouncer(splits=True).units(sign)}) <= most
 
 
 def test_only_a_common_accent_makes_a_unit_of_its_own():
-    speller = Speller(splits=True).fitted({"ká": 100, "kɛ́": 50, "kò": 2, "ko": 9})
-    assert speller.units("káɛ́òɔ̂") == ("k", "á", "ɛ́", "o", "ɔ")
+    pronouncer = Pronouncer(splits=True).fitted({"ká": 100, "kɛ́": 50, "kò": 2, "ko": 9})
+    assert pronouncer.units("káɛ́òɔ̂") == ("k", "á", "ɛ́", "o", "ɔ")
 
 
 @pytest.mark.parametrize(
@@ -83,8 +83,8 @@ def test_only_a_common_accent_makes_a_unit_of_its_own():
     ],
 )
 def test_spelling_becomes_sounds(language, rules, word, sounds):
-    speller = Speller(rules, inventory=SOUNDS, voice=language and find_voice(language))
-    assert speller.units(word) == tuple(sounds.split())
+    pronouncer = Pronouncer(rules, inventory=SOUNDS, voice=language and find_voice(language))
+    assert pronouncer.units(word) == tuple(sounds.split())
 
 
 @pytest.mark.parametrize("language", ["", "ms"])
@@ -92,17 +92,17 @@ def test_spelling_becomes_sounds(language, rules, word, sounds):
 def test_a_rule_leaves_the_reading_of_its_neighbours_alone(language, word):
     def readings(rules):
         voice = language and find_voice(language)
-        return Speller(rules, inventory=SOUNDS, voice=voice, is_unsure=True).readings(word)
+        return Pronouncer(rules, inventory=SOUNDS, voice=voice, is_unsure=True).readings(word)
 
-    plain = Speller(inventory=SOUNDS).units(word)
-    assert Speller({"a": "a", "s": "s"}, inventory=SOUNDS).units(word) == plain
+    plain = Pronouncer(inventory=SOUNDS).units(word)
+    assert Pronouncer({"a": "a", "s": "s"}, inventory=SOUNDS).units(word) == plain
     assert plain in readings({"a": "a", "s": "s"})
 
 
 def test_the_scripts_reading_and_a_reduced_one_stand_beside_the_voices():
     def readings(language, word):
         voice = language and find_voice(language)
-        weights = Speller(inventory=SOUNDS, voice=voice, is_unsure=True).readings(word)
+        weights = Pronouncer(inventory=SOUNDS, voice=voice, is_unsure=True).readings(word)
         assert sum(weights.values()) == pytest.approx(1)
         return ["".join(units) for units in weights]
 
@@ -124,16 +124,16 @@ def test_the_scripts_reading_and_a_reduced_one_stand_beside_the_voices():
     ],
 )
 def test_morpheme_marks_are_silent_as_a_hyphen_is(text, words):
-    assert Spelling().words(text) == words.split()
-    assert Spelling(letter_marks="=").words("=oa") == ["=oa"]
+    assert TextNormalizer().words(text) == words.split()
+    assert TextNormalizer(letter_marks="=").words("=oa") == ["=oa"]
 
 
 def test_a_code_with_a_region_keeps_its_rules_of_case():
-    assert Language("tr-TR").spelling().words("IŞIK") == ["ışık"]
+    assert LanguageOptions("tr-TR").spelling().words("IŞIK") == ["ışık"]
 
 
 def test_a_missing_sound_takes_its_nearest():
-    assert Speller(inventory=SOUNDS).typed(["ˈɓaːt͡ʃʰʊ̃q"]) == ("b", "a", "tʃ", "u", "k")
+    assert Pronouncer(inventory=SOUNDS).typed(["ˈɓaːt͡ʃʰʊ̃q"]) == ("b", "a", "tʃ", "u", "k")
     assert [nearest(sound, ("p", "s", "n", "i", "a")) for sound in "bʃŋeɑ"] == [*"psnia"]
     with pytest.raises(InputError, match="no ISO 639 code"):
         find_voice("swahili")

@@ -10,14 +10,14 @@ from postkws.acoustic.importing.preflight import check_posteriors, check_spaces
 from postkws.acoustic.importing.source import PosteriorSource
 from postkws.corpus.sets import prepare_data
 from postkws.errors import InputError
-from postkws.formats.ecf import Excerpt, write_ecf
-from postkws.formats.kwlist import Keyword, read_kwlist
-from postkws.formats.lexicon import read_lexicon
-from postkws.formats.rttm import read_ctm, write_machine_aligned_rttm
+from postkws.formats.kaldi.lexicon import read_lexicon
+from postkws.formats.nist.ecf import Excerpt, write_ecf
+from postkws.formats.nist.kwlist import Keyword, read_kwlist
+from postkws.formats.nist.rttm import read_ctm, write_machine_aligned_rttm
 from postkws.hits import Track
 from postkws.lexicon.keywords import pronounce_keywords
-from postkws.lexicon.lang import Lang
-from postkws.lexicon.spelling import Spelling, parse_rules
+from postkws.lexicon.lang import LangDirectory
+from postkws.lexicon.spelling import TextNormalizer, parse_rules
 from postkws.scoring.reference import load_reference
 from tests.helpers import letter_lang, own_posteriors, write, write_ark
 
@@ -37,28 +37,38 @@ from tests.helpers import letter_lang, own_posteriors, write, write_ark
     ],
 )
 def test_punctuation_separates_words_in_every_script(text, words):
-    assert Spelling().words(text) == words.split()
-    assert Spelling().words(words) == words.split()
+    assert TextNormalizer().words(text) == words.split()
+    assert TextNormalizer().words(words) == words.split()
 
 
 def test_released_languages_keep_their_rules():
-    old = Spelling.from_record({"case_rules": {}, "keep_case": False})
+    old = TextNormalizer.from_record({"case_rules": {}, "keep_case": False})
     assert old.words("‘Water’ yes/no,") == ["'water'", "yes/no"]
-    assert Spelling.from_record(json.loads(json.dumps(Spelling().record()))) == Spelling()
+    assert (
+        TextNormalizer.from_record(json.loads(json.dumps(TextNormalizer().record())))
+        == TextNormalizer()
+    )
 
 
 def test_a_lexicons_words_stay_whole():
-    spelling = Spelling().fitted([], ["A.M.", "'em", "dog"])
+    spelling = TextNormalizer().fitted([], ["A.M.", "'em", "dog"])
     assert spelling.words("Get 'em, 'dog' at a.m.") == ["get", "'em", "dog", "at", "a.m."]
 
 
 def test_marks_that_are_letters_stay_distinct(tmp_path, caplog):
-    lang = Lang(letter_lang(tmp_path / "a", "ka kʼa ka:", Spelling(letter_marks=":")))
+    lang = LangDirectory(
+        letter_lang(tmp_path / "a", "ka kʼa ka:", TextNormalizer(letter_marks=":"))
+    )
     assert len({units for (units,) in lang.lexicon.values()}) == 3
     assert lang.spelling.words("K'a k’a ‘ka’") == ["kʼa", "kʼa", "ka"]
-    assert len(Lang(letter_lang(tmp_path / "b", "ka ka: ta:ka")).lexicon) == 3
+    assert len(LangDirectory(letter_lang(tmp_path / "b", "ka ka: ta:ka")).lexicon) == 3
     assert (
-        len(Lang(letter_lang(tmp_path / "c", "ka ka:", rules=parse_rules("a::A", ""))).lexicon) == 2
+        len(
+            LangDirectory(
+                letter_lang(tmp_path / "c", "ka ka:", rules=parse_rules("a::A", ""))
+            ).lexicon
+        )
+        == 2
     )
     assert "letter_marks" not in caplog.text
     letter_lang(tmp_path / "d", "ka ka:")
@@ -66,12 +76,14 @@ def test_marks_that_are_letters_stay_distinct(tmp_path, caplog):
 
 
 def test_a_units_symbol_is_opaque(tmp_path):
-    lang = Lang(letter_lang(tmp_path, "xa sha sa", rules={"x": "@", "sh": "S", "a": "0.5"}))
+    lang = LangDirectory(
+        letter_lang(tmp_path, "xa sha sa", rules={"x": "@", "sh": "S", "a": "0.5"})
+    )
     assert [lang.lexicon[word] for word in ("xa", "sha")] == [[("@", "0.5")], [("S", "0.5")]]
     assert pronounce_keywords((Keyword("", "x", ("S", "@")),), lang, 1)[0].pronunciations == (
         (("S", "@"),),
     )
-    letters = Lang(letter_lang(tmp_path / "plain", "sa"))
+    letters = LangDirectory(letter_lang(tmp_path / "plain", "sa"))
     table = write(tmp_path / "tokens", "S\ns\nA\n")
     assert Inventory(table, None, letters.unit_of).units == ["S", "s", "a", "SIL"]
 
@@ -81,7 +93,7 @@ def test_text_without_spaces_is_refused_as_a_reference(tmp_path):
     source = PosteriorSource(str(write_ark(tmp_path / "u.ark", {"u": np.eye(3)})))
     prepare_data(tmp_path / "in", tmp_path / "data", posteriors=own_posteriors(source))
     with pytest.raises(InputError, match="Thai with no spaces"):
-        check_spaces(tmp_path / "data", Lang(letter_lang(tmp_path)))
+        check_spaces(tmp_path / "data", LangDirectory(letter_lang(tmp_path)))
 
 
 def test_probabilities_and_comments_leave_a_lexicon_line_by_line(tmp_path):
@@ -107,8 +119,9 @@ def test_timed_words_are_spelt_as_keywords_are(tmp_path):
     write_ecf(tmp_path / "ecf", [Excerpt(Track("f", "1"), 0, 60)], "")
     keywords = write(tmp_path / "keywords", "“continually speaking”\nno\n")
     for name in ("rttm", "ten"):
-        reference = load_reference(tmp_path / "ecf", keywords, tmp_path / name, Spelling())
-        assert (reference.start_s.tolist(), reference.end_s.tolist()) == ([1, 3.5], [2.2, 4])
+        reference = load_reference(tmp_path / "ecf", keywords, tmp_path / name, TextNormalizer())
+        assert reference.start_s.tolist() == [1, 3.5]
+        assert reference.end_s.tolist() == [2.2, 4]
 
 
 def test_thresholds_and_doubtful_ids_are_named(tmp_path, caplog):
@@ -122,7 +135,7 @@ def test_thresholds_and_doubtful_ids_are_named(tmp_path, caplog):
 
 
 def test_vocabularies_of_ctc_models(tmp_path):
-    lang, tokens = Lang(letter_lang(tmp_path)), {"<pad>": 0, "a": 1, "b": 2, "c": 3}
+    lang, tokens = LangDirectory(letter_lang(tmp_path)), {"<pad>": 0, "a": 1, "b": 2, "c": 3}
     nested = Inventory(write(tmp_path / "v.json", json.dumps({"eng": tokens})), None, lang.unit_of)
     assert nested.unit_of_column(6, "").tolist() == [0, 1, 2, 3, -1, -1]
     with pytest.raises(InputError, match="vocabularies of eng, swh"):

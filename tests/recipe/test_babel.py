@@ -7,9 +7,9 @@ import pytest
 import soundfile
 
 from postkws.errors import InputError
-from postkws.formats import babel
-from postkws.formats.ecf import Excerpt, write_ecf
-from postkws.formats.kwlist import read_kwlist, write_kwlist
+from postkws.formats.nist import babel
+from postkws.formats.nist.ecf import Excerpt, write_ecf
+from postkws.formats.nist.kwlist import read_kwlist, write_kwlist
 from postkws.hits import Track
 from tests.helpers import ROOT, write
 from tests.recipe.runs import Experiment

@@ -9,8 +9,8 @@ import pytest
 import soundfile
 
 from postkws.corpus.sets import load_utterances
-from postkws.formats.kwlist import read_kwlist
-from postkws.formats.rttm import read_rttm
+from postkws.formats.nist.kwlist import read_kwlist
+from postkws.formats.nist.rttm import read_rttm
 from tests.helpers import ROOT, run, write
 from tests.mock_server import serving
 from tests.recipe.runs import Experiment
@@ -97,5 +97,7 @@ def test_mboshi_is_split_by_speaker_with_the_times_of_its_own_alignments(tmp_pat
         said = (tmp_path / "out" / name / "utt2spk").read_text().split()[1::2]
         assert sorted(set(said)) == speakers.split()
     first = read_rttm(tmp_path / "out/ref.rttm")[0]
-    assert (first.text, first.start_s, first.duration_s) == ("wá", 0.2, pytest.approx(0.3))
+    assert first.text == "wá"
+    assert first.start_s == 0.2
+    assert first.duration_s == pytest.approx(0.3)
     assert (tmp_path / "out/keywords.txt").read_text().split() == ["kouarata", "martial"]

@@ -7,10 +7,10 @@ import shutil
 
 import numpy as np
 
-from postkws.formats.ark import read_int_vectors, read_records
-from postkws.formats.kaldi_lattice import read_lattice
+from postkws.formats.kaldi.ark import read_int_vectors, read_records
+from postkws.formats.kaldi.lattice import read_lattice
+from postkws.formats.kaldi.transition_model import read_transition_model
 from postkws.formats.text import read_table
-from postkws.formats.transition_model import read_transition_model
 from tests.helpers import shared, write, write_ark
 from tests.recipe.runs import Experiment
 

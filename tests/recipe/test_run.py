@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from lxml import etree
 
-from postkws.formats.rttm import read_rttm
+from postkws.formats.nist.rttm import read_rttm
 from postkws.hits import HitList
 from postkws.report.published import TABLE_1, TABLE_2
 from postkws.report.unit_tables import write_unit_tables

@@ -10,11 +10,11 @@ from pathlib import Path
 import pytest
 
 from postkws import Collection, compact_index, index_audio
-from postkws.api.filler import Spotter
-from postkws.api.scanning import scan_recording
 from postkws.commands.init import init_recipe
-from postkws.formats.kwlist import read_kwlist
+from postkws.formats.nist.kwlist import read_kwlist
 from postkws.search.filler.loops import FillerOptions
+from postkws.spotting.scanning import scan_recording
+from postkws.spotting.spotter import Spotter
 from postkws.systems import Catalogue
 from tests.helpers import POSTKWS, ROOT, run
 from tests.released.fixtures import assert_same, expected

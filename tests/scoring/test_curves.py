@@ -10,7 +10,8 @@ RANKED = np.array([True, False, True, False, False, True])
 def test_ranking_measures_of_a_worked_example():
     # A quarter of an hour allows 2.5 false alarms; 1, 2 and 2 of 4 come before the first three.
     found = ranking_measures(RANKED, num_targets=4, hours=0.25)
-    assert (found["precision_at_10"], found["r_precision"]) == (0.3, 0.5)
+    assert found["precision_at_10"] == 0.3
+    assert found["r_precision"] == 0.5
     assert found["fom"] == pytest.approx((0.25 + 0.5 + 0.5 * 0.5) / 2.5)
     assert found["roc"] == [0.25] * 4 + [0.5] * 7
     assert ranking_measures(RANKED[:0], 4, 1.0)["fom"] == 0

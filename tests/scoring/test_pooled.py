@@ -24,7 +24,8 @@ def test_equal_scores_are_accepted_together():
 
 def test_no_hits_miss_everything():
     empty = Tradeoff(np.empty(0), np.empty(0, bool), 5, 0.5)
-    assert (empty.figure_of_merit(), empty.equal_error_rate()) == (0, 1)
+    assert empty.figure_of_merit() == 0
+    assert empty.equal_error_rate() == 1
 
 
 def test_t_test_of_students_sleep_data():

@@ -3,8 +3,8 @@ import json
 import pytest
 
 from postkws.errors import InputError
-from postkws.formats.kwslist import Detections, write_kwslist
-from postkws.lexicon.spelling import Spelling
+from postkws.formats.nist.kwslist import Detections, write_kwslist
+from postkws.lexicon.spelling import TextNormalizer
 from postkws.scoring.score import score_kwslist
 from tests.helpers import SHARED, hit_list, run, shared, write
 
@@ -64,7 +64,9 @@ def test_worked_example_by_group_and_keyword(files, caplog):
     false_alarm = 999.9 / 10_000
     assert metrics["all"]["atwv"] == pytest.approx((1 - false_alarm) / 2)
     assert metrics["all"]["mtwv"] == pytest.approx((2 - false_alarm) / 2)
-    assert (metrics["iv"]["mtwv"], metrics["oov"]["mtwv"], metrics["mtwv_star"]) == (1, 1, 1)
+    assert metrics["iv"]["mtwv"] == 1
+    assert metrics["oov"]["mtwv"] == 1
+    assert metrics["mtwv_star"] == 1
     assert metrics["keywords"]["K2"]["n_misses"] == 1
     assert not caplog.text
 
@@ -72,7 +74,9 @@ def test_worked_example_by_group_and_keyword(files, caplog):
 def test_spelling_rules_apply_only_when_given(files):
     write(files["kwlist"], "K1 ILIK\nK2 two\n")
     assert score_kwslist(**files)["all"]["n_keywords_scored"] == 1
-    assert score_kwslist(**files, spelling=Spelling({"I": "ı"}))["all"]["n_keywords_scored"] == 2
+    assert (
+        score_kwslist(**files, spelling=TextNormalizer({"I": "ı"}))["all"]["n_keywords_scored"] == 2
+    )
 
 
 @pytest.mark.parametrize(

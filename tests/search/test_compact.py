@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from postkws.acoustic.posteriorgrams import Posteriorgrams
-from postkws.search.compact import records, sketch
-from postkws.search.compact.shard import Recorded, Shard, write_shard
+from postkws.index.compact import records, sketch
+from postkws.index.compact.shard import Recorded, Shard, write_shard
 from postkws.search.feedback import embedded_scores, feedback_scores
 from postkws.search.word_odds import examples
 from postkws.search.word_odds.first_pass import find_candidates
 from postkws.search.word_odds.model import OddsModel
-from postkws.search.word_odds.variants import Query, Variant
+from postkws.search.word_odds.variants import OddsQuery, Variant
 from tests.toy import UNITS
 
 
@@ -77,7 +77,7 @@ def test_the_sketch_finds_what_a_full_scan_does_in_a_sixth_of_the_speech(
     shard, shares = Shard(tmp_path, model), []
     for word in toy.keywords[:18] + toy.keywords[-1:]:
         units = np.array([model.units.index(c) for c in word.upper().replace(" ", "")], np.int32)
-        queries, places = [Query([Variant(units)], model.text_features([word]))], []
+        queries, places = [OddsQuery([Variant(units)], model.text_features([word]))], []
         for share in (1, 0):
             (found,) = find_candidates(model, shard, queries, 100, share)
             places.append(sorted(found[found["score"] > 1][["segment", "start", "end"]].tolist()))

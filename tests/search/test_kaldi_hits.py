@@ -5,8 +5,8 @@ import pytest
 
 from postkws.combine.normalize import normalize_as_kaldi, run_normalize
 from postkws.errors import InputError
-from postkws.formats.ark import read_records
-from postkws.formats.kaldi_lattice import read_lattice
+from postkws.formats.kaldi.ark import read_records
+from postkws.formats.kaldi.lattice import read_lattice
 from postkws.formats.text import read_symbols, read_table
 from postkws.hits import HITS, HitList
 from postkws.jobs.launch import Runner
@@ -111,7 +111,9 @@ def test_aligned_text_lattice_of_a_subsampled_model_keeps_its_own_frames(tmp_pat
     import_lattices(source, *directories, Runner())
     stored = StoredLattices(tmp_path / "out")
     (arc,) = best_path(stored.read(0).arcs, 0.1)
-    assert (stored.words[arc["word"]], arc["start"], arc["end"]) == ("b", 1, 4)
+    assert stored.words[arc["word"]] == "b"
+    assert arc["start"] == 1
+    assert arc["end"] == 4
     assert stored.stored.info["frame_shift_s"] == 0.03
     write(tmp_path / "lat", text.replace("\n9\n", "\n9 2 0\n9\n"))
     with pytest.raises(InputError, match="cycle"):

@@ -6,7 +6,7 @@ import pytest
 
 from postkws.corpus.sets import OwnPosteriors, prepare_data
 from postkws.errors import InputError
-from postkws.formats.rttm import read_rttm
+from postkws.formats.nist.rttm import read_rttm
 from postkws.hits import HitList
 from postkws.lexicon.keywords import prepare_keywords
 from postkws.search.lattice.import_hits import import_hits
@@ -98,6 +98,7 @@ def test_best_keeps_what_only_the_transcript_or_only_the_search_finds(
     experiment = Experiment(posteriors_run.conf, tmp_path / "copy", ("--systems", "best L"))
     experiment.run("--stage", 6, "--dev-posteriors", "", "--eval-lattice-hits", ctm)
     results = experiment.results["eval"]
-    assert (results["L"]["iv"]["stwv"], results["L"]["oov"]["n_correct"]) == (1, 0)
+    assert results["L"]["iv"]["stwv"] == 1
+    assert results["L"]["oov"]["n_correct"] == 0
     assert results["best"]["oov"]["otwv"] > 0.9
     assert 'file="eval000" channel="1" tbeg="0.000" dur="0.100"' in experiment.kwslist("best")

@@ -104,7 +104,8 @@ def test_a_wrong_sound_does_not_swallow_the_words_before_it():
         steps, steps[:, :5].max(axis=1), np.full(5, 0.5), np.array([0, 1, 2, 3, 1, 2]), 0.0
     )
     start, end, _ = max(found, key=lambda peak: peak[2])
-    assert (start >= 18, end) == (True, 30)
+    assert start >= 18
+    assert end == 30
 
 
 def test_windows_of_a_long_recording_give_the_same_hits(search, posteriors_run, monkeypatch):

@@ -10,7 +10,7 @@ import numpy as np
 from postkws.acoustic.frames import Segment
 from postkws.acoustic.posteriorgrams import Posteriorgrams, write_unit_table
 from postkws.errors import InputError
-from postkws.formats.ark import read_int_vectors, write_int_vector
+from postkws.formats.kaldi.ark import read_int_vectors, write_int_vector
 from postkws.formats.text import write_lines
 from postkws.store import Kind, Output
 

@@ -12,9 +12,9 @@ from postkws.acoustic.align.transcripts import pronounce_transcripts
 from postkws.acoustic.frames import Segment
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.corpus.sets import load_utterances
-from postkws.formats.datadir import Utterance
+from postkws.formats.kaldi.datadir import Utterance
 from postkws.formats.text import write_lines
-from postkws.lexicon.lang import SILENCE, Lang
+from postkws.lexicon.lang import SILENCE, LangDirectory
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +31,7 @@ def cut_long_utterances(
 ) -> list[Utterance]:
     """Return the pieces that match their words, and list the others in ``left_out.txt``."""
     posteriors, utterances = Posteriorgrams(posteriors_dir), load_utterances(data_dir)
-    transcripts = pronounce_transcripts(utterances, Lang(lang_dir), posteriors.units)
+    transcripts = pronounce_transcripts(utterances, LangDirectory(lang_dir), posteriors.units)
     shift_s, silence = posteriors.frame_shift_s, posteriors.units.index(SILENCE)
     kept: list[Utterance] = []
     left_out: list[Utterance] = []

@@ -18,14 +18,15 @@ from postkws.acoustic.tying import Tying, tie_states
 from postkws.errors import InputError
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
-from postkws.lexicon.lang import Lang
+from postkws.lexicon.lang import LangDirectory
 from postkws.store import Output
 
 log = logging.getLogger(__name__)
 
 # An hour of speech is enough for monophone GMMs; the rest is only aligned with them.
 _FLAT_START_FRAMES = 360_000
-_ENOUGH_SHORT_S, _LONGEST_FLAT_START_S = 120, 300
+_ENOUGH_SHORT_S = 120
+_LONGEST_FLAT_START_S = 300
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class TrainingSpeech(LabelledSpeech):
     def __init__(
         self, job: Job, data_dir: str, lang_dir: str, features_dir: str, share_of_time: float
     ) -> None:
-        lang, store = Lang(Path(lang_dir)), Frames(Path(features_dir), FEATURES)
+        lang, store = LangDirectory(Path(lang_dir)), Frames(Path(features_dir), FEATURES)
         lengths = {segment.name: segment.num_frames for segment in store.segments}
         super().__init__(words_of_set(Path(data_dir), lang), lang.units, lengths)
         self.features = np.concatenate([store.read(segment) for segment in store.segments])
@@ -122,7 +123,7 @@ def run_training(
                 job.file(suffix).replace(work_dir / name)
         skipped = job.file("skipped").replace(work_dir / "skipped.txt").read_bytes().splitlines()
         rate_hz = rate_hz or FEATURES.open(directories[2]).info["rate_hz"]
-        output.info.update(units=Lang(directories[1]).units, rate_hz=rate_hz)
+        output.info.update(units=LangDirectory(directories[1]).units, rate_hz=rate_hz)
     log.info("%s: trained", output.directory)
     if skipped:
         place = output.directory / "skipped.txt"

@@ -16,12 +16,12 @@ from postkws.acoustic.align.transcripts import Transcript, pronounce_transcripts
 from postkws.acoustic.frames import Segment
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.corpus.sets import DATA, load_utterances, on_tracks
-from postkws.formats.ecf import Excerpt
-from postkws.formats.rttm import Word, read_ctm, write_machine_aligned_rttm
+from postkws.formats.nist.ecf import Excerpt
+from postkws.formats.nist.rttm import Word, read_ctm, write_machine_aligned_rttm
 from postkws.formats.text import write_lines
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
-from postkws.lexicon.lang import SILENCE, Lang
+from postkws.lexicon.lang import SILENCE, LangDirectory
 from postkws.store import Kind, Output
 
 log = logging.getLogger(__name__)
@@ -44,7 +44,7 @@ def force_align(
     transcripts, each frame takes its likeliest unit and there are no words.
     """
     posteriors = Posteriorgrams(posteriors_dir)
-    inputs = [DATA.open(data_dir), Lang(lang_dir).stored, posteriors.stored]
+    inputs = [DATA.open(data_dir), LangDirectory(lang_dir).stored, posteriors.stored]
     output = Output(out_dir, ALIGNMENTS, {"leaves_out_unaligned": True}, inputs)
     if output.is_current():
         return
@@ -95,7 +95,7 @@ def _align(job: Job, data_dir: str, lang_dir: str, posteriors_dir: str) -> None:
     utterances = [
         one for one in load_utterances(Path(data_dir)) if one.name in names and one.text is not None
     ]
-    transcripts = pronounce_transcripts(utterances, Lang(Path(lang_dir)), posteriors.units)
+    transcripts = pronounce_transcripts(utterances, LangDirectory(Path(lang_dir)), posteriors.units)
     lines = []
     for segment in job.track(segments):
         spans: list[_Span] = []

@@ -14,7 +14,7 @@ from postkws.acoustic.tying import Tying
 from postkws.corpus.sets import load_utterances
 from postkws.errors import InputError
 from postkws.formats.text import write_lines
-from postkws.lexicon.lang import SILENCE, Lang
+from postkws.lexicon.lang import SILENCE, LangDirectory
 
 
 class LabelledSpeech:
@@ -87,7 +87,7 @@ class LabelledSpeech:
         write_lines(path, (f"{name}\ttranscript does not fit" for name in unaligned))
 
 
-def words_of_set(data_dir: Path, lang: Lang) -> dict[str, list[WordUnits]]:
+def words_of_set(data_dir: Path, lang: LangDirectory) -> dict[str, list[WordUnits]]:
     """Return the ``words`` of ``LabelledSpeech``; raise InputError if a transcript is missing."""
     transcripts = pronounce_transcripts(load_utterances(data_dir), lang, lang.units)
     return {name: transcript.units for name, transcript in transcripts.items()}

@@ -16,16 +16,24 @@ from postkws.compiled import compiled
 
 # An utterance of up to this length is one piece, and its transcript is trusted.
 LONG_S = 60.0
-_STEP_S, _PIECE_S = 0.03, 15.0
-_CHUNK_STEPS, _BAND_STATES, _STATES_BEHIND = 1024, 8192, 2048
+_STEP_S = 0.03
+_PIECE_S = 15.0
+_CHUNK_STEPS = 1024
+_BAND_STATES = 8192
+_STATES_BEHIND = 2048
 # In nats. A step of filler costs this share of what a unit drawn at random would.
-_FILLER_SHARE, _WORST_COST = 0.3, 9.0
-_FILLER_ENTRY_COST, _SKIP_COST = 15.0, 2.0
+_FILLER_SHARE = 0.3
+_WORST_COST = 9.0
+_FILLER_ENTRY_COST = 15.0
+_SKIP_COST = 2.0
 # Fewer words than this between two gaps may match by chance.
 _MIN_RUN_WORDS = 4
 # A gap is forced like the rest, as badly heard speech, if it is within these limits.
-_MAX_FORCED_WORDS, _MAX_EXTRA_SPEECH_S, _UNIT_S = 8, 1.0, (0.03, 0.16)
-_PAUSE, _FILLER = -1, -2
+_MAX_FORCED_WORDS = 8
+_MAX_EXTRA_SPEECH_S = 1.0
+_UNIT_S = (0.03, 0.16)
+_PAUSE = -1
+_FILLER = -2
 
 
 class Piece(NamedTuple):

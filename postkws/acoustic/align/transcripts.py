@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from postkws.acoustic.align.hmm import WordUnits
 from postkws.errors import InputError
-from postkws.formats.datadir import Utterance
-from postkws.lexicon.lang import Lang, number_units
+from postkws.formats.kaldi.datadir import Utterance
+from postkws.lexicon.lang import LangDirectory, number_units
 from postkws.lexicon.spelling import is_tag
 
 
@@ -16,7 +16,7 @@ class Transcript(NamedTuple):
 
 
 def pronounce_transcripts(
-    utterances: Sequence[Utterance], lang: Lang, units: Sequence[str]
+    utterances: Sequence[Utterance], lang: LangDirectory, units: Sequence[str]
 ) -> dict[str, Transcript]:
     """Return the transcript of each utterance; a word that cannot be said gets no units."""
     if untranscribed := [utterance.name for utterance in utterances if utterance.text is None]:

@@ -4,8 +4,11 @@ import numpy as np
 
 from postkws.acoustic.encoder.mels import log_mel_powers
 
-_NUM_BANDS, _BINS_IN_A_BAND, _FRAMES_AVERAGED = 10, 8, 10
-_USUAL_PERCENTILE, _MAX_RISE_DB = 20, 4.5
+_NUM_BANDS = 10
+_BINS_IN_A_BAND = 8
+_FRAMES_AVERAGED = 10
+_USUAL_PERCENTILE = 20
+_MAX_RISE_DB = 4.5
 
 
 def is_steady(samples: np.ndarray) -> bool:

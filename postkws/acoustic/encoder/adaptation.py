@@ -22,13 +22,15 @@ from postkws.acoustic.encoder.runtime import Encoder
 from postkws.acoustic.encoder.universal import UNITS
 from postkws.acoustic.features import FRAME_SHIFT_S
 from postkws.acoustic.gaussians import STATES_PER_UNIT, state_labels
-from postkws.formats.datadir import Utterance
+from postkws.formats.kaldi.datadir import Utterance
 from postkws.lexicon.lang import SILENCE
 from postkws.progress import progress_bar
 from postkws.store import Output, read_arrays
 
-_NUM_ALTERED, _RATE = 4, 1e-3
-_UPDATES_A_MARK, _MAX_UPDATES = 0.5, 600
+_NUM_ALTERED = 4
+_RATE = 1e-3
+_UPDATES_A_MARK = 0.5
+_MAX_UPDATES = 600
 _SURE_POSTERIOR = 0.8
 _SCORE_FLOOR = 1e-5
 

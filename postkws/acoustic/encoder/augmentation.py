@@ -16,14 +16,17 @@ from postkws.acoustic.encoder.registry import EncoderSpec
 from postkws.acoustic.encoder.runtime import Encoder
 from postkws.acoustic.encoder.windows import FRAMES_PER_ENCODER_STEP, cut_windows
 from postkws.corpus.sets import in_audio_order, read_samples
-from postkws.formats.datadir import Utterance
+from postkws.formats.kaldi.datadir import Utterance
 from postkws.machine import num_cores
 from postkws.threads import map_in_order
 
 MIN_UTTERANCE_S = 0.1
-_MAX_SPEED_CHANGE, _MAX_LOG_WARP = 0.15, 0.14
-_SCALING_UTTERANCES, _SCALING_S = 40, 6
-_CHANNEL_S, _MAX_THREADS = 30, 8
+_MAX_SPEED_CHANGE = 0.15
+_MAX_LOG_WARP = 0.14
+_SCALING_UTTERANCES = 40
+_SCALING_S = 6
+_CHANNEL_S = 30
+_MAX_THREADS = 8
 
 
 def num_threads() -> int:

@@ -5,7 +5,8 @@ import soxr
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 from scipy.signal import butter, fftconvolve, sosfilt
 
-_LINE_HZ, _MU = 8000, 255
+_LINE_HZ = 8000
+_MU = 255
 
 
 def band_pass(

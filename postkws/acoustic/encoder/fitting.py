@@ -9,15 +9,18 @@ from postkws.acoustic.align.hmm import UNKNOWN
 from postkws.acoustic.align.labelled import LabelledSpeech
 from postkws.acoustic.encoder import head
 from postkws.acoustic.encoder.encoded import EncodedSpeech
-from postkws.acoustic.encoder.sequence_loss import mmi_slopes
+from postkws.acoustic.encoder.sequence_loss import mmi_gradients
 from postkws.acoustic.encoder.windows import FRAMES_PER_ENCODER_STEP
 from postkws.acoustic.network import tdnn
 from postkws.acoustic.network.optimize import PEAK_LEARNING_RATE, Inputs, Trainer
 
 log = logging.getLogger(__name__)
 
-_BATCH_CHUNKS, _CHUNK_STEPS = 48, 40
-_INPUT_DROPOUT, _STEP_DROPOUT, _LAYER_DROPOUT = 0.3, 0.05, 0.1
+_BATCH_CHUNKS = 48
+_CHUNK_STEPS = 40
+_INPUT_DROPOUT = 0.3
+_STEP_DROPOUT = 0.05
+_LAYER_DROPOUT = 0.1
 _SMOOTHING = 0.02
 _REALIGN_AT = 0.4
 
@@ -52,7 +55,7 @@ def fit_layers(
         if realigns and update == round(_REALIGN_AT * num_updates):
             realign(encoded, speech, head.Head(trainer.parameters))
             batches = _Batches(encoded, speech, weights)
-            trainer.sequence_loss = mmi_slopes if ends_with_mmi else None
+            trainer.sequence_loss = mmi_gradients if ends_with_mmi else None
         steps, frame_labels = batches.draw(rng)
         masks = tdnn.dropout_mask((depth, _BATCH_CHUNKS, 1, head.WIDTH), _LAYER_DROPOUT, rng)
         loss = trainer.step(frame_labels, _with_dropout(encoded, steps, rng), masks)

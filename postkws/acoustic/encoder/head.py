@@ -15,7 +15,8 @@ DILATIONS = (1, 2, 4)
 # Inputs are bytes, so that hours of them are small. This many levels make one deviation.
 _LEVELS = 25
 _BLOCK_STEPS = 4000
-_SCALES, _LAYERS = ("centre", "spread"), ("input", "layer", "output")
+_SCALES = ("centre", "spread")
+_LAYERS = ("input", "layer", "output")
 
 
 @dataclass(frozen=True, eq=False)

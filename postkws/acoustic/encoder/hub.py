@@ -2,13 +2,11 @@
 
 import logging
 import os
-import shutil
 from pathlib import Path
 from typing import NamedTuple
 
-from postkws.download import DownloadError, download
 from postkws.errors import InputError
-from postkws.store import hash_file, locked
+from postkws.store import hash_file
 
 log = logging.getLogger(__name__)
 
@@ -43,45 +41,37 @@ def cache_dir() -> Path:
 def fetch(file: HubFile, folder: Path) -> Path:
     """Return the file in ``folder`` or in the hub client's cache, or else download it to the first.
 
-    A download that was cut off, even by a killed run, goes on where it stopped.
-
     Raises:
         InputError: with one line on how to go on, if the file cannot be had.
     """
     path = folder / file.name
-    for candidate in (path, *_in_client_cache(file)):
-        if file.is_at(candidate):
-            return candidate
-    if os.environ.get("HF_HUB_OFFLINE", "").upper() in ("1", "ON", "YES", "TRUE"):
+    if file.is_at(path):
+        return path
+    os.environ["HF_HUB_DISABLE_TELEMETRY"] = "1"  # read when the client is imported
+    from huggingface_hub import constants, hf_hub_download
+
+    repository = Path(constants.HF_HUB_CACHE, f"models--{file.repository.replace('/', '--')}")
+    for copy in sorted(repository.glob(f"snapshots/*/{file.name}")):
+        if file.is_at(copy):
+            return copy
+    if constants.HF_HUB_OFFLINE:
         raise _unavailable(file, path, "HF_HUB_OFFLINE is set")
-    with locked(folder, waits=True):
-        if file.is_at(path):  # another run got it meanwhile
-            return path
-        for leftover in folder.glob(".download-*"):  # of postkws 0.1
-            shutil.rmtree(leftover, ignore_errors=True)
-        size_mb = max(1, round(file.size_bytes / 1e6))
-        log.warning("downloading %d MB of %s, once", size_mb, file.repository)
-        partial = folder / f"{file.name}.part"
-        is_resumed = partial.exists()
-        try:
-            download(file.url, partial)
-            if is_resumed and not file.is_at(partial):  # what was there may have been damaged
-                partial.unlink()
-                download(file.url, partial)
-        except DownloadError as error:
-            raise _unavailable(file, path, str(error)) from None
-        if not file.is_at(partial):
-            partial.unlink()
-            raise _unavailable(file, path, "the server's file has the wrong SHA-256")
-        return partial.replace(path)
-
-
-def _in_client_cache(file: HubFile) -> list[Path]:
-    """List the file's copies that ``huggingface_hub`` has downloaded, at any revision."""
-    home = Path(os.environ.get("HF_HOME") or _user_cache() / "huggingface")
-    models = Path(os.environ.get("HF_HUB_CACHE") or home / "hub").expanduser()
-    repository = models / f"models--{file.repository.replace('/', '--')}"
-    return sorted(repository.glob(f"snapshots/*/{file.name}"))
+    size_mb = max(1, round(file.size_bytes / 1e6))
+    log.warning("downloading %d MB of %s, once", size_mb, file.repository)
+    try:
+        hf_hub_download(
+            file.repository,
+            file.name,
+            revision=file.revision,
+            local_dir=folder,
+            force_download=path.exists(),  # it is damaged
+        )
+    except Exception as error:  # the client passes on those of whichever HTTP library it uses
+        raise _unavailable(file, path, str(error).strip().partition("\n")[0]) from None
+    if not file.is_at(path):
+        path.unlink()
+        raise _unavailable(file, path, "the server's file has the wrong SHA-256")
+    return path
 
 
 def _user_cache() -> Path:
@@ -90,6 +80,6 @@ def _user_cache() -> Path:
 
 def _unavailable(file: HubFile, path: Path, reason: str) -> InputError:
     return InputError(
-        f"{path}: could not be downloaded ({reason}); run again to go on, or "
+        f"{path}: could not be downloaded ({reason}); run again, or "
         f"save {file.url} there from another machine, or set HF_ENDPOINT to a mirror"
     )

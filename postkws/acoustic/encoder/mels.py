@@ -12,7 +12,9 @@ _WINDOW = np.hanning(401)[:-1].astype(np.float32)
 # In powers of ten below the loudest value.
 _RANGE = 8
 # Slaney's scale is linear up to 1 kHz, which is 15 mels, and then takes 27 mels to 6.4 kHz.
-_KNEE_HZ, _KNEE_MELS, _LOG_HZ_PER_MEL = 1000, 15, np.log(6.4) / 27
+_KNEE_HZ = 1000
+_KNEE_MELS = 15
+_LOG_HZ_PER_MEL = np.log(6.4) / 27
 
 
 def log_mel_powers(samples: np.ndarray, num_bins: int, warp: float = 1.0) -> np.ndarray:

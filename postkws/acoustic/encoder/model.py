@@ -23,7 +23,8 @@ from postkws.store import Kind, read_arrays
 from postkws.threads import map_in_order
 
 ENCODER = Kind("encoder", version=2, stage="2")
-GRAPH_FILE, HEAD_FILE = "encoder.onnx", "encoder.npz"
+GRAPH_FILE = "encoder.onnx"
+HEAD_FILE = "encoder.npz"
 # The universal head has its own sounds, and this array gives each one's share in each unit.
 POOLING = "pooling"
 _MIN_SKIPPED_S = 5

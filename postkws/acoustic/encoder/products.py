@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from postkws.formats.onnx import Graph
+from postkws.formats.weights.onnx import Graph
 
 # Processors without VNNI add pairs of products in 16 bits. With weights this small, that sum
 # cannot saturate, so all processors give the same products.

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
 
 from postkws.acoustic.encoder import hub
 from postkws.acoustic.encoder.families import load_family
@@ -28,18 +27,6 @@ class UniversalFiles:
         return self.calibration_with_text if has_text else self.calibration_without_text
 
 
-class Workload(NamedTuple):
-    """What an encoder computes at each step.
-
-    Attributes:
-        num_weights: that it multiplies in 8 bits.
-        attention_width: summed over its layers. Attention runs in float32, over the whole window.
-    """
-
-    num_weights: int
-    attention_width: int
-
-
 @dataclass(frozen=True)
 class EncoderSpec:
     """A pretrained encoder, and how we run it.
@@ -54,7 +41,6 @@ class EncoderSpec:
             of the second kind if it is too slow for a stream.
         altered_share: of the usual altered copies of training speech, as they cost encoding.
         universal: None if no head ships for it.
-        workload: from which its speed is foretold; None for a user's own.
         job_mb: the memory of a job that runs it.
     """
 
@@ -67,7 +53,6 @@ class EncoderSpec:
     live: WindowShape | None = WindowShape(before=300, own=84, after=66)  # noqa: RUF009
     universal: UniversalFiles | None = None
     altered_share: float = 1.0
-    workload: Workload | None = None
     job_mb: int = 600
 
     def find_weights(self) -> Path:
@@ -103,7 +88,6 @@ WHISPER_BASE = EncoderSpec(
         calibration_with_text=DEFAULTS_DIR / "universal_text.json",
         calibration_without_text=DEFAULTS_DIR / "universal_no_text.json",
     ),
-    workload=Workload(num_weights=(3 + 5 * 12) * 512**2, attention_width=5 * 512),
 )
 _W2V_BERT_WEIGHTS = hub.HubFile(
     repository="facebook/w2v-bert-2.0",
@@ -125,7 +109,6 @@ W2V_BERT = EncoderSpec(
         calibration_without_text=DEFAULTS_DIR / "universal_w2v_bert_no_text.json",
     ),
     altered_share=0.2,
-    workload=Workload(num_weights=16 * 23 * 1024**2, attention_width=16 * 1024),
     job_mb=1400,
 )
 ENCODERS = {spec.name: spec for spec in (WHISPER_BASE, W2V_BERT)}

@@ -17,18 +17,18 @@ _TOLERANCE = 4
 _FLOOR = 1e-8
 
 
-def mmi_slopes(posteriors: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """Return the slope of the loss by each log score, less a constant factor.
+def mmi_gradients(posteriors: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Return the gradient of the loss by each log score, less a constant factor.
 
     Args:
         posteriors: chunks by frames by states.
         labels: chunks by frames; a frame with -1 takes the label before it.
     """
     likelihoods = posteriors.clip(min=_FLOOR) ** _ACOUSTIC_SCALE
-    slopes = np.empty_like(posteriors)
+    gradients = np.empty_like(posteriors)
     for chunk, (own, own_labels) in enumerate(zip(likelihoods, labels, strict=True)):
-        slopes[chunk] = loop_occupancy(own) - string_occupancy(own, own_labels)
-    return slopes
+        gradients[chunk] = loop_occupancy(own) - string_occupancy(own, own_labels)
+    return gradients
 
 
 @compiled(fastmath=True)

@@ -13,12 +13,10 @@ from postkws.acoustic.align.labelled import LabelledSpeech, words_of_set
 from postkws.acoustic.encoder.augmentation import (
     MIN_UTTERANCE_S,
     Augmenter,
-    num_threads,
     untrained_head,
 )
 from postkws.acoustic.encoder.fitting import fit_layers
 from postkws.acoustic.encoder.model import ENCODER
-from postkws.acoustic.encoder.pace import announce
 from postkws.acoustic.encoder.registry import EncoderSpec, find_encoder
 from postkws.acoustic.encoder.runtime import Encoder
 from postkws.acoustic.encoder.transfer import start_from_universal
@@ -29,12 +27,14 @@ from postkws.corpus.sets import DATA, load_utterances
 from postkws.errors import InputError
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
-from postkws.lexicon.lang import LANG, Lang
+from postkws.lexicon.lang import LANG, LangDirectory
 from postkws.store import Output
 
 # Altered copies are added up to this much speech, within the limits for each utterance.
-_ALTERED_HOURS, _ALTERED_COPIES = 2.2, (0.3, 4.0)
-_STEPS_FOR_AN_HOUR, _MIN_STEPS = 950, 50
+_ALTERED_HOURS = 2.2
+_ALTERED_COPIES = (0.3, 4.0)
+_STEPS_FOR_AN_HOUR = 950
+_MIN_STEPS = 50
 # A head that starts from the universal one moves more slowly, and so forgets less.
 _TUNING_RATE = 2e-3
 _ENCODING_SHARE_OF_TIME = 0.5
@@ -84,8 +84,6 @@ def train_encoder(
     output = Output(out_dir, ENCODER, stamp, inputs, is_trained=True)
     if output.is_current():
         return
-    if not runner.command:
-        _announce_encoding(spec, data_dir)
     spec.find_weights()  # here, as a cluster's nodes may have no network
     output.info["encoder"] = spec.name
     scratch_dir = out_dir / ".encoded"
@@ -99,12 +97,6 @@ def train_encoder(
     shutil.rmtree(scratch_dir, ignore_errors=True)
 
 
-def _announce_encoding(spec: EncoderSpec, data_dir: Path) -> None:
-    speech_s = sum(utterance.duration_s for utterance in load_utterances(data_dir))
-    num_encodings = 1 + num_altered_copies(spec, max(1.0, speech_s) / 3600)
-    announce(spec, num_encodings * speech_s, num_threads(), "encoding the training speech")
-
-
 def _train(
     job: Job,
     directories: tuple[str, str, str],
@@ -114,7 +106,7 @@ def _train(
     options: dict[str, Any],
 ) -> None:
     keep_freed_memory()
-    data_dir, lang = Path(directories[0]), Lang(Path(directories[1]))
+    data_dir, lang = Path(directories[0]), LangDirectory(Path(directories[1]))
     settings, utterances = HeadOptions(**options), load_utterances(data_dir)
     if max(utterance.duration_s for utterance in utterances) < MIN_UTTERANCE_S:
         raise InputError(

@@ -10,17 +10,19 @@ from postkws.acoustic.encoder.encoded import EncodedSpeech
 from postkws.acoustic.encoder.universal import UniversalHead, distances, shares
 from postkws.acoustic.encoder.windows import FRAMES_PER_ENCODER_STEP
 from postkws.acoustic.gaussians import STATES_PER_UNIT
-from postkws.lexicon.lang import Lang
+from postkws.lexicon.lang import LangDirectory
 
 # What each unit sounds like is learnt in so many passes, over so many frames, and its spelling
 # counts for so many.
-_SOUND_PASSES, _SOUND_FRAMES, _SPELLING_FRAMES = 3, 120_000, 30
+_SOUND_PASSES = 3
+_SOUND_FRAMES = 120_000
+_SPELLING_FRAMES = 30
 _SCORE_FLOOR = 1e-5
 _SILENCE_SOUND = 0
 
 
 def start_from_universal(
-    universal: UniversalHead, lang: Lang, speech: LabelledSpeech, encoded: EncodedSpeech
+    universal: UniversalHead, lang: LangDirectory, speech: LabelledSpeech, encoded: EncodedSpeech
 ) -> dict[str, np.ndarray]:
     """Label the speech by the universal head, and return its layers with outputs for our units.
 

@@ -20,7 +20,7 @@ from postkws.acoustic.encoder.registry import (
 from postkws.acoustic.features import FRAME_SHIFT_S
 from postkws.acoustic.unit_stats import SOUND_MAP_FILE, UNIT_PAIRS_FILE, UNIT_STATS, UnitStats
 from postkws.errors import InputError
-from postkws.lexicon.lang import SILENCE, Lang
+from postkws.lexicon.lang import SILENCE, LangDirectory
 from postkws.lexicon.sounds import SOUNDS, distance, is_vowel
 from postkws.store import Output, hash_file, read_arrays
 
@@ -33,7 +33,8 @@ _FAR = 4.0
 # A unit that is spelt with several sounds is this much further from each, for each other one.
 _PART_DISTANCE = 0.3
 # Languages draw the line between neighbouring vowels in different places, so these count as nearer.
-_NEIGHBOURS, _NEIGHBOUR_FACTOR = 1.0, 0.2
+_NEIGHBOURS = 1.0
+_NEIGHBOUR_FACTOR = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +100,7 @@ def universal_files(spec: EncoderSpec) -> UniversalFiles:
     return spec.universal
 
 
-def distances(lang: Lang) -> np.ndarray:
+def distances(lang: LangDirectory) -> np.ndarray:
     """Return UNITS by the language's units. A unit of unknown sound is equally far from all."""
     table = np.full((len(UNITS), len(lang.units)), np.inf)
     table[0, lang.units.index(SILENCE)] = 0
@@ -133,7 +134,9 @@ def adapt_universal(
         InputError: if the encoder has no universal head, or its weights cannot be had.
     """
     options = {"universal": hash_file(universal_files(spec).head), "rate_hz": rate_hz}
-    _store(UniversalHead.load(spec), spec.build_graph, spec, options, Lang(lang_dir), out_dir)
+    _store(
+        UniversalHead.load(spec), spec.build_graph, spec, options, LangDirectory(lang_dir), out_dir
+    )
 
 
 def readapt_universal(model_dir: Path, lang_dir: Path, out_dir: Path) -> EncoderSpec:
@@ -144,7 +147,14 @@ def readapt_universal(model_dir: Path, lang_dir: Path, out_dir: Path) -> Encoder
     del arrays[POOLING]
     options = {"universal": stored.digest, "rate_hz": stored.info["rate_hz"]}
     read_graph = (model_dir / GRAPH_FILE).read_bytes
-    _store(UniversalHead.from_arrays(arrays), read_graph, spec, options, Lang(lang_dir), out_dir)
+    _store(
+        UniversalHead.from_arrays(arrays),
+        read_graph,
+        spec,
+        options,
+        LangDirectory(lang_dir),
+        out_dir,
+    )
     return spec
 
 
@@ -153,7 +163,7 @@ def _store(
     get_graph: Callable[[], bytes],
     spec: EncoderSpec,
     options: dict[str, Any],
-    lang: Lang,
+    lang: LangDirectory,
     out_dir: Path,
 ) -> None:
     options = options | {"sounds": lang.sounds()}

@@ -1,5 +1,1 @@
 """The front end of Gaussian mixtures."""
-
-from postkws.aliases import forward
-
-__getattr__ = forward(__name__)

@@ -13,7 +13,8 @@ from postkws.store import Kind, read_arrays
 GMM = Kind("gmm", version=1, stage="2")
 GENDERS = ("f", "m")
 # The paper's window, with its second half cut: the mean's look-ahead uses up the latency.
-_GENDER_FRAMES_BEFORE, _GENDER_FRAMES_AFTER = 200, 32
+_GENDER_FRAMES_BEFORE = 200
+_GENDER_FRAMES_AFTER = 32
 _STEADY_FRAMES = 100
 _POSTERIOR_SCALE = 0.4
 

@@ -9,9 +9,9 @@ from postkws.acoustic.align.alignments import ALIGNMENTS, Alignment, save_alignm
 from postkws.acoustic.importing.inventory import Inventory
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.errors import InputError
-from postkws.formats.ark import read_int_vectors
-from postkws.formats.specifiers import files_behind
-from postkws.lexicon.lang import Lang
+from postkws.formats.kaldi.ark import read_int_vectors
+from postkws.formats.kaldi.specifiers import files_behind
+from postkws.lexicon.lang import LangDirectory
 from postkws.store import Output
 
 _MAX_SUBSAMPLING = 8
@@ -38,7 +38,7 @@ def import_alignments(
     Raises:
         InputError: if an id is unknown, or the lengths do not fit the posteriors' frame shift.
     """
-    posteriors, lang = Posteriorgrams(posteriors_dir), Lang(lang_dir)
+    posteriors, lang = Posteriorgrams(posteriors_dir), LangDirectory(lang_dir)
     options = {"specifier": specifier, "units": lang.unit_rules, "encoding": encoding}
     inputs = [posteriors.stored, phones, model, *files_behind(specifier)]
     output = Output(out_dir, ALIGNMENTS, options, inputs)

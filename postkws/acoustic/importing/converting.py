@@ -7,7 +7,7 @@ import numpy as np
 from postkws.acoustic.importing.inventory import Inventory
 from postkws.acoustic.importing.source import PosteriorSource
 from postkws.errors import InputError
-from postkws.formats.kaldi_objects import Matrix, Posterior
+from postkws.formats.kaldi.objects import Matrix, Posterior
 from postkws.lexicon.lang import SILENCE
 
 # Kaldi's compression of log posteriors moves a row's sum by several percent.

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from postkws.errors import InputError, some
+from postkws.formats.kaldi.transition_model import read_priors, read_transition_model
 from postkws.formats.text import read_symbols, read_text
-from postkws.formats.transition_model import read_priors, read_transition_model
 from postkws.lexicon.lang import SILENCE
 
 log = logging.getLogger(__name__)

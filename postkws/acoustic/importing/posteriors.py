@@ -18,19 +18,20 @@ from postkws.acoustic.importing.timing import KnownOfSet, check_length, with_fra
 from postkws.acoustic.posteriorgrams import POSTERIORS, describe_posteriors
 from postkws.corpus.sets import DATA, load_utterances
 from postkws.errors import InputError, some
-from postkws.formats.datadir import Utterance
-from postkws.formats.kaldi_objects import Matrix
-from postkws.formats.specifiers import Share
+from postkws.formats.kaldi.datadir import Utterance
+from postkws.formats.kaldi.objects import Matrix
+from postkws.formats.kaldi.specifiers import Share
 from postkws.formats.text import write_lines
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
-from postkws.lexicon.lang import Lang
+from postkws.lexicon.lang import LangDirectory
 from postkws.store import Output
 
 log = logging.getLogger(__name__)
 
 _SAMPLED_UTTERANCES = 20
-_BLANK_SHARE, _BLANK_RATIO = 0.4, 4
+_BLANK_SHARE = 0.4
+_BLANK_RATIO = 4
 
 
 def import_posteriors(
@@ -50,7 +51,7 @@ def import_posteriors(
     Args:
         allow_missing: accept posteriors for only some utterances, as training statistics can.
     """
-    lang = Lang(lang_dir)
+    lang = LangDirectory(lang_dir)
     options = {
         "source": source.fingerprint(),
         "allow_missing": allow_missing,
@@ -125,7 +126,10 @@ def _check_blank(source: PosteriorSource, inventory: Inventory) -> None:
 def _opened(
     source: dict[str, Any], lang_dir: str, tables: dict[str, Any]
 ) -> tuple[PosteriorSource, Inventory]:
-    model, unit_of = tables["model"] and Path(tables["model"]), Lang(Path(lang_dir)).unit_of
+    model, unit_of = (
+        tables["model"] and Path(tables["model"]),
+        LangDirectory(Path(lang_dir)).unit_of,
+    )
     phones, blanks = Path(tables["phones"]), source["ctc_blanks"]
     return PosteriorSource(**source), Inventory(phones, model, unit_of, tables["encoding"], blanks)
 

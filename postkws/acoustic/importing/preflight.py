@@ -15,10 +15,10 @@ from postkws.acoustic.importing.source import PosteriorSource, num_frames_of
 from postkws.acoustic.importing.timing import check_length
 from postkws.corpus.sets import load_utterances
 from postkws.errors import Faults, InputError, some
-from postkws.formats.ark import read_int_vectors
-from postkws.formats.rttm import Word
-from postkws.formats.specifiers import files_behind
-from postkws.lexicon.lang import Lang
+from postkws.formats.kaldi.ark import read_int_vectors
+from postkws.formats.kaldi.specifiers import files_behind
+from postkws.formats.nist.rttm import Word
+from postkws.lexicon.lang import LangDirectory
 from postkws.lexicon.spelling import unspaced_script
 
 log = logging.getLogger(__name__)
@@ -34,7 +34,7 @@ def check_files_exist(specifier: str) -> None:
 
 
 def check_posteriors(
-    source: PosteriorSource, inventory: Inventory, lang: Lang, data_dir: Path
+    source: PosteriorSource, inventory: Inventory, lang: LangDirectory, data_dir: Path
 ) -> None:
     """Check the lexicon's phones, and the first record's width, scale and length."""
     faults = Faults()
@@ -90,7 +90,7 @@ def check_reference_times(words: Sequence[Word], reference: Path, data_dir: Path
         )
 
 
-def check_spaces(data_dir: Path, lang: Lang) -> None:
+def check_spaces(data_dir: Path, lang: LangDirectory) -> None:
     """Raise InputError if transcripts that are to be the reference have no spaces between words."""
     texts = (utterance.text or "" for utterance in load_utterances(data_dir))
     if script := unspaced_script(word for text in texts for word in lang.spelling.words(text)):

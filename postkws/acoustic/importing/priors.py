@@ -3,9 +3,10 @@
 import numpy as np
 
 from postkws.acoustic.importing.source import PosteriorSource
-from postkws.formats.kaldi_objects import Matrix
+from postkws.formats.kaldi.objects import Matrix
 
-_SAMPLED_FRAMES, _FRAMES_OF_AN_UTTERANCE = 4000, 200
+_SAMPLED_FRAMES = 4000
+_FRAMES_OF_AN_UTTERANCE = 200
 _FLOOR = 1e-20
 # Against a pdf's log prior, its mean log posterior rises with a slope near 1, and taking the
 # priors out lowers that slope by exactly 1.

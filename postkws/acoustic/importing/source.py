@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from postkws.formats import ark
-from postkws.formats.kaldi_objects import Matrix, Posterior, read_posterior
-from postkws.formats.npy import numpy_files, read_numpy_matrices
-from postkws.formats.specifiers import WHOLE, Share, files_behind
+from postkws.formats.kaldi import ark
+from postkws.formats.kaldi.npy import numpy_files, read_numpy_matrices
+from postkws.formats.kaldi.objects import Matrix, Posterior, read_posterior
+from postkws.formats.kaldi.specifiers import WHOLE, Share, files_behind
 from postkws.store import digest_of, fingerprint_inputs
 
 SCALES = ("auto", "linear", "log", "logits")

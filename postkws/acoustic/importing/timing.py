@@ -13,10 +13,10 @@ from postkws.acoustic.frame_shift import likely_frame_shift_s
 from postkws.acoustic.importing.source import PosteriorSource, num_frames_of
 from postkws.corpus.reading import read_source
 from postkws.errors import InputError
-from postkws.formats.audio import open_recording
-from postkws.formats.datadir import Utterance
-from postkws.formats.ecf import read_ecf
-from postkws.formats.rttm import read_ctm, read_rttm
+from postkws.formats.audio.recording import open_recording
+from postkws.formats.kaldi.datadir import Utterance
+from postkws.formats.nist.ecf import read_ecf
+from postkws.formats.nist.rttm import read_ctm, read_rttm
 
 _SAMPLED_UTTERANCES = 20
 _USUAL_SHIFT_S = 0.01

@@ -9,9 +9,13 @@ from postkws.acoustic.network import tdnn
 from postkws.machine import c_library
 
 PEAK_LEARNING_RATE = 5e-3
-_WEIGHT_DECAY, _MOMENTUM, _SQUARES_MOMENTUM = 0.1, 0.9, 0.999
+_WEIGHT_DECAY = 0.1
+_MOMENTUM = 0.9
+_SQUARES_MOMENTUM = 0.999
 # Muon (Jordan et al., 2024): the iteration's coefficients, and the size of its updates.
-_NEWTON_SCHULZ, _NEWTON_STEPS, _UPDATE_RMS = (3.4445, -4.775, 2.0315), 4, 0.2
+_NEWTON_SCHULZ = (3.4445, -4.775, 2.0315)
+_NEWTON_STEPS = 4
+_UPDATE_RMS = 0.2
 # A batch always has so many parts, so the result does not depend on the number of cores.
 _NUM_PARTS = 2
 
@@ -74,28 +78,28 @@ class Trainer:
             tape: list[np.ndarray] = []
             layers = self._dilations, masks[:, chunks]
             scores = tdnn.run_layers(self.parameters, inputs(chunks), *layers, tape)
-            loss, slopes = self._cross_entropy(scores, labels[chunks].ravel())
+            loss, gradients = self._cross_entropy(scores, labels[chunks].ravel())
             if self.sequence_loss:
-                posteriors = tdnn.softmax(scores.reshape(slopes.shape))
+                posteriors = tdnn.softmax(scores.reshape(gradients.shape))
                 by_chunk = posteriors.reshape(*labels[chunks].shape, -1)
                 of_sequences = self.sequence_loss(by_chunk, labels[chunks])
                 of_sequences[labels[chunks] < 0] = 0
-                slopes += _SEQUENCE_SHARE * (of_sequences.reshape(slopes.shape) - slopes)
-            slopes = (slopes / labels.size).reshape(scores.shape)
-            return loss / labels.size, tdnn.gradients(self.parameters, tape, slopes, *layers)
+                gradients += _SEQUENCE_SHARE * (of_sequences.reshape(gradients.shape) - gradients)
+            gradients = (gradients / labels.size).reshape(scores.shape)
+            return loss / labels.size, tdnn.gradients(self.parameters, tape, gradients, *layers)
 
         losses, parts = zip(*self._pool.map(part, range(_NUM_PARTS)), strict=True)
         return sum(losses), {name: sum(one[name] for one in parts) for name in self.parameters}
 
     def _cross_entropy(self, scores: np.ndarray, labels: np.ndarray) -> tuple[float, np.ndarray]:
         """Return the summed loss of the labels, and the gradient of the smoothed loss."""
-        slopes = tdnn.softmax(scores.reshape(len(labels), -1))
+        gradients = tdnn.softmax(scores.reshape(len(labels), -1))
         known = np.flatnonzero(labels >= 0)
-        loss = -float(np.log(slopes[known, labels[known]].clip(min=1e-30)).sum())
-        slopes -= self._smoothing / slopes.shape[1]
-        slopes[known, labels[known]] -= 1 - self._smoothing
-        slopes[labels < 0] = 0
-        return loss, slopes
+        loss = -float(np.log(gradients[known, labels[known]].clip(min=1e-30)).sum())
+        gradients -= self._smoothing / gradients.shape[1]
+        gradients[known, labels[known]] -= 1 - self._smoothing
+        gradients[labels < 0] = 0
+        return loss, gradients
 
     def _update(self, name: str, gradient: np.ndarray) -> None:
         values, moment, rate = (

@@ -87,7 +87,7 @@ def run_layers(
 def gradients(
     parameters: Parameters,
     tape: list[np.ndarray],
-    slopes: np.ndarray,
+    gradients: np.ndarray,
     dilations: Sequence[int],
     masks: np.ndarray,
 ) -> dict[str, np.ndarray]:
@@ -107,7 +107,7 @@ def gradients(
         along = (above * standard).mean(axis=2, keepdims=True)
         return factor * (above - above.mean(axis=2, keepdims=True) - standard * along)
 
-    hidden = standardize(through("output", slopes))
+    hidden = standardize(through("output", gradients))
     for index, gap in reversed(list(enumerate(dilations))):
         spliced = through(f"layer{index}", hidden * masks[index] * (tape.pop() > 0))
         before, own, after = np.split(spliced, 3, axis=2)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from postkws import cli
 from postkws.lexicon.lang import LANG
-from postkws.lexicon.spelling import Spelling
+from postkws.lexicon.spelling import TextNormalizer
 from postkws.scoring.reference import ReferenceFiles
 
 
@@ -22,5 +22,7 @@ def add_reference_options(parser: cli.Parser) -> None:
 
 def reference_files(args: argparse.Namespace) -> ReferenceFiles:
     """Return the files that were named; raise InputError if ``--lang`` is unfinished."""
-    spelling = Spelling.from_record(LANG.open(args.lang).info["spelling"]) if args.lang else None
+    spelling = (
+        TextNormalizer.from_record(LANG.open(args.lang).info["spelling"]) if args.lang else None
+    )
     return ReferenceFiles(args.ecf, args.kwlist, args.rttm, spelling, args.encoding)

@@ -24,7 +24,7 @@ from postkws.search.dtw.segmental import Segments
 from postkws.search.dtw.two_pass import COARSE_STEP_S, TwoPassStream
 from postkws.search.dtw.vectors import BLOCK
 from postkws.search.gathering import as_hit_list, by_keywords, keyword_bounds, parts_of, save_part
-from postkws.search.windows import Window, batches, cut_windows
+from postkws.search.windows import SearchWindow, batches, cut_windows
 from postkws.store import Output
 
 log = logging.getLogger(__name__)
@@ -34,7 +34,8 @@ _BATCH_CELLS = 90_000_000
 _QUERY_SPAN = spans.record_type("keyword query segment start end", "level score")
 # With NO_LIMIT, the threshold alone decides, as in the paper. Only a list with more hits than this,
 # and more than so many for each keyword and hour, loses the tails of its longest keywords.
-_WHOLE_LIST_HITS, _MEAN_HITS_PER_HOUR = 2_000_000, 50
+_WHOLE_LIST_HITS = 2_000_000
+_MEAN_HITS_PER_HOUR = 50
 MODES = ("exact", "fast", "segmental")
 
 
@@ -148,7 +149,7 @@ def _gather(
 
 def _search_windows(
     posteriors: Posteriorgrams,
-    windows: Sequence[Window],
+    windows: Sequence[SearchWindow],
     queries: QuerySet,
     options: SdtwOptions,
     report: Callable[[float], None] = lambda fraction: None,
@@ -195,7 +196,7 @@ def _search_windows(
 
 
 def _prepare(
-    posteriors: Posteriorgrams, windows: Sequence[Window], queries: QuerySet, mode: str
+    posteriors: Posteriorgrams, windows: Sequence[SearchWindow], queries: QuerySet, mode: str
 ) -> Stream | TwoPassStream | Segments:
     extents = [Extent(w.num_frames, w.own_start - w.start, w.own_stop - w.start) for w in windows]
     costs = partial(find_distance(queries.distance), queries.vectors)

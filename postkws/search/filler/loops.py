@@ -21,19 +21,25 @@ from postkws.search import spans
 HOLD_S = 0.24
 # With these, a keyword that loses 3 nats a second to the fillers scores one half. The power
 # keeps the order of equation 6, and spreads the scores as sum-to-one normalisation needs.
-_FILLER_COST_PER_S, _POWER = 25.0, 6
+_FILLER_COST_PER_S = 25.0
+_POWER = 6
 IMPOSSIBLE = -1e4
 # With tied states: the weight of the scores, and the keywords' handicap in nats a step.
-_TIED_WEIGHT, _TIED_HANDICAP = 0.6, 0.09
+_TIED_WEIGHT = 0.6
+_TIED_HANDICAP = 0.09
 # Paths this close are equal. Rounding, which differs with the block size, then decides nothing.
 _TIE = 1e-3
 # Flat posteriors fit any keyword as well as the fillers. In speech, a step's best unit is over
 # this many nats above the mean, and keywords pay for each nat that it falls short. A model from
 # little data is never that sure, so it is held to a share of its own usual contrast.
-_MIN_CONTRAST, _FLATNESS_COST, _SHARE_OF_USUAL_CONTRAST = 2.0, 2.0, 0.4
+_MIN_CONTRAST = 2.0
+_FLATNESS_COST = 2.0
+_SHARE_OF_USUAL_CONTRAST = 0.4
 # The score is an average over time, so a keyword stretched over a long pause would score well.
 # It has a longest duration, of which only a share counts.
-_MAX_UNIT_S, _MAX_EXTRA_S, _COUNTED_SHARE = 0.25, 0.5, 0.3
+_MAX_UNIT_S = 0.25
+_MAX_EXTRA_S = 0.5
+_COUNTED_SHARE = 0.3
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,8 @@ from postkws.store import Output
 
 log = logging.getLogger(__name__)
 
-_WINDOW_STEPS, _MARGIN_S = 4000, 10
+_WINDOW_STEPS = 4000
+_MARGIN_S = 10
 
 
 def search_filler(

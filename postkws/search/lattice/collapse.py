@@ -8,7 +8,8 @@ from postkws.compiled import compiled
 from postkws.search.lattice.lattices import ARC, NO_WORD, forward_backward
 
 # The limits of a thinned lattice. Five tokens a state is the choice of Tejedor et al. (2008).
-_MAX_TOKENS, _MAX_LINKS_PER_STEP = 5, 200
+_MAX_TOKENS = 5
+_MAX_LINKS_PER_STEP = 200
 
 
 @compiled()

@@ -26,7 +26,8 @@ from postkws.store import Output
 
 log = logging.getLogger(__name__)
 
-_WINDOW_S, _MARGIN_S = 60, 5
+_WINDOW_S = 60
+_MARGIN_S = 5
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from postkws.errors import InputError
-from postkws.formats.ark import read_records
-from postkws.formats.kaldi_lattice import FINAL, KaldiArc, KaldiLattice, read_lattice
-from postkws.formats.specifiers import files_behind
-from postkws.formats.text import read_symbols
-from postkws.formats.transition_model import read_transition_model
-from postkws.formats.word_boundary import (
+from postkws.formats.kaldi.ark import read_records
+from postkws.formats.kaldi.lattice import FINAL, KaldiArc, KaldiLattice, read_lattice
+from postkws.formats.kaldi.specifiers import files_behind
+from postkws.formats.kaldi.transition_model import read_transition_model
+from postkws.formats.kaldi.word_boundary import (
     BEGIN,
     END,
     INTERNAL,
@@ -24,7 +23,8 @@ from postkws.formats.word_boundary import (
     boundaries_from_tags,
     read_word_boundaries,
 )
-from postkws.lexicon.lang import Lang
+from postkws.formats.text import read_symbols
+from postkws.lexicon.lang import LangDirectory
 from postkws.search.lattice.lattices import ARC
 from postkws.search.lattice.word_times import Boundaries, in_order, timed_words
 
@@ -36,7 +36,8 @@ _WHOLE_WORDS = re.compile(r"(n|s|bi*e)*(bi*)?")
 _NEVER_DECODED = re.compile(r"#\d+|</?s>")
 _MIN_SHARE_AS_IN_LEXICON = 0.5
 # Longer words have more phones, in any script. Fewer words than this do not show it.
-_MIN_LENGTH_CORRELATION, _MIN_WORDS_COMPARED = 0.25, 50
+_MIN_LENGTH_CORRELATION = 0.25
+_MIN_WORDS_COMPARED = 50
 
 _Spoken = tuple[int, tuple[int, ...]]
 
@@ -105,7 +106,7 @@ class DecodingFiles:
         self._check_ids(lattice)
         return timed_words(lattice, self._boundaries, place)
 
-    def check_belong_together(self, lang: Lang) -> None:
+    def check_belong_together(self, lang: LangDirectory) -> None:
         """Raise InputError if the first lattices are of another model or another words.txt."""
         spoken: list[_Spoken] = []
         records = read_records(self._source.specifier, read_lattice)
@@ -138,10 +139,10 @@ class DecodingFiles:
             raise self._other_model(f"by it and {table}, their phones do not make their words")
         return zip(labels, words, strict=False)
 
-    def _check_pronunciations(self, spoken: set[_Spoken], lang: Lang) -> None:
+    def _check_pronunciations(self, spoken: set[_Spoken], lang: LangDirectory) -> None:
         unit_of = {number: lang.unit_of(symbol) for number, symbol in self._phones.items()}
         agrees = []
-        if not lang.speller and set(lang.units) <= set(unit_of.values()):
+        if not lang.pronouncer and set(lang.units) <= set(unit_of.values()):
             for word, phones in spoken:
                 if known := lang.lexicon.get(lang.spelling.normalize(self.words[word])):
                     agrees.append(tuple(unit_of.get(phone) for phone in phones) in known)

@@ -7,7 +7,7 @@ import numpy as np
 
 from postkws.corpus.sets import DATA, load_utterances
 from postkws.errors import InputError, some
-from postkws.formats.kaldi_results import result_lines
+from postkws.formats.kaldi.results import result_lines
 from postkws.formats.text import read_symbols, write_lines
 from postkws.hits import HITS, HitList
 from postkws.store import Kind, Output, Stored

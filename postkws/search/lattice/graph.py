@@ -15,7 +15,7 @@ from postkws.acoustic.align.hmm import WordUnits
 from postkws.acoustic.posteriorgrams import POSTERIORS
 from postkws.errors import InputError, some
 from postkws.formats.text import write_lines
-from postkws.lexicon.lang import SILENCE, Lang
+from postkws.lexicon.lang import SILENCE, LangDirectory
 from postkws.search.lattice.ngram import BOUNDARY, UNKNOWN, NgramModel
 from postkws.store import Kind, Output
 
@@ -47,7 +47,7 @@ def decoding_graph(
 
 def make_graph(lang_dir: Path, posteriors_dir: Path, out_dir: Path, order: int) -> None:
     """Store the graph of the training lexicon and text, over the units of some posteriors."""
-    lang, units = Lang(lang_dir), POSTERIORS.open(posteriors_dir).info["units"]
+    lang, units = LangDirectory(lang_dir), POSTERIORS.open(posteriors_dir).info["units"]
     output = Output(out_dir, GRAPH, {"order": order, "units": units}, [lang.stored])
     if output.is_current():
         return

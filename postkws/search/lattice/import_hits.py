@@ -9,9 +9,9 @@ import numpy as np
 
 from postkws.corpus.sets import DATA, load_utterances
 from postkws.errors import InputError, some
-from postkws.formats.datadir import Utterance, tracks_by_name
-from postkws.formats.kaldi_results import hit_files, read_results
-from postkws.formats.kwslist import decision_threshold, read_kwslist
+from postkws.formats.kaldi.datadir import Utterance, tracks_by_name
+from postkws.formats.kaldi.results import hit_files, read_results
+from postkws.formats.nist.kwslist import decision_threshold, read_kwslist
 from postkws.formats.text import read_symbols
 from postkws.hits import HITS, HitList
 from postkws.lexicon.keywords import KEYWORDS, PronouncedKeyword, load_keywords

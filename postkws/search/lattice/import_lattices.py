@@ -12,13 +12,13 @@ import numpy as np
 from postkws.acoustic.frame_shift import likely_frame_shift_s
 from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.errors import InputError, some
-from postkws.formats.ark import num_parts, read_records
-from postkws.formats.kaldi_lattice import read_lattice
-from postkws.formats.specifiers import Share
+from postkws.formats.kaldi.ark import num_parts, read_records
+from postkws.formats.kaldi.lattice import read_lattice
+from postkws.formats.kaldi.specifiers import Share
 from postkws.formats.text import write_lines
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
-from postkws.lexicon.lang import Lang
+from postkws.lexicon.lang import LangDirectory
 from postkws.search.lattice.decoding_files import DecodingFiles, LatticeSource
 from postkws.search.lattice.lattices import (
     LATTICES,
@@ -27,7 +27,7 @@ from postkws.search.lattice.lattices import (
     join_lattice_parts,
     write_lattice_part,
 )
-from postkws.search.windows import Window
+from postkws.search.windows import SearchWindow
 from postkws.store import Output
 
 log = logging.getLogger(__name__)
@@ -43,7 +43,7 @@ def import_lattices(
     Raises:
         InputError: if they are damaged or of other tables, or over 1% are missing.
     """
-    lang, posteriors = Lang(lang_dir), Posteriorgrams(posteriors_dir)
+    lang, posteriors = LangDirectory(lang_dir), Posteriorgrams(posteriors_dir)
     inputs = [lang.stored, posteriors.stored, *source.files()]
     output = Output(out_dir, LATTICES, asdict(source), inputs)
     if output.is_current():
@@ -60,7 +60,7 @@ def import_lattices(
             posteriors_dir=posteriors_dir,
         )
         words, _ = _numbered_words(files, lang)
-        windows = [Window(*row[:-1]) for row in join_lattice_parts(jobs, words, work_dir)]
+        windows = [SearchWindow(*row[:-1]) for row in join_lattice_parts(jobs, words, work_dir)]
         missing = _missing(windows, posteriors, source.specifier)
         write_lines(work_dir / "skipped.txt", (f"{name}\tno lattice" for name in missing))
         output.info.update(
@@ -77,7 +77,7 @@ def import_lattices(
 def _import_lattices(job: Job, source: dict[str, Any], lang_dir: str, posteriors_dir: str) -> None:
     paths = {name: Path(source[name]) for name in _PATH_FIELDS if source[name]}
     files, specifier = DecodingFiles(LatticeSource(**source | paths)), source["specifier"]
-    _, word_of_id = _numbered_words(files, Lang(Path(lang_dir)))
+    _, word_of_id = _numbered_words(files, LangDirectory(Path(lang_dir)))
     segments = Posteriorgrams(Path(posteriors_dir)).segments
     numbers = {segment.name: number for number, segment in enumerate(segments)}
 
@@ -91,14 +91,14 @@ def _import_lattices(job: Job, source: dict[str, Any], lang_dir: str, posteriors
             arcs = files.timed_words(lattice, f"{specifier}: {key}")
             arcs["word"] = word_of_id[arcs["word"]]
             size = int(arcs["end"].max(initial=0))
-            yield Lattice(Window(numbers[key], 0, size, 0, size), arcs)
+            yield Lattice(SearchWindow(numbers[key], 0, size, 0, size), arcs)
             if done % 100 == 0:
                 job.report(min(1.0, done * job.count / len(segments)))
 
     write_lattice_part(job, lattices())
 
 
-def _numbered_words(files: DecodingFiles, lang: Lang) -> tuple[list[str], np.ndarray]:
+def _numbered_words(files: DecodingFiles, lang: LangDirectory) -> tuple[list[str], np.ndarray]:
     """Return the words as keywords spell them, and the number of each of Kaldi's ids."""
     spelt = {number: lang.spelling.normalize(word) for number, word in files.words.items()}
     words, numbers = np.unique(list(spelt.values()), return_inverse=True)
@@ -108,7 +108,7 @@ def _numbered_words(files: DecodingFiles, lang: Lang) -> tuple[list[str], np.nda
     return words.tolist(), word_of_id
 
 
-def _missing(windows: list[Window], posteriors: Posteriorgrams, specifier: str) -> list[str]:
+def _missing(windows: list[SearchWindow], posteriors: Posteriorgrams, specifier: str) -> list[str]:
     counts = Counter(window.segment for window in windows)
     if twice := [posteriors.segments[at].name for at, count in counts.items() if count > 1]:
         raise InputError(f"{specifier}: '{twice[0]}' comes twice; keep one of them")
@@ -123,7 +123,7 @@ def _missing(windows: list[Window], posteriors: Posteriorgrams, specifier: str) 
 
 
 def _frame_shift_s(
-    windows: list[Window], posteriors: Posteriorgrams, source: LatticeSource
+    windows: list[SearchWindow], posteriors: Posteriorgrams, source: LatticeSource
 ) -> float:
     segments = [posteriors.segments[window.segment] for window in windows]
     durations_s = [segment.end_s - segment.start_s for segment in segments]

@@ -10,7 +10,7 @@ import numpy as np
 from postkws.compiled import compiled
 from postkws.formats.text import write_lines
 from postkws.jobs.worker import Job, join_files
-from postkws.search.windows import Window
+from postkws.search.windows import SearchWindow
 from postkws.store import Kind
 
 LATTICES = Kind("lattices", version=1, stage="6")
@@ -28,7 +28,7 @@ class Lattice(NamedTuple):
     ``end`` are frames of the segment. Costs are negative natural logs.
     """
 
-    window: Window
+    window: SearchWindow
     arcs: np.ndarray
 
 
@@ -37,7 +37,7 @@ class StoredLattices:
         self.stored = LATTICES.open(directory)
         self.words = (directory / "words.txt").read_text(encoding="utf-8").split("\n")[:-1]
         rows = json.loads((directory / "windows.json").read_bytes())
-        self.windows = [Window(*row[:-1]) for row in rows]
+        self.windows = [SearchWindow(*row[:-1]) for row in rows]
         self.sizes = [row[-1] for row in rows]
         self._offsets = np.cumsum([0, *self.sizes]) * ARC.itemsize
 

@@ -12,7 +12,7 @@ from postkws.acoustic.unit_stats import UNIT_STATS, UnitStats
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
 from postkws.lexicon.keywords import KEYWORDS, load_keywords
-from postkws.lexicon.lang import Lang
+from postkws.lexicon.lang import LangDirectory
 from postkws.query.queries import QUERIES, QuerySet, unit_strings
 from postkws.search.lattice.proxies import ProxyFinder, substitution_costs
 from postkws.store import Kind, Output, Stored
@@ -58,7 +58,11 @@ def make_phrases(
     runner: Runner,
 ) -> None:
     """Store each keyword's own words, and the weighted proxies of the OOV ones."""
-    inputs = [KEYWORDS.open(keywords_dir), Lang(lang_dir).stored, UNIT_STATS.open(stats_dir)]
+    inputs = [
+        KEYWORDS.open(keywords_dir),
+        LangDirectory(lang_dir).stored,
+        UNIT_STATS.open(stats_dir),
+    ]
     output = Output(out_dir, PHRASES, asdict(options), inputs)
     if output.is_current():
         return
@@ -83,7 +87,7 @@ def _proxies(
     job: Job, keywords_dir: str, lang_dir: str, stats_dir: str, options: dict[str, Any]
 ) -> None:
     settings, units = ProxyOptions(**options), UNIT_STATS.open(Path(stats_dir)).info["units"]
-    lexicon = Lang(Path(lang_dir)).spoken_words(units)
+    lexicon = LangDirectory(Path(lang_dir)).spoken_words(units)
     words = list(lexicon)
     costs = substitution_costs(UnitStats.load(Path(stats_dir)).average_posterior)
     finder = ProxyFinder(dict(enumerate(lexicon.values())), costs)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from postkws.compiled import compiled
-from postkws.formats.openfst import read_header
+from postkws.formats.kaldi.openfst import read_header
 
 # The columns of a link between two tokens.
 _SOURCE, _TARGET, _ARC = range(3)

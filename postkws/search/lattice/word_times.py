@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from postkws.errors import InputError
-from postkws.formats.kaldi_lattice import FINAL, KaldiArc, KaldiLattice
-from postkws.formats.transition_model import TransitionModel
-from postkws.formats.word_boundary import BEGIN, NONWORD, SINGLETON
+from postkws.formats.kaldi.lattice import FINAL, KaldiArc, KaldiLattice
+from postkws.formats.kaldi.transition_model import TransitionModel
+from postkws.formats.kaldi.word_boundary import BEGIN, NONWORD, SINGLETON
 from postkws.search.lattice.collapse import sort_states
 from postkws.search.lattice.lattices import ARC
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from postkws.acoustic.align.alignments import ALIGNMENTS
 from postkws.acoustic.posteriorgrams import Posteriorgrams
-from postkws.lexicon.lang import Lang
+from postkws.lexicon.lang import LangDirectory
 from postkws.search.subword.access import accuracy, train_costs
 from postkws.search.subword.spoken import pairs_from_alignments, pairs_from_rttm
 from postkws.search.subword.strings import UnitStrings
@@ -43,7 +43,10 @@ def store_costs(
     encoding: str = "",
 ) -> None:
     """Train against ``reference``, which is an RTTM or a directory of alignments."""
-    lang, strings = Lang(lang_dir), UnitStrings(strings_dir, Posteriorgrams(posteriors_dir))
+    lang, strings = (
+        LangDirectory(lang_dir),
+        UnitStrings(strings_dir, Posteriorgrams(posteriors_dir)),
+    )
     inputs = [ALIGNMENTS.open(reference) if reference.is_dir() else reference]
     output = Output(
         out_dir, ACCESS_COSTS, {"encoding": encoding}, [*inputs, lang.stored, strings.stored]

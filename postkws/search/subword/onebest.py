@@ -54,7 +54,8 @@ class _Scale(NamedTuple):
     offset: float
 
 
-_PLAIN, _RATIO = _Scale(1.9, 1.0, 0.0), _Scale(-0.3, 0.45, 7.0)
+_PLAIN = _Scale(1.9, 1.0, 0.0)
+_RATIO = _Scale(-0.3, 0.45, 7.0)
 
 
 class LexicalAccess:

@@ -7,9 +7,9 @@ import numpy as np
 
 from postkws.acoustic.align.alignments import read_alignments
 from postkws.errors import InputError
-from postkws.formats.rttm import read_rttm
+from postkws.formats.nist.rttm import read_rttm
 from postkws.hits import Track
-from postkws.lexicon.lang import SILENCE, Lang, number_units
+from postkws.lexicon.lang import SILENCE, LangDirectory, number_units
 from postkws.lexicon.spelling import is_tag, respelt
 from postkws.search.subword.access import Pairs, pack
 from postkws.search.subword.strings import UnitStrings
@@ -22,7 +22,9 @@ _MAX_MARGIN_S = 0.5
 _Stretch = tuple[Track, float, float, list[int]]
 
 
-def pairs_from_rttm(rttm: Path, lang: Lang, strings: UnitStrings, encoding: str = "") -> Pairs:
+def pairs_from_rttm(
+    rttm: Path, lang: LangDirectory, strings: UnitStrings, encoding: str = ""
+) -> Pairs:
     """Pair by the reference's words, each in its first pronunciation."""
     tracks = {segment.track for segment in strings.posteriors.segments}
     words = [word for word in read_rttm(rttm, encoding) if word.track in tracks]

@@ -13,7 +13,7 @@ from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
 from postkws.search.symbolic.codebook import CODEBOOK, Codebook
 from postkws.search.symbolic.transducers import factor_index
-from postkws.search.windows import Window, batches, cut_windows
+from postkws.search.windows import SearchWindow, batches, cut_windows
 from postkws.store import Kind, Output, Stored
 
 log = logging.getLogger(__name__)
@@ -80,7 +80,7 @@ def build_index(
     )
 
 
-def _shards(posteriors: Posteriorgrams) -> list[list[Window]]:
+def _shards(posteriors: Posteriorgrams) -> list[list[SearchWindow]]:
     return list(batches(cut_windows(posteriors.segments), _SHARD_FRAMES))
 
 

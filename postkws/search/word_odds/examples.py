@@ -10,10 +10,15 @@ from postkws.compiled import compiled
 from postkws.search.word_odds.model import OddsModel
 
 # How many strings are drawn from an example, how many with no noise, and how many are kept.
-_DRAWS, _CLEAN_DRAWS, _STRINGS_OF_AN_EXAMPLE = 24, 5, 4
-_CHANGE_COST, _DRAW_NOISE = 0.6, 0.3
-_MAX_WORDS, _MIN_WORD_WEIGHT = 3, 0.05
-_SCORE_SCALE, _NEW_WORD_PROBABILITY = 0.5, 0.1
+_DRAWS = 24
+_CLEAN_DRAWS = 5
+_STRINGS_OF_AN_EXAMPLE = 4
+_CHANGE_COST = 0.6
+_DRAW_NOISE = 0.3
+_MAX_WORDS = 3
+_MIN_WORD_WEIGHT = 0.05
+_SCORE_SCALE = 0.5
+_NEW_WORD_PROBABILITY = 0.1
 
 Units = tuple[int, ...]
 

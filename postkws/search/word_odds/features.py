@@ -7,16 +7,17 @@ from postkws.search.word_odds.kernels import all_local_odds
 from postkws.search.word_odds.model import OddsModel, TextFeatures
 from postkws.search.word_odds.second_pass import UNIT_FEATURES, unit_features
 from postkws.search.word_odds.speech import STRETCH, Speech, first_rows, in_batches, widened
-from postkws.search.word_odds.variants import PackedVariants, Query
+from postkws.search.word_odds.variants import OddsQuery, PackedVariants
 
 TEXT_FEATURES = TextFeatures._fields
 VARIANT_FEATURES = ("exact_odds", "guess_weight", "is_guessed", "is_tolerant")
 FEATURE_NAMES = ("odds", *TEXT_FEATURES, "plain_odds", *VARIANT_FEATURES, *UNIT_FEATURES)
-_STEPS_AT_ONCE, _STEPS_AROUND = 25_000, 5
+_STEPS_AT_ONCE = 25_000
+_STEPS_AROUND = 5
 
 
 def confidence_features(
-    model: OddsModel, speech: Speech, query: Query, places: np.ndarray
+    model: OddsModel, speech: Speech, query: OddsQuery, places: np.ndarray
 ) -> np.ndarray:
     """Return a query's CANDIDATE records by FEATURE_NAMES. All odds and weights are logs."""
     packed = PackedVariants.of(query.variants)

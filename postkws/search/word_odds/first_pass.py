@@ -8,19 +8,20 @@ from postkws.search import spans
 from postkws.search.word_odds.kernels import scan_windows
 from postkws.search.word_odds.model import OddsModel
 from postkws.search.word_odds.speech import Speech, first_rows, in_batches
-from postkws.search.word_odds.variants import PackedVariants, Query
+from postkws.search.word_odds.variants import OddsQuery, PackedVariants
 
 # ``start`` and ``end`` are steps of the segment, and ``variant`` is a number within the query.
 # The score is the odds times the variant's weight.
 CANDIDATE = spans.record_type("keyword variant segment start end")
 # These bound the steps and the candidates that are held at once.
-_STEPS_AT_ONCE, _VARIANT_STEPS_AT_ONCE = 100_000, 100_000_000
+_STEPS_AT_ONCE = 100_000
+_VARIANT_STEPS_AT_ONCE = 100_000_000
 # Where no unit stands out, a path can idle in one and gather odds for minutes.
 _MAX_MEAN_UNIT_S = 2.0
 
 
 def find_candidates(
-    model: OddsModel, speech: Speech, queries: Sequence[Query], max_hits: int, share: float
+    model: OddsModel, speech: Speech, queries: Sequence[OddsQuery], max_hits: int, share: float
 ) -> list[np.ndarray]:
     """Return each query's best CANDIDATE records that do not overlap, best first."""
     variants = [variant for query in queries for variant in query.variants]

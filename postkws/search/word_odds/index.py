@@ -12,7 +12,7 @@ from postkws.jobs.worker import Job, join_files
 from postkws.search.windows import cut_windows
 from postkws.search.word_odds import speech
 from postkws.search.word_odds.model import BEFORE, OddsModel
-from postkws.search.word_odds.variants import Query
+from postkws.search.word_odds.variants import OddsQuery
 from postkws.store import Kind, Output
 
 log = logging.getLogger(__name__)
@@ -42,7 +42,7 @@ class OddsIndex:
             self.steps = np.asarray(np.memmap(directory / "steps.f32", "<f4", "r", shape=shape))
         self._stretches = speech.covering(self.num_steps)
 
-    def stretches(self, queries: Sequence[Query], share: float) -> np.ndarray:
+    def stretches(self, queries: Sequence[OddsQuery], share: float) -> np.ndarray:
         """Return all of the speech."""
         return self._stretches
 

@@ -14,7 +14,9 @@ _MIN_ODDS = 1e-3
 _PEAK_STEPS = 4
 # A wrong sound: the weight of having one, its likelihood against the step's best unit, and its
 # chance of lasting another step. Paths with one are pruned harder, as they are many.
-_ERROR_WEIGHT, _WRONG_LIKELIHOOD, _WRONG_STAY = 0.01, 0.3, 0.5
+_ERROR_WEIGHT = 0.01
+_WRONG_LIKELIHOOD = 0.3
+_WRONG_STAY = 0.5
 _TOLERANT_PRUNING_ODDS = 1e-9
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from postkws.acoustic.states import PRIOR_SCALE, States
 from postkws.acoustic.unit_stats import UNIT_STATS, UnitStats, load_sound_map, load_unit_pairs
-from postkws.lexicon.lang import SILENCE, Lang
+from postkws.lexicon.lang import SILENCE, LangDirectory
 from postkws.search.word_odds.background import (
     Loop,
     boundary_weights,
@@ -51,7 +51,7 @@ class OddsModel:
     """
 
     def __init__(self, lang_dir: Path, stats_dir: Path) -> None:
-        self.lang, self.stats = Lang(lang_dir), UnitStats.load(stats_dir)
+        self.lang, self.stats = LangDirectory(lang_dir), UnitStats.load(stats_dir)
         self.sources = [self.lang.stored, UNIT_STATS.open(stats_dir)]
         self.digest = digest_of([source.digest for source in self.sources])
         self.units: list[str] = self.sources[1].info["units"]

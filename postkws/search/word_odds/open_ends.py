@@ -14,10 +14,11 @@ from postkws.search.word_odds.model import (
     OddsModel,
 )
 from postkws.search.word_odds.speech import Speech, first_rows, joined_ranges, widened
-from postkws.search.word_odds.variants import OpenEnds, Query
+from postkws.search.word_odds.variants import OddsQuery, OpenEnds
 
 # The rest of a word lasts at most this many steps, and is empty with this probability.
-_REST_STEPS, _EMPTY_PROBABILITY = 50, 0.2
+_REST_STEPS = 50
+_EMPTY_PROBABILITY = 0.2
 
 
 class OpenEndedSpeech:
@@ -30,7 +31,7 @@ class OpenEndedSpeech:
         self._bigram_before = _bigram_of_a_rest(predecessors, model.silence)
         self._bigram_after = _bigram_of_a_rest(model.spelling.copy(), model.silence)
 
-    def stretches(self, queries: Sequence[Query], share: float) -> np.ndarray:
+    def stretches(self, queries: Sequence[OddsQuery], share: float) -> np.ndarray:
         """See ``Speech``."""
         return self._speech.stretches(queries, share)
 

@@ -17,12 +17,13 @@ from postkws.search.word_odds.first_pass import CANDIDATE, find_candidates, scan
 from postkws.search.word_odds.model import OddsModel
 from postkws.search.word_odds.open_ends import OpenEndedSpeech
 from postkws.search.word_odds.speech import STRETCH, Speech
-from postkws.search.word_odds.variants import CLOSED, OpenEnds, PackedVariants, Query, Variant
+from postkws.search.word_odds.variants import CLOSED, OddsQuery, OpenEnds, PackedVariants, Variant
 
 NO_LIMIT = 1 << 40
 # This bounds the candidates that are held at once.
 _QUERIES_IN_A_PASS = 500
-_WARM_UP_STEPS, _WARM_UP_UNITS = 100, 6
+_WARM_UP_STEPS = 100
+_WARM_UP_UNITS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +32,7 @@ class Candidates:
 
     query_number: int
     places: np.ndarray
-    query: Query
+    query: OddsQuery
     model: OddsModel
     speech: Speech
 
@@ -43,7 +44,7 @@ class Candidates:
 def search(
     model: OddsModel,
     speech: Speech,
-    queries: Sequence[Query],
+    queries: Sequence[OddsQuery],
     max_hits: int = NO_LIMIT,
     scanned_share: float = 1.0,
 ) -> Iterator[Candidates]:
@@ -73,7 +74,7 @@ def search(
 def warm_up(model: OddsModel, speech: Speech, scanned_share: float) -> None:
     """Run each kernel of a search once, on the start of the longest segment."""
     units = np.arange(1, len(model.units), dtype=np.int32)[:_WARM_UP_UNITS]
-    query = Query([Variant(units, is_tolerant=True)], model.text_features([]))
+    query = OddsQuery([Variant(units, is_tolerant=True)], model.text_features([]))
     segment = int(speech.num_steps.argmax())
     num_steps = min(_WARM_UP_STEPS, int(speech.num_steps[segment]))
     if num_steps * model.frames_per_step < len(units):

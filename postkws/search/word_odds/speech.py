@@ -7,13 +7,14 @@ from typing import Protocol
 import numpy as np
 
 from postkws.search import spans
-from postkws.search.word_odds.variants import Query
+from postkws.search.word_odds.variants import OddsQuery
 
 # Steps ``start`` to ``stop`` of a segment. It reports the hits that end in its own range.
 STRETCH = spans.record_type("segment start stop own_start own_stop", "")
 # Long speech is taken in windows of so many steps, with a margin on each side. The background
 # forgets how a window began long before the margin's end, so windows join seamlessly.
-WINDOW_STEPS, MARGIN_STEPS = 4000, 300
+WINDOW_STEPS = 4000
+MARGIN_STEPS = 300
 
 
 class Speech(Protocol):
@@ -27,7 +28,7 @@ class Speech(Protocol):
     num_steps: np.ndarray
     has_sketch: bool
 
-    def stretches(self, queries: Sequence[Query], share: float) -> np.ndarray:
+    def stretches(self, queries: Sequence[OddsQuery], share: float) -> np.ndarray:
         """Return the STRETCH records to scan for the queries.
 
         Args:

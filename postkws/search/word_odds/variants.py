@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from postkws.formats.lexicon import Pronunciation
+from postkws.formats.kaldi.lexicon import Pronunciation
 from postkws.lexicon.keywords import PronouncedKeyword, unit_strings
 from postkws.search.word_odds.model import OddsModel, TextFeatures
 
@@ -42,7 +42,7 @@ class Variant(NamedTuple):
     is_guessed: bool = False
 
 
-class Query(NamedTuple):
+class OddsQuery(NamedTuple):
     """What the search looks for. Where hits of its variants overlap, the best stays."""
 
     variants: list[Variant]
@@ -80,7 +80,9 @@ class VariantOptions:
     is_exact: bool = False
 
 
-def keyword_query(keyword: PronouncedKeyword, model: OddsModel, options: VariantOptions) -> Query:
+def keyword_query(
+    keyword: PronouncedKeyword, model: OddsModel, options: VariantOptions
+) -> OddsQuery:
     """Return a keyword's query, which has no variant if the model's units cannot say it."""
     strings = islice(unit_strings(keyword, options.optional_silence), options.max_variants)
     variants = [Variant(units) for units in _numbered(dict.fromkeys(strings), model)]
@@ -89,7 +91,7 @@ def keyword_query(keyword: PronouncedKeyword, model: OddsModel, options: Variant
         variants = list(_guessed(keyword, has_pauses, model)) or variants
         if keyword.oov_count:
             variants = [tolerant_if_long(variant, model) for variant in variants]
-    return Query(variants, model.text_features(keyword.words))
+    return OddsQuery(variants, model.text_features(keyword.words))
 
 
 def tolerant_if_long(variant: Variant, model: OddsModel) -> Variant:

@@ -10,7 +10,8 @@ import numpy as np
 from postkws.errors import InputError
 
 # The key under which a graph's metadata names its family. A graph that names none is Whisper.
-FAMILY_KEY, UNNAMED_FAMILY = "family", "whisper"
+FAMILY_KEY = "family"
+UNNAMED_FAMILY = "whisper"
 
 
 class Family(Protocol):

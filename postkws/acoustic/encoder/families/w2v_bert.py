@@ -14,14 +14,18 @@ from postkws.acoustic.encoder.mels import FRAME_SAMPLES, RATE_HZ, warped_hz
 from postkws.acoustic.encoder.products import add_product, add_spiky_change
 from postkws.acoustic.encoder.windows import FRAMES_PER_ENCODER_STEP
 from postkws.errors import InputError
-from postkws.formats.onnx import INT32, Graph
+from postkws.formats.weights.onnx import INT32, Graph
 
 _POVEY_WINDOW = (np.hanning(400) ** 0.85).astype(np.float32)
-_FFT_SAMPLES, _LOWEST_HZ, _PREEMPHASIS = 512, 20, 0.97
+_FFT_SAMPLES = 512
+_LOWEST_HZ = 20
+_PREEMPHASIS = 0.97
 _FULL_SCALE = 2**15
-_POWER_FLOOR, _VARIANCE_FLOOR = np.finfo(np.float32).eps, 1e-7
+_POWER_FLOOR = np.finfo(np.float32).eps
+_VARIANCE_FLOOR = 1e-7
 # Attention tells distances apart up to so many steps.
-_STEPS_BACK, _STEPS_AHEAD = 64, 8
+_STEPS_BACK = 64
+_STEPS_AHEAD = 8
 _HEAD_WIDTH = 64
 
 

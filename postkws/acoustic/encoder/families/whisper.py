@@ -10,7 +10,7 @@ from postkws.acoustic.encoder.mels import log_mel_powers
 from postkws.acoustic.encoder.products import add_product, add_spiky_change
 from postkws.acoustic.encoder.windows import FRAMES_PER_ENCODER_STEP
 from postkws.errors import InputError
-from postkws.formats.onnx import Graph
+from postkws.formats.weights.onnx import Graph
 
 # The layers that the head reads of a model that is not in the table, as shares of its depth.
 _DEPTHS = (3 / 6, 4 / 6, 5 / 6)

@@ -7,7 +7,7 @@ import numpy as np
 from safetensors import SafetensorError, safe_open
 
 from postkws.errors import InputError
-from postkws.formats.ctranslate2 import read_variables
+from postkws.formats.weights.ctranslate2 import read_variables
 
 _HEAD_WIDTH = 64  # in every size of the model
 # For each block of a layer: transformers' name for its norm, and the products that each of its

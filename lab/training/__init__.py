@@ -1,0 +1,1 @@
+"""The training of the weights and calibrations that ship in postkws/defaults."""

@@ -1,0 +1,1 @@
+"""Transcripts, as annotation tools, spreadsheets and recognisers save them."""

@@ -1,0 +1,1 @@
+"""Sound from any container, and its channels."""

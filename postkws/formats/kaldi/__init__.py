@@ -1,0 +1,1 @@
+"""Kaldi's tables, models, lattices, lexicons and data directories."""

@@ -1,0 +1,1 @@
+"""NIST's files for keyword search, and Babel's language packs."""

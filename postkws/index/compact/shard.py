@@ -1,0 +1,175 @@
+"""A shard: the records of some recordings end to end, with their sketch."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from postkws.errors import InputError
+from postkws.index.compact import records as coding
+from postkws.index.compact import sketch as sketching
+from postkws.search.word_odds.model import OddsModel
+from postkws.search.word_odds.speech import covering, first_rows, joined_ranges
+from postkws.search.word_odds.variants import OddsQuery, OpenEnds
+from postkws.store import Kind, Output
+
+# Version 2 may hold the universal sounds, and names the model whose background it has.
+SHARD = Kind("shard", version=2, stage="'postkws index'")
+_STEPS_AT_ONCE = 100_000
+# A match is close if its cost in the sketch is at most this, and so much for each unit.
+_BASE_COST = 1.0
+_UNIT_COST = 0.7
+_MAX_ALLOWANCE = 40  # above any such sum, so that each pattern can be given a bonus up to it
+# A candidate reaches back by so many steps for each unit, and has a margin on both sides.
+_UNIT_STEPS = 5
+_PAUSE_STEPS = 17
+_MARGIN_STEPS = 2
+_SAMPLED_CELLS = 30_000
+
+
+class Recorded(NamedTuple):
+    """A recording's name within a shard, and its blocks of records."""
+
+    key: str
+    blocks: Iterable[np.ndarray]
+
+
+class Shard:
+    """A stored shard, as ``Speech`` whose segments are its recordings.
+
+    Attributes:
+        keys: of the recordings.
+        is_outdated: whether its background and sketch are of a language that the model had before.
+    """
+
+    has_sketch = True
+
+    def __init__(self, directory: Path, model: OddsModel) -> None:
+        info = SHARD.open(directory).info
+        self.keys: list[str] = info["keys"]
+        self.num_steps = np.array(info["num_steps"], int)
+        self.is_outdated = info.get("model", model.digest) != model.digest
+        self._model = model
+        self._first_steps = np.cumsum([0, *info["num_steps"]])
+        self._row_of_unit = np.array(info["rows"])
+        self._sketch = np.asarray(np.load(directory / "sketch.npy", mmap_mode="r"))
+        self._records = _mapped(directory / "records.u16", model)
+
+    def records_of(self, segment: int) -> np.ndarray:
+        """Return all records of one recording."""
+        return self._records[self._first_steps[segment] : self._first_steps[segment + 1]]
+
+    def stretches(self, queries: Sequence[OddsQuery], share: float) -> np.ndarray:
+        """Return the surroundings of the places where the sketch allows any of the queries.
+
+        Close matches are picked however many they are.
+        """
+        if share >= 1:
+            return covering(self.num_steps)
+        patterns, steps_before, steps_after = set(), 0, 0
+        for query in queries:
+            for variant in query.variants:
+                patterns.add(self._pattern(variant.units, query.open_ends))
+                lengths = np.where(variant.units == self._model.silence, _PAUSE_STEPS, _UNIT_STEPS)
+                steps_before = max(steps_before, lengths[: sketching.MAX_PATTERN].sum())
+                steps_after = max(steps_after, lengths[sketching.MAX_PATTERN :].sum())
+        steps_before += _MARGIN_STEPS
+        steps_after += _MARGIN_STEPS + sketching.CELL_STEPS
+        ends = self._candidate_ends(patterns, share, steps_before + steps_after)
+        return self._as_stretches(ends - steps_before, ends + steps_after)
+
+    def read_steps(self, stretches: np.ndarray) -> np.ndarray:
+        """See ``Speech``."""
+        return coding.decode_steps(self._gathered(stretches), self._model)
+
+    def read_frames(self, stretches: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """See ``Speech``."""
+        frames = coding.decode_frames(self._gathered(stretches), self._model)
+        return frames, first_rows(stretches) * self._model.frames_per_step
+
+    def _pattern(self, units: np.ndarray, open_ends: OpenEnds) -> tuple[int, ...]:
+        """Return the sketch's rows for a variant, with a word boundary at each closed end."""
+        rows = self._row_of_unit[units[: sketching.MAX_PATTERN]].tolist()
+        if not open_ends.before:
+            rows.insert(0, sketching.BOUNDARY_ROW)
+        if not open_ends.after and len(units) <= sketching.MAX_PATTERN:
+            rows.append(sketching.BOUNDARY_ROW)
+        return tuple(rows)
+
+    def _candidate_ends(
+        self, patterns: Iterable[tuple[int, ...]], share: float, steps_each: int
+    ) -> np.ndarray:
+        """Return the first step of each cell in which a cheap match ends, in order."""
+        _, num_bytes, num_lanes = self._sketch.shape
+        lane_steps = num_bytes * sketching.STEPS_IN_A_BYTE
+        costs = np.full((lane_steps // sketching.CELL_STEPS, num_lanes), 255, np.uint8)
+        for pattern in patterns:
+            bonus = _MAX_ALLOWANCE - round(_BASE_COST + _UNIT_COST * len(pattern))
+            sketching.lower_costs(self._sketch, np.array(pattern), bonus, costs)
+        sample = costs[:: 1 + costs.size // _SAMPLED_CELLS].ravel()
+        cells_up_to_cost = np.bincount(sample).cumsum() / len(sample)
+        # A match is cheap in about two cells in a row, whose stretches are joined.
+        speech_up_to_cost = cells_up_to_cost * steps_each / sketching.CELL_STEPS / 2
+        affordable_cost = int(np.searchsorted(speech_up_to_cost, share, "right")) - 1
+        cheap_cells = np.flatnonzero(costs <= max(_MAX_ALLOWANCE, affordable_cost))
+        cell, lane = np.divmod(cheap_cells, num_lanes)
+        return np.sort(lane * lane_steps + cell * sketching.CELL_STEPS)
+
+    def _as_stretches(self, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+        """Join ranges of the shard's steps where they overlap, and cut them between recordings."""
+        begins_a_run = starts > np.append(-np.inf, stops[:-1])
+        ends_a_run = np.roll(begins_a_run, -1)
+        starts, stops = starts[begins_a_run].clip(min=0), stops[ends_a_run]
+
+        first_segments = np.searchsorted(self._first_steps, starts, "right") - 1
+        stop_segments = np.searchsorted(self._first_steps, stops).clip(max=len(self.keys))
+        num_pieces = stop_segments - first_segments
+        segments = joined_ranges(first_segments, num_pieces)
+        origins = self._first_steps[segments]
+        piece_starts = (np.repeat(starts, num_pieces) - origins).clip(min=0)
+        piece_stops = np.minimum(np.repeat(stops, num_pieces) - origins, self.num_steps[segments])
+
+        stretches = covering((piece_stops - piece_starts).clip(min=0))
+        piece = stretches["segment"].copy()
+        for name in ("start", "stop", "own_start", "own_stop"):
+            stretches[name] += piece_starts[piece]
+        stretches["segment"] = segments[piece]
+        return stretches
+
+    def _gathered(self, stretches: np.ndarray) -> np.ndarray:
+        starts = self._first_steps[stretches["segment"]] + stretches["start"]
+        rows = joined_ranges(starts, stretches["stop"] - stretches["start"])
+        return self._records.take(rows, axis=0)
+
+
+def write_shard(directory: Path, recordings: Iterable[Recorded], model: OddsModel) -> None:
+    """Store recordings, and draw their sketch; raise InputError if the model has too many units."""
+    if len(model.units) > coding.MAX_UNITS:
+        raise InputError(f"{directory}: is over the limit of {coding.MAX_UNITS} units; use fewer")
+    output, keys, sizes = Output(directory, SHARD, {}, []), [], []
+    with output.writing() as work_dir:
+        with (work_dir / "records.u16").open("wb") as stream:
+            for key, blocks in recordings:
+                keys.append(key)
+                sizes.append(0)
+                for block in blocks:
+                    stream.write(block.astype("<u2", copy=False).tobytes())
+                    sizes[-1] += len(block)
+        records = _mapped(work_dir / "records.u16", model)
+        rows = sketching.rows_of_units(model.stats.frame_counts)
+        num_rows = rows.max() + 2  # the last is for word boundaries
+        sketch = sketching.empty_sketch(num_rows, len(records))
+        for first in range(0, len(records), _STEPS_AT_ONCE):
+            block = np.array(records[first : first + _STEPS_AT_ONCE])
+            sketching.draw(sketch, first, coding.decode_steps(block, model), rows)
+        del records  # Windows cannot move a file that is mapped
+        np.save(work_dir / "sketch.npy", sketch)
+        output.info.update(keys=keys, num_steps=sizes, rows=rows.tolist(), model=model.digest)
+
+
+def _mapped(path: Path, model: OddsModel) -> np.ndarray:
+    width = model.frames_per_step * coding.ENTRIES + coding.NUM_WEIGHTS
+    if not path.stat().st_size:
+        return np.empty((0, width), "<u2")
+    return np.asarray(np.memmap(path, "<u2", "r")).reshape(-1, width)

@@ -1,0 +1,1 @@
+"""What listeners say of hits, and learning from it."""

@@ -1,0 +1,1 @@
+"""From what a user asks of an index to ranked hits, and their exports."""

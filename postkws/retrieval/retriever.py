@@ -1,0 +1,169 @@
+"""From queries to hits: have the parts searched, give their places times, and rank them."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from postkws.combine.word_rate import in_collection, lowest_telling_probability
+from postkws.index.compact.calibrator import Calibrator
+from postkws.index.entries import FileState
+from postkws.index.reader import IndexReader, OpenShard, Place
+from postkws.jobs.launch import Runner
+from postkws.retrieval.expansion import QueryExpander
+from postkws.retrieval.hit import Hit
+from postkws.retrieval.spreading import search_parts
+from postkws.search import spans
+from postkws.search.word_odds.variants import OddsQuery
+
+
+class _Match(NamedTuple):
+    """A hit in the making, which is far cheaper to build. Matches sort likeliest first."""
+
+    negated_probability: float
+    recording: str
+    start_s: float
+    channel: str
+    end_s: float
+    query_number: int
+    variant: int
+    place: Place
+
+
+_Placed = TypeVar("_Placed", Hit, _Match)
+
+
+class Retriever:
+    """Finds hits in an index.
+
+    Args:
+        judges_together: whether a hit's probability goes by its keyword's other hits too.
+    """
+
+    def __init__(
+        self,
+        index: IndexReader,
+        calibrator: Calibrator,
+        expander: QueryExpander,
+        runner: Runner,
+        judges_together: bool,
+    ) -> None:
+        self._index, self._calibrator, self._expander, self._runner = (
+            index,
+            calibrator,
+            expander,
+            runner,
+        )
+        self._judges_together = judges_together
+        self._decimals = 7 if judges_together else 4  # a small collection magnifies the last ones
+
+    def hits(
+        self, queries_of: Mapping[str, list[OddsQuery]], min_probability: float
+    ) -> dict[str, list[Hit]]:
+        """Return each keyword's hits, likeliest first."""
+        keywords = [keyword for keyword, queries in queries_of.items() for _ in queries]
+        queries = [query for queries in queries_of.values() for query in queries]
+        parts, least = self._index.parts, self._least_standalone(min_probability)
+        matches_of: dict[str, list[_Match]] = {keyword: [] for keyword in queries_of}
+        for part, places in search_parts(self._calibrator, parts, queries, least, self._runner):
+            for match in self._matches(parts[part], places):
+                matches_of[keywords[match.query_number]].append(match)
+
+        state_of = cache(self._index.state_of)
+        pronunciations = [self._expander.spelt(query) for query in queries]
+        hits_of: dict[str, list[Hit]] = {}
+        for keyword, own_queries in queries_of.items():
+            matches = sorted(matches_of.pop(keyword))
+            if len(own_queries) > 1:
+                matches = list(disjoint(matches))
+            hits_of[keyword] = [
+                _hit(keyword, match, probability, pronunciations, state_of)
+                for match, probability in self._likely(matches, own_queries[0], min_probability)
+            ]
+        return hits_of
+
+    def _least_standalone(self, min_probability: float) -> float:
+        if not self._judges_together:
+            return min_probability
+        hours = self._index.hours  # under an hour, a hit is likelier than it seems by itself
+        return min(min_probability * min(1.0, hours), lowest_telling_probability(hours))
+
+    def _matches(self, part: OpenShard, candidates: np.ndarray) -> Iterator[_Match]:
+        """Yield a match for each candidate, in each recording that its segment stands for."""
+        rows, places = [], []
+        for row, segment in enumerate(candidates["segment"].tolist()):
+            for place in part.places[segment]:
+                rows.append(row)
+                places.append(place)
+        candidates, model = candidates[rows], self._calibrator.model
+        starts_s, durations_s = spans.seconds(
+            candidates["start"] * model.frames_per_step,
+            candidates["end"] * model.frames_per_step,
+            model.frame_shift_s,
+            first_s=np.array([place.start_s for place in places]),
+            last_s=np.array([place.end_s for place in places]),
+        )
+        return map(
+            _Match,
+            (-candidates["score"].round(self._decimals)).tolist(),
+            [place.recording for place in places],
+            starts_s.tolist(),
+            [place.channel for place in places],
+            (starts_s + durations_s).round(3).tolist(),
+            candidates["keyword"].tolist(),
+            candidates["variant"].tolist(),
+            places,
+        )
+
+    def _likely(
+        self, matches: list[_Match], query: OddsQuery, min_probability: float
+    ) -> list[tuple[_Match, float]]:
+        """Return those of one keyword's matches that are to be hits, with their probabilities."""
+        standalone = [-match.negated_probability for match in matches]
+        if not self._judges_together:
+            return list(zip(matches, standalone, strict=True))
+        text_probability = math.exp(query.text_features.text_probability)
+        together = in_collection(np.array(standalone), self._index.hours, text_probability)
+        return [
+            (match, round(probability, 4))
+            for match, probability in zip(matches, together.tolist(), strict=True)
+            if probability >= min_probability
+        ]
+
+
+def disjoint(matches: Iterable[_Placed]) -> Iterator[_Placed]:
+    """Yield the hits or matches that overlap none before them."""
+    taken: dict[tuple[str, str], list[_Placed]] = {}
+    for match in matches:
+        others = taken.setdefault((match.recording, match.channel), [])
+        if not any(one.start_s < match.end_s and match.start_s < one.end_s for one in others):
+            others.append(match)
+            yield match
+
+
+def _hit(
+    keyword: str,
+    match: _Match,
+    probability: float,
+    pronunciations: list[list[str]],
+    state_of: Callable[[int, str], FileState],
+) -> Hit:
+    place = match.place
+    state = state_of(place.index_number, place.path)
+    return Hit(
+        keyword,
+        match.recording,
+        match.channel,
+        match.start_s,
+        match.end_s,
+        probability,
+        path=state.path,
+        pronunciation=pronunciations[match.query_number][match.variant],
+        recording_s=place.end_s,
+        is_missing=state.is_missing,
+        is_changed=state.is_changed,
+        standalone_probability=-match.negated_probability,
+        mixed_channels=place.group,
+    )

@@ -1,0 +1,1 @@
+"""The word-and-filler spotter on streams and recordings."""
