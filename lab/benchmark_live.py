@@ -9,7 +9,7 @@ from lab.benchmark.spotting import trial_table
 from postkws import cli
 from postkws.acoustic.encoder.model import EncoderModel
 from postkws.acoustic.encoder.registry import WHISPER_BASE
-from postkws.model.folder import find_model
+from postkws.model.folder import Model
 from postkws.report.tables import markdown
 
 
@@ -17,7 +17,7 @@ def main() -> None:
     parser = cli.Parser(__doc__)
     add_stream_arguments(parser)
     args = parser.parse_args()
-    model_dir = find_model(args.exp_dir)
+    model_dir = Model(args.exp_dir).directory
     speech = joined_set(args, EncoderModel(model_dir).rate_hz)
     shapes = {"windows of listen": WHISPER_BASE.live, "windows of index": WHISPER_BASE.off_line}
     trials = [

@@ -9,7 +9,7 @@ from pathlib import Path
 from lab.benchmark.options import add_stream_arguments, joined_set
 from lab.benchmark.telephone import write_telephone_tables
 from postkws import cli
-from postkws.model.folder import find_model, front_end_of
+from postkws.model.folder import Model
 
 
 def main() -> None:
@@ -19,7 +19,7 @@ def main() -> None:
     )
     add_stream_arguments(parser)
     args = parser.parse_args()
-    speech = joined_set(args, front_end_of(find_model(args.exp_dir)).rate_hz)
+    speech = joined_set(args, Model(args.exp_dir).front_end.rate_hz)
     print(write_telephone_tables(args.exp_dir, speech, args.other, args.exp_dir / "stream"))
 
 

@@ -10,7 +10,7 @@ from http.client import HTTPException, IncompleteRead
 from pathlib import Path
 from urllib.error import HTTPError, URLError
 
-from postkws.progress import progress_bar
+from postkws.progress import reporting
 
 log = logging.getLogger(__name__)
 
@@ -66,7 +66,7 @@ def _append_the_rest(url: str, partial: Path) -> None:
     with urllib.request.urlopen(request, timeout=_TIMEOUT_S) as response:
         # A server that knows no ranges sends the whole file.
         mode = "ab" if response.status == HTTPStatus.PARTIAL_CONTENT else "wb"
-        with partial.open(mode) as stream, progress_bar("downloading") as show:
+        with partial.open(mode) as stream, reporting("downloading") as show:
             total_bytes = stream.tell() + (response.length or 0)
             while block := response.read1(_BLOCK_BYTES):
                 stream.write(block)

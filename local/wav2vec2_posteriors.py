@@ -13,7 +13,7 @@ import numpy as np
 from postkws import cli
 from postkws.corpus.reading import read_source
 from postkws.formats.audio.recording import open_recording
-from postkws.progress import progress_bar
+from postkws.progress import reporting
 from postkws.store import replacing, write_json
 
 MODEL = "facebook/wav2vec2-base-960h"
@@ -34,7 +34,7 @@ def main() -> None:
     args.out_dir.mkdir(parents=True, exist_ok=True)
     write_json(args.out_dir / "vocab.json", processor.tokenizer.get_vocab())
     utterances = read_source(args.data_dir)
-    with progress_bar("wav2vec2") as show, torch.inference_mode():
+    with reporting("wav2vec2") as show, torch.inference_mode():
         for number, utterance in enumerate(utterances):
             show(number / len(utterances))
             path = args.out_dir / f"{utterance.name}.npy"

@@ -1,9 +1,11 @@
 """Keyword search in phone posteriorgrams. The names in ``__all__`` are the public API."""
 
 import importlib
+import logging
 from typing import TYPE_CHECKING, Any
 
 from postkws.errors import InputError
+from postkws.progress import Cancelled, Progress
 from postkws.version import __version__
 
 if TYPE_CHECKING:
@@ -15,9 +17,11 @@ if TYPE_CHECKING:
     from postkws.scoring.score import score_kwslist
 
 __all__ = [
+    "Cancelled",
     "Collection",
     "Hit",
     "InputError",
+    "Progress",
     "Quality",
     "__version__",
     "compact_index",
@@ -26,6 +30,8 @@ __all__ = [
     "score_kwslist",
     "train_model",
 ]
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 # Imported on first use, so that no step pays for the libraries of another.
 _MODULES = {

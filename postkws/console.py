@@ -1,4 +1,4 @@
-"""How every command talks to its user: logging, and errors of one line."""
+"""How every command talks to its user: logging, progress, and errors of one line."""
 
 import atexit
 import errno
@@ -8,13 +8,33 @@ import logging
 import re
 import signal
 import sys
+import time
 from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
+from typing import Any
 
-from postkws.errors import InputError
+from postkws.errors import InputError, reworded
 from postkws.machine import stop_signals
+from postkws.progress import Progress, watched
 
+# The flag for each argument that a message may name.
+FLAGS = {
+    "channels": "--channels",
+    "check_decisions": "--check-decisions",
+    "command": "--cmd",
+    "encoding": "--encoding",
+    "marks_file": "--marks",
+    "output": "--output",
+    "overwrite": "--overwrite",
+    "prune": "--prune",
+    "run_commands": "--run-commands",
+    "search_all": "--keywords",
+    "segments": "--segments",
+    "tiers": "--tier",
+}
 _WINDOWS_DISK_FULL = (39, 112)
+_LOG_INTERVAL_S = 30
 
 
 def describe_failure(error: InputError | OSError) -> str:
@@ -51,9 +71,10 @@ def run(main: Callable[[], None]) -> None:
         if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             signal.signal(number, signal.default_int_handler)
     try:
-        main()
+        with closing(_ProgressDisplay()) as display, watched(display.show):
+            main()
     except (InputError, OSError) as error:
-        lines = describe_failure(error).split("\n")
+        lines = reworded(describe_failure(error), FLAGS).split("\n")
         sys.exit("\n".join(f"{name}: error: {line}" for line in lines))
     except MemoryError:
         sys.exit(f"{name}: error: out of memory; give it more, or split its largest input")
@@ -62,12 +83,53 @@ def run(main: Callable[[], None]) -> None:
         sys.exit(130)
 
 
+class _ProgressDisplay:
+    """A bar on a terminal, and an occasional line in a log."""
+
+    def __init__(self) -> None:
+        self._task, self._logged_s = "", 0.0
+        self._bar: Any = None
+
+    def show(self, progress: Progress) -> None:
+        if progress.task != self._task or progress.fraction >= 1:
+            self.close()
+        if progress.fraction >= 1:
+            return
+        if not self._task:
+            self._begin(progress.task)
+        if self._bar is not None:
+            self._bar.update(progress.fraction - self._bar.n)
+        elif time.monotonic() - self._logged_s >= _LOG_INTERVAL_S:
+            # Standard output may hold a search's hits.
+            print(f"{progress.task}: {progress.fraction:.0%}", file=sys.stderr, flush=True)
+            self._logged_s = time.monotonic()
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+        self._task, self._bar = "", None
+
+    def _begin(self, task: str) -> None:
+        self._task, self._logged_s = task, time.monotonic()
+        if sys.stderr.isatty():
+            from tqdm import tqdm
+
+            layout = "{l_bar}{bar}| {elapsed}<{remaining}"
+            self._bar = tqdm(total=1.0, desc=task, bar_format=layout, leave=False, delay=1)
+
+
+class _FlagFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        """Name flags where the library names arguments."""
+        return reworded(super().format(record), FLAGS)
+
+
 def _log_to_console(name: str) -> None:
     news = logging.StreamHandler(sys.stdout)
     news.addFilter(lambda record: record.levelno < logging.WARNING)
     warnings = logging.StreamHandler(sys.stderr)
     warnings.setLevel(logging.WARNING)
-    warnings.setFormatter(logging.Formatter(f"{name}: warning: %(message)s"))
+    warnings.setFormatter(_FlagFormatter(f"{name}: warning: %(message)s"))
     logger = logging.getLogger("postkws")
     logger.setLevel(logging.INFO)
     logger.handlers = [news, warnings]

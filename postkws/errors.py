@@ -1,13 +1,40 @@
 """The one exception for bad input, and a way to report many faults together."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import NamedTuple
 
 _FAULTS_SHOWN = 50
+_ARGUMENT = re.compile(r"`([a-z_]+)`")
+
+
+class Fault(NamedTuple):
+    """What is wrong and where, what to do about it, and the arguments that the remedy names."""
+
+    cause: str
+    remedy: str
+    arguments: tuple[str, ...]
 
 
 class InputError(Exception):
-    """Bad input. Each line of the message names a file, an item, the cause and a remedy."""
+    """Bad input. Each line of the message is ``CAUSE; REMEDY``, and the cause names its file.
+
+    A remedy names an argument of the Python API in backticks. The command shows its flag there.
+    """
+
+    @property
+    def faults(self) -> list[Fault]:
+        """The message as data, a line each."""
+        lines = (line.partition("; ") for line in str(self).split("\n"))
+        return [
+            Fault(cause, remedy, tuple(_ARGUMENT.findall(remedy))) for cause, _, remedy in lines
+        ]
+
+
+def reworded(message: str, names: Mapping[str, str]) -> str:
+    """Put an interface's own names for the arguments in a message."""
+    return _ARGUMENT.sub(lambda found: names.get(found[1], found[0]), message)
 
 
 class Faults:

@@ -1,32 +1,71 @@
-"""Progress of long work: a bar on a terminal, an occasional line in a log."""
+"""How long work reports its progress and is cancelled. The library itself shows nothing."""
 
-import logging
-import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from threading import Event
+from typing import NamedTuple
 
-log = logging.getLogger(__name__)
 
-_LOG_INTERVAL_S = 30
+class Progress(NamedTuple):
+    """The task that is under way, such as "indexing", and the share of it that is done."""
+
+    task: str
+    fraction: float
+
+
+class Cancelled(Exception):
+    """The caller's ``cancel`` event was set. What is finished is kept."""
+
+
+Callback = Callable[[Progress], None]
+_callback: ContextVar[Callback | None] = ContextVar("callback", default=None)
+_cancel: ContextVar[Event | None] = ContextVar("cancel", default=None)
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
-    """Yield a function that takes the fraction done."""
-    if sys.stderr.isatty():
-        from tqdm import tqdm
+def watched(progress: Callback | None, cancel: Event | None = None) -> Iterator[None]:
+    """Report the work of this block to a callback, and end it with Cancelled once an event is set.
 
-        layout = "{l_bar}{bar}| {elapsed}<{remaining}"
-        with tqdm(total=1.0, desc=title, bar_format=layout, leave=False, delay=1) as bar:
-            yield lambda fraction: bar.update(fraction - bar.n)
-        return
-    logged_s = time.monotonic()
+    For None, those of any enclosing block hold.
+    """
+    former_callback = _callback.set(progress or _callback.get())
+    former_cancel = _cancel.set(cancel or _cancel.get())
+    try:
+        yield
+    finally:
+        _callback.reset(former_callback)
+        _cancel.reset(former_cancel)
 
-    def log_now_and_then(fraction: float) -> None:
-        nonlocal logged_s
-        if time.monotonic() - logged_s >= _LOG_INTERVAL_S:
-            log.info("%s: %.0f%%", title, 100 * fraction)
-            logged_s = time.monotonic()
 
-    yield log_now_and_then
+@contextmanager
+def also_calling(first: Callback) -> Iterator[None]:
+    """Report this block's progress to a function, and then to the caller's own callback."""
+    outer = _callback.get()
+
+    def both(progress: Progress) -> None:
+        first(progress)
+        if outer:
+            outer(progress)
+
+    with watched(both):
+        yield
+
+
+@contextmanager
+def reporting(task: str) -> Iterator[Callable[[float], None]]:
+    """Yield a function that takes the fraction done, and may raise Cancelled."""
+    callback = _callback.get() or (lambda _: None)
+
+    def report(fraction: float) -> None:
+        callback(Progress(task, fraction))
+        raise_if_cancelled()
+
+    yield report
+    callback(Progress(task, 1.0))
+
+
+def raise_if_cancelled() -> None:
+    """Raise Cancelled if the caller has asked for that."""
+    if (cancel := _cancel.get()) and cancel.is_set():
+        raise Cancelled

@@ -8,7 +8,7 @@ Example: steps/export_model.py --network exp/czech/encoder \\
 from pathlib import Path
 
 from postkws import cli
-from postkws.model.folder import export_model
+from postkws.model.export import export_model
 
 
 def main() -> None:

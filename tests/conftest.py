@@ -50,6 +50,8 @@ def real_weights():
     try:
         return WHISPER_BASE.find_weights()
     except InputError as error:
+        if os.environ.get("CI"):
+            raise
         pytest.skip(str(error))
 
 

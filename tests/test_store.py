@@ -1,9 +1,11 @@
+import errno
+import fcntl
 import json
 
 import pytest
 
 from postkws.errors import InputError
-from postkws.store import Kind, Output
+from postkws.store import Kind, Output, locked
 from tests.helpers import write
 
 THING = Kind("thing", version=1, stage="3")
@@ -75,3 +77,14 @@ def test_a_directory_is_stale_once_anything_behind_it_changes(tmp_path):
     build(moved / "a", {"x": 1}, name="other.txt")
     with pytest.raises(InputError, match=r"b: is older than .*a, .* stage 3"):
         THING.open(moved / "c")
+
+
+def test_a_second_run_stays_out_where_there_are_no_locks(tmp_path, monkeypatch):
+    def no_locks(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(fcntl, "flock", no_locks)
+    with locked(tmp_path), pytest.raises(InputError, match="another run"), locked(tmp_path):
+        pass
+    with locked(tmp_path):
+        pass

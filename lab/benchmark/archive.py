@@ -30,10 +30,11 @@ from postkws.errors import InputError
 from postkws.index.compact.records import decode_steps
 from postkws.index.compact.shard import Recorded, Shard
 from postkws.index.manifest import FileEntry, Manifest
-from postkws.index.shards import MAX_SHARD_S, add_shard, shard_dir
+from postkws.index.shards import MAX_SHARD_S, add_shard, method_of, shard_dir
 from postkws.machine import num_cores
+from postkws.model.folder import Model
 from postkws.report.tables import Cell, Table
-from postkws.search.word_odds.model import AFTER, BEFORE, OddsModel
+from postkws.search.word_odds.model import AFTER, BEFORE
 from postkws.search.word_odds.speech import joined_ranges
 
 _SURE_BOUNDARY = 0.7
@@ -89,7 +90,7 @@ def _write_altered(trial: Trial, wanted_s: float, folder: Path) -> None:
 class _Splicer:
     def __init__(self, index: Path) -> None:
         self._manifest = Manifest.load(index)
-        self._model = OddsModel(index / "model", index / "model")
+        self._model, self._method = Model(index).background, method_of(Model(index))
         recordings = []
         for number in sorted({entry.shard for entry in self._manifest.files.values()}):
             shard = Shard(shard_dir(index, number), self._model)
@@ -105,7 +106,7 @@ class _Splicer:
         while (missing := hours - round(self._manifest.hours)) > 0:
             names = [f"generated{len(files) + at}" for at in range(min(missing, per_shard))]
             recordings = (Recorded(name, self._an_hour()) for name in names)
-            shard = add_shard(self._manifest.index, recordings, self._model)
+            shard = add_shard(self._manifest.index, recordings, self._method)
             for name in names:
                 files[f"/{name}"] = FileEntry(name, name, duration_s=3600, shard=shard, key=name)
         self._manifest.save()

@@ -7,7 +7,7 @@ from lab.benchmark.machine import keep_to_one_core
 from lab.benchmark.spotting import JoinedSet
 from postkws import cli
 from postkws.lexicon.lang import LangDirectory
-from postkws.model.folder import find_model
+from postkws.model.folder import Model
 
 
 def add_stream_arguments(parser: cli.Parser) -> None:
@@ -21,5 +21,5 @@ def add_stream_arguments(parser: cli.Parser) -> None:
 def joined_set(args: argparse.Namespace, rate_hz: int) -> JoinedSet:
     """Read the speech, and from then on keep to one core."""
     keep_to_one_core()
-    lang = LangDirectory(find_model(args.exp_dir))
+    lang = LangDirectory(Model(args.exp_dir).directory)
     return JoinedSet(args.data_dir, args.rttm, lang, rate_hz, args.keywords)

@@ -10,7 +10,7 @@ from postkws.acoustic import gaussians
 from postkws.acoustic.features import log_energies
 from postkws.acoustic.gmm.model import GmmModel
 from postkws.errors import InputError
-from postkws.model.folder import find_model
+from postkws.model.folder import Model
 from postkws.report.plots import roc_pdf
 from postkws.report.tables import publish_tables
 from postkws.search.filler.loops import FillerLoop
@@ -28,7 +28,7 @@ def write_telephone_tables(
         exp_dir: an experiment with gender-dependent GMMs.
         others: experiments whose front ends get rows of their own in Table 3.
     """
-    model_dir = find_model(exp_dir)
+    model_dir = Model(exp_dir).directory
     if not GmmModel(model_dir).has_genders:
         raise InputError(f"{exp_dir}: has no gender-dependent GMMs; train it with spk2gender")
 

@@ -28,7 +28,7 @@ from postkws.lexicon.language import LanguageOptions
 from postkws.lexicon.pronouncer import Pronouncer
 from postkws.lexicon.sounds import SOUNDS
 from postkws.lexicon.spelling import is_tag
-from postkws.progress import progress_bar
+from postkws.progress import reporting
 
 log = logging.getLogger(__name__)
 
@@ -99,7 +99,7 @@ class UniversalTrainer:
             for name, source in self._source_of.items()
         }
         layers = start.head.layers if start else None
-        with progress_bar("training") as show:
+        with reporting("training") as show:
             layers = fit_layers(
                 self._encoded,
                 self._speech,
@@ -155,7 +155,7 @@ def _encoded(
     augmenter = Augmenter(spec, encoder, scaling, cache_dir, seed=0)
     variants: list[EncodedUtterance] = []
     for source, utterances in sets.items():
-        with progress_bar(f"encoding {source.name}") as show:
+        with reporting(f"encoding {source.name}") as show:
             own = augmenter.encode(utterances, _num_altered(spec, utterances), show).variants
         variants += [one._replace(name=f"{source.name}/{one.name}") for one in own]
     return EncodedSpeech(variants), scaling.scales
@@ -173,7 +173,7 @@ def _pronounced(
     utterances: Sequence[Utterance], language: LanguageOptions
 ) -> dict[str, list[WordUnits]]:
     """Return each utterance's words as all their readings. One that cannot be said has none."""
-    spelling, voice = language.spelling(), find_voice(language.code)
+    spelling, voice = language.spelling(), find_voice(language.code or "")
     pronouncer = Pronouncer(language.read_rules(), inventory=SOUNDS, voice=voice, is_unsure=True)
     texts = {utterance.name: spelling.words(utterance.text or "") for utterance in utterances}
     vocabulary = {word for words in texts.values() for word in words if not is_tag(word)}

@@ -5,7 +5,7 @@ import json
 import pkgutil
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from postkws.errors import InputError
 
@@ -96,9 +96,14 @@ def has_model(directory: Path) -> bool:
 
 def load_model(directory: Path) -> "AcousticModel":
     """Return the front end in a directory; raise InputError if it has no finished one."""
+    return model_class(directory)(directory)
+
+
+def model_class(directory: Path) -> Any:
+    """Return the kind of ``AcousticModel`` in a directory; raise InputError if it has none."""
     if (row := _front_end_in(directory)) is None:
         raise InputError(f"{directory}: holds no finished front end; run stage 2 first")
-    return pkgutil.resolve_name(row.model)(directory)
+    return pkgutil.resolve_name(row.model)
 
 
 def _front_end_in(directory: Path) -> FrontEnd | None:

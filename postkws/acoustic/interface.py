@@ -2,20 +2,24 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
-from postkws.acoustic.features import compute_features
+from postkws.acoustic.features import FRAME_SHIFT_S, compute_features
 from postkws.acoustic.tying import Tying
 from postkws.store import Stored
 
+_LIGHT_JOB_MB = 600
+
 
 class AcousticModel(ABC):
-    """A model that is loaded from its directory. It gives a frame every 10 ms.
+    """A model that is loaded from its directory.
 
     Attributes:
         rate_hz: the sample rate that it takes.
+        frame_shift_s: from one frame of its posteriors to the next.
         has_own_states: whether decoders take its HMM states, and not its unit posteriors.
         is_live: whether it is fast enough for a stream.
     """
@@ -23,8 +27,29 @@ class AcousticModel(ABC):
     stored: Stored
     units: list[str]
     rate_hz: int
+    frame_shift_s = FRAME_SHIFT_S
     has_own_states = False
     is_live = True
+
+    @classmethod
+    def job_mb(cls, directory: Path) -> int:
+        """Return the memory of a job that runs the model in a directory, without loading it."""
+        return _LIGHT_JOB_MB
+
+    @property
+    def num_classes(self) -> int:
+        """How many classes it tells apart. They are its units, unless ``to_units`` pools them."""
+        return len(self.units)
+
+    def class_posteriors(
+        self, blocks: Iterable[np.ndarray], num_threads: int = 1
+    ) -> Iterator[np.ndarray]:
+        """Do as ``posteriors`` does over its classes. The result does not depend on the threads."""
+        return self.posteriors(blocks)
+
+    def to_units(self, classes: np.ndarray) -> np.ndarray:
+        """Turn frames by class posteriors into frames by unit posteriors."""
+        return classes
 
     @abstractmethod
     def posteriors(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:

@@ -3,32 +3,28 @@
 import logging
 import os
 from collections.abc import Iterable, Sequence
-from functools import cache, lru_cache
+from functools import lru_cache
 from pathlib import Path
+from threading import Event
 
 import numpy as np
 
-from postkws.acoustic.front_ends import has_model, load_model
-from postkws.acoustic.interface import AcousticModel
-from postkws.combine.calibration import Calibration
 from postkws.errors import Faults, InputError
 from postkws.formats.nist.kwlist import Keyword, read_kwlist
-from postkws.index.compact.calibrator import Calibrator
-from postkws.index.directory import require_intact_model
 from postkws.index.manifest import require_index
 from postkws.index.reader import IndexReader
+from postkws.index.shards import method_of
 from postkws.jobs.launch import Runner, queue_runner
 from postkws.lexicon.lang import SILENCE
 from postkws.machine import num_cores
-from postkws.model.folder import find_model
+from postkws.model.folder import Model
+from postkws.progress import Callback, watched
 from postkws.retrieval.examples import Example, ExampleReader
 from postkws.retrieval.expansion import QueryExpander
 from postkws.retrieval.hit import Hit
 from postkws.retrieval.reranking import MAX_RERANKED, Reranker, Stretch
 from postkws.retrieval.retriever import Retriever
 from postkws.search.word_odds.examples import best_string, example_scores
-from postkws.search.word_odds.model import OddsModel
-from postkws.search.word_odds.search import warm_up
 from postkws.search.word_odds.variants import OddsQuery, VariantOptions
 
 log = logging.getLogger(__name__)
@@ -75,28 +71,29 @@ class Collection:
         if not directories:
             raise InputError("no index is given; give one or more")
         # Only the first one's copy of the model is used.
-        require_intact_model(directories[0])
-        self._model_dir = find_model(directories[0])
+        model = Model(directories[0])
         runner = Runner(num_jobs or num_cores())
         if command.strip():
             require_index(directories[0])
             runner = queue_runner(num_jobs, command)
-        self._model = OddsModel(self._model_dir, self._model_dir)
-        self.units = [unit for unit in self._model.units if unit != SILENCE]
-        self._index = IndexReader(directories, self._model, set_name)
+        self._background, self._method = model.background, method_of(model)
+        self.units = [unit for unit in self._background.units if unit != SILENCE]
+        self._index = IndexReader(directories, self._method, set_name)
         self.hours = float(self._index.hours)
         self._scanned_share = scanned_hours / max(self.hours, 1e-9)
-        calibration = Calibration.read(self._model_dir / "calibration.json")
-        options = VariantOptions(is_exact=not calibration.judges_guesses)
-        self._expander = QueryExpander(self._model, options)
+        options = VariantOptions(is_exact=not model.calibration.judges_guesses)
+        self._expander = QueryExpander(self._background, options)
         self._typed = lru_cache(_EXPANSIONS_KEPT)(self._expander.typed)
-        judges_together = self._model.sound_map is not None and not standalone
-        calibrator = Calibrator(self._model, calibration, self._scanned_share)
         self._retriever = Retriever(
-            self._index, calibrator, self._expander, runner, judges_together
+            self._index,
+            self._method,
+            self._expander,
+            runner,
+            self._scanned_share,
+            judges_together=model.stores_sounds and not standalone,
         )
-        front_end = cache(self._load_front_end)
-        self._examples, self._reranker = ExampleReader(self._index, front_end), Reranker(front_end)
+        self._examples = ExampleReader(self._index, lambda: model.front_end)
+        self._reranker = Reranker(lambda: model.front_end)
 
     def search(
         self,
@@ -126,12 +123,17 @@ class Collection:
         return hits[:max_hits]
 
     def search_all(
-        self, keywords: str | Path | Iterable[str | Keyword], *, min_probability: float = 0.05
+        self,
+        keywords: str | Path | Iterable[str | Keyword],
+        *,
+        min_probability: float = 0.05,
+        progress: Callback | None = None,
+        cancel: Event | None = None,
     ) -> dict[str, list[Hit]]:
         """Return the hits of each of some keywords, or of those in a file of the recipe's forms.
 
         They share their passes over the speech. One that is listed with several pronunciations
-        gets the hits of all.
+        gets the hits of all. ``progress`` and ``cancel`` are as ``index_audio`` takes them.
 
         Raises:
             InputError: before any search, if some cannot be searched.
@@ -145,7 +147,8 @@ class Collection:
             with faults.collect():
                 queries_of.setdefault(text, []).extend(self._typed(text, " ".join(units)))
         faults.raise_any()
-        return self._retriever.hits(queries_of, min_probability)
+        with watched(progress, cancel):
+            return self._retriever.hits(queries_of, min_probability)
 
     def pronunciations(
         self,
@@ -173,8 +176,11 @@ class Collection:
     def heard(self, hit: Hit, context_s: float = 0.0) -> list[str]:
         """Return the units that the model hears at a hit, whatever was asked; a pause is ``_``."""
         frames = self._frames(hit, context_s)
-        units = best_string(example_scores(frames, self._model))
-        return ["_" if unit == self._model.silence else self._model.units[unit] for unit in units]
+        units = best_string(example_scores(frames, self._background))
+        return [
+            "_" if unit == self._background.silence else self._background.units[unit]
+            for unit in units
+        ]
 
     def reranked(
         self, hits: Sequence[Hit], right: Sequence[Hit], wrong: Sequence[Hit]
@@ -202,7 +208,7 @@ class Collection:
 
     def warm_up(self) -> None:
         """Load or compile the search's kernels now, so that the first word does not wait."""
-        warm_up(self._model, self._index.parts[0].speech, self._scanned_share)
+        self._method.warm_up(self._index.parts[0].speech, self._scanned_share)
 
     def _queries(
         self, keyword: str, pronunciation: str, example: Example | Sequence[Example] | None
@@ -218,8 +224,3 @@ class Collection:
 
     def _stretches(self, hits: Sequence[Hit]) -> list[Stretch]:
         return [Stretch(hit, self._frames(hit)) for hit in hits]
-
-    def _load_front_end(self) -> AcousticModel:
-        if not has_model(self._model_dir):
-            raise InputError(f"{self._model_dir}: has no network to hear a file; type the word")
-        return load_model(self._model_dir)

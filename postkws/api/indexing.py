@@ -2,28 +2,28 @@
 
 import logging
 from pathlib import Path
+from threading import Event
 
-from postkws.acoustic.encoder.model import encoder_in
-from postkws.acoustic.encoder.registry import WHISPER_BASE, find_encoder
+from postkws.acoustic.encoder.registry import find_encoder
 from postkws.corpus.folders import survey
 from postkws.errors import InputError, some
 from postkws.formats.audio.channel_groups import CHOICES
 from postkws.index.building import IndexBuilder, check_missing
-from postkws.index.directory import (
-    adopt_model,
-    adopt_universal_model,
-    change_language,
-    claimed,
-    require_intact_model,
-)
+from postkws.index.directory import adopt_model, adopt_universal_model, change_language, claimed
 from postkws.index.manifest import Manifest, load_whole, require_index
-from postkws.index.shards import merge_shards, rewrite_shards, set_damage_aside
+from postkws.index.method import IndexMethod
+from postkws.index.shards import (
+    damaged_shards,
+    merge_shards,
+    method_of,
+    rewrite_shards,
+    set_damage_aside,
+)
 from postkws.jobs.launch import Runner, queue_runner
 from postkws.lexicon.language import LanguageOptions
 from postkws.machine import num_free_jobs
-from postkws.model.folder import find_model, require_front_end
-from postkws.model.universal import UNIVERSAL
-from postkws.search.word_odds.model import OddsModel
+from postkws.model.folder import UNIVERSAL, Model
+from postkws.progress import Callback, watched
 
 log = logging.getLogger(__name__)
 
@@ -34,14 +34,16 @@ def index_audio(
     index: str | Path,
     *,
     num_jobs: int = 1,
-    language: str = "",
-    rules: str = "",
+    language: str | None = None,
+    rules: str | None = None,
     text: str | Path | None = None,
     encoding: str = "",
     prune: bool = False,
     command: str = "",
     channels: str = "",
     encoder: str = "",
+    progress: Callback | None = None,
+    cancel: Event | None = None,
 ) -> int:
     """Add a folder's new and changed audio files to an index, and return how many there were.
 
@@ -57,7 +59,7 @@ def index_audio(
             The hits do not depend on it.
         language, rules, text: for "universal": the language's ISO code, rules from letters to
             the IPA such as ``"c:tʃ ny:ɲ"`` or a file of them, and a file of its written text.
-            If any is given, the three replace those that the index had.
+            An index keeps any that is not given, and an empty value removes one.
         encoding: of those files, if they are not Unicode.
         prune: forget the files of the index that no longer exist.
         command: a job runner of the recipe's, or ``slurm`` with any options for it.
@@ -66,6 +68,9 @@ def index_audio(
             take "auto", and indexed ones stay as they are.
         encoder: for a new index of "universal": "whisper-base", which is the default, or
             "w2v-bert", which finds more and is about ten times as slow.
+        progress: is called with a ``Progress`` about twice a second. The files that are finished
+            can be searched meanwhile.
+        cancel: once it is set, the call ends with ``Cancelled``. Call again to go on.
 
     Raises:
         InputError: after indexing the others, if some files cannot be read.
@@ -77,31 +82,34 @@ def index_audio(
     if not found.audio and not found.failed:
         others = f" among {some(found.not_audio)}" if found.not_audio else ""
         raise InputError(f"{folder}: holds no audio{others}; check the path")
-    told = LanguageOptions(language, rules, Path(text) if text else None, encoding)
-    model_dir, spec = None, find_encoder(encoder) if encoder else None
+    told = LanguageOptions(language, rules, text, encoding)
+    source, spec = None, find_encoder(encoder) if encoder else None
     if str(model) != UNIVERSAL:
-        if told.is_given or encoder:
+        if language or rules or text or encoder:
             raise InputError(
                 f"a language, rules, text and an encoder are for '{UNIVERSAL}'; {model} has its own"
             )
-        model_dir = require_front_end(find_model(Path(model)))
-    with claimed(index):
-        if model_dir:
-            adopt_model(index, model_dir)
+        source = Model(Path(model))
+        source.require_front_end()
+    with claimed(index), watched(progress, cancel):
+        if source:
+            adopt_model(index, source)
         else:
             adopt_universal_model(index, told, spec)
-        manifest, odds_model = Manifest.load(index), OddsModel(index / "model", index / "model")
+        manifest, own_model = Manifest.load(index), Model(index)
+        method = method_of(own_model)
         if manifest.is_unreadable:
             log.warning("%s: its list of files is damaged; index each of its folders again", index)
-        set_damage_aside(manifest, is_thorough=True)
-        builder = IndexBuilder(manifest, odds_model, channels)
+        set_damage_aside(manifest, damaged_shards(manifest, method, is_thorough=True))
+        builder = IndexBuilder(manifest, method, channels)
         builder.plan(folder, found)
         try:
-            builder.run_jobs(folder, _runner(num_jobs, command, index / "model"))
+            builder.run_jobs(folder, _runner(num_jobs, command, own_model))
         finally:
             builder.store()
+        builder.finish()
         check_missing(manifest, prune)
-        merge_shards(manifest, odds_model)
+        merge_shards(manifest, method)
         builder.run_report.close(index, folder)
         return len(builder.run_report.paths_in("indexed"))
 
@@ -109,12 +117,14 @@ def index_audio(
 def respell_index(
     index: str | Path,
     *,
-    language: str = "",
-    rules: str = "",
+    language: str | None = None,
+    rules: str | None = None,
     text: str | Path | None = None,
     encoding: str = "",
 ) -> None:
-    """Replace a universal index's language, rules and text. That needs no audio and no encoder.
+    """Replace a universal index's language, rules or text. That needs no audio and no encoder.
+
+    What is not given is kept, and an empty value removes one.
 
     Raises:
         InputError: if one of them is faulty, or the index is of another model or of postkws 0.1.
@@ -122,12 +132,10 @@ def respell_index(
     index = Path(index)
     require_index(index)
     with claimed(index):
-        manifest = _checked_manifest(index)
-        change_language(
-            index, LanguageOptions(language, rules, Path(text) if text else None, encoding)
-        )
+        manifest = _checked_manifest(index, method_of(Model(index)))
+        change_language(index, LanguageOptions(language, rules, text, encoding))
         manifest.save()
-        merge_shards(manifest, OddsModel(index / "model", index / "model"))
+        merge_shards(manifest, method_of(Model(index)))
 
 
 def compact_index(index: str | Path, *, prune: bool = False) -> None:
@@ -142,25 +150,24 @@ def compact_index(index: str | Path, *, prune: bool = False) -> None:
     index = Path(index)
     require_index(index)
     with claimed(index):
-        manifest, model_dir = _checked_manifest(index), find_model(index)
+        method = method_of(Model(index))
+        manifest = _checked_manifest(index, method)
         check_missing(manifest, prune)
-        rewrite_shards(manifest, OddsModel(model_dir, model_dir))
+        rewrite_shards(manifest, method)
     size_mb = sum(path.stat().st_size for path in index.glob("shards/*/*")) / 1e6
     log.info("%s: %d files in %.1f MB, and the model", index, len(manifest.files), size_mb)
 
 
-def _checked_manifest(index: Path) -> Manifest:
+def _checked_manifest(index: Path, method: IndexMethod) -> Manifest:
     """Damage must be found before a shard is written again, with a new digest."""
-    require_intact_model(index)
     manifest = load_whole(index)
-    set_damage_aside(manifest, is_thorough=True)
+    set_damage_aside(manifest, damaged_shards(manifest, method, is_thorough=True))
     for notice in manifest.notices():
         log.warning("%s", notice)
     return manifest
 
 
-def _runner(num_jobs: int, command: str, model_dir: Path) -> Runner:
+def _runner(num_jobs: int, command: str, model: Model) -> Runner:
     if command.strip():
         return queue_runner(num_jobs, command)
-    spec = encoder_in(model_dir) or WHISPER_BASE  # the other front ends need no more memory
-    return Runner(num_jobs or num_free_jobs(spec.job_mb))
+    return Runner(num_jobs or num_free_jobs(model.job_mb))

@@ -8,6 +8,7 @@ import shutil
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
+from threading import Event
 
 from postkws.acoustic.align.cutting import cut_long_utterances
 from postkws.acoustic.align.forced import force_align
@@ -32,8 +33,9 @@ from postkws.lexicon.preparing import prepare_lang, with_other_text
 from postkws.machine import num_free_jobs
 from postkws.marks.learning import learn_from_marks
 from postkws.marks.marks import Marks
-from postkws.model.folder import MODEL, export_model, find_model
-from postkws.model.universal import UNIVERSAL
+from postkws.model.export import export_model
+from postkws.model.folder import MODEL, UNIVERSAL, Model
+from postkws.progress import Callback, watched
 from postkws.store import digest_of, fingerprint_inputs, locked
 from postkws.tuning.calibrate import store_calibration
 from postkws.tuning.held_out import HELD_OUT_STIFFNESS, search_held_out
@@ -64,6 +66,8 @@ def train_model(
     marks_file: str | Path | None = None,
     encoder: str = "",
     run_commands: bool = False,
+    progress: Callback | None = None,
+    cancel: Event | None = None,
 ) -> Quality:
     """Train a model folder for ``index_audio``. Called again, it goes on from its last stage.
 
@@ -83,12 +87,13 @@ def train_model(
             ten times as slow; or a folder with their weights, or with another size of Whisper.
         run_commands: run the commands that a data directory's wav.scp holds, which can do
             anything that you can. Otherwise such a directory is refused.
+        progress, cancel: as ``index_audio`` takes them.
 
     Raises:
         InputError: if a file is faulty, the tier is in doubt, or there is hardly any transcript.
     """
     model, work_dir = Path(model), Path(model) / ".training"
-    told = LanguageOptions(language, rules, Path(text) if text else None, encoding)
+    told = LanguageOptions(language or None, rules or None, text or None, encoding)
     if folder is None and (marks is None or told.is_given or lexicon or tiers or encoder):
         raise InputError("give a folder of transcribed recordings, or else only an index's marks")
     encoder, marked = encoder or DEFAULT_ENCODER, []
@@ -97,9 +102,9 @@ def train_model(
         if model.resolve() in (Path(marks).resolve(), Path(marks, "model").resolve()):
             raise InputError(f"{model}: belongs to the index; give the new model its own folder")
         marked = Marks(Path(marks), Path(marks_file) if marks_file else None, must_exist=True).of()
-    with locked(work_dir):
+    with locked(work_dir), watched(progress, cancel):
         if folder is None:
-            base_dir = find_model(Path(str(marks)))
+            base_dir = Model(Path(str(marks))).directory
             stamp = MODEL.open(base_dir).digest
         else:
             tiers = [tiers] if isinstance(tiers, str) else tiers
@@ -154,7 +159,7 @@ def _prepare_lang(
         unit_names=UnitNames(),
         grapheme_rules=told.read_rules(),
         encoding=told.encoding,
-        extra_text=told.text,
+        extra_text=told.text_path,
         splits_letters=True,
     )
     return fingerprint_inputs([DATA.open(work_dir / "all"), LANG.open(work_dir / "lang")])

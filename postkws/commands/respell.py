@@ -14,7 +14,7 @@ def add_options(parser: cli.Parser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    """Replace all three; one that is not given is no longer used."""
+    """Replace those that are given. An empty value removes one."""
     from postkws.api.indexing import respell_index
 
     quieten_steps()

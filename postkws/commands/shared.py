@@ -12,7 +12,7 @@ from postkws.errors import InputError
 from postkws.retrieval.hit import Hit
 
 MODEL_HELP = "a model folder, or an experiment such as exp/czech"
-_LOGGERS_OF_STEPS = ("corpus", "acoustic", "search", "lexicon", "store", "tuning", "model.folder")
+_LOGGERS_OF_STEPS = ("corpus", "acoustic", "search", "lexicon", "store", "tuning", "model")
 
 
 def add_output_options(parser: cli.Parser, default: str) -> None:
@@ -28,11 +28,11 @@ def add_output_options(parser: cli.Parser, default: str) -> None:
 
 def add_language_options(parser: cli.Parser) -> None:
     """Add what the universal model is told of a language."""
-    parser.add_argument("--language", default="", help="for universal: its ISO code, such as sw")
+    parser.add_argument("--language", help="for universal: its ISO code, such as sw")
     parser.add_argument(
-        "--rules", default="", help="for universal: from letters to IPA, as 'c:ts ny:ɲ', or a file"
+        "--rules", help="for universal: from letters to IPA, as 'c:ts ny:ɲ', or a file"
     )
-    parser.add_argument("--text", type=Path, help="for universal: written text of the language")
+    parser.add_argument("--text", help="for universal: written text of the language")
     parser.add_encoding_option()
 
 

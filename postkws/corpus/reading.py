@@ -83,7 +83,7 @@ def _refuse_commands(utterances: Sequence[Utterance], source: Path) -> None:
         if utterance.audio.endswith("|"):
             raise InputError(
                 f"{source / 'wav.scp'}: '{utterance.recording}' is a command, and was not run; "
-                "read all of the file's commands, and if you trust them, add --run-commands"
+                "read all of the file's commands, and if you trust them, add `run_commands`"
             )
 
 

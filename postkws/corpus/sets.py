@@ -20,7 +20,7 @@ from postkws.formats.nist.rttm import Word
 from postkws.formats.text import write_lines
 from postkws.hits import Track
 from postkws.jobs.worker import Job
-from postkws.progress import progress_bar
+from postkws.progress import reporting
 from postkws.store import Kind, Output, digest_of, fingerprint_inputs
 
 log = logging.getLogger(__name__)
@@ -215,7 +215,7 @@ def _measure_audio(
         raise InputError(f"{source}: has no wav.scp; add one, or name the set's posteriors")
     faults, durations_s = Faults(), {}
     sources = list(dict.fromkeys(utterance.audio for utterance in utterances))
-    with progress_bar("reading audio") as show:
+    with reporting("reading audio") as show:
         for number, audio in enumerate(sources):
             with faults.collect(), open_recording(audio) as recording:
                 durations_s[audio] = recording.duration_s

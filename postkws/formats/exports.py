@@ -37,7 +37,7 @@ def write_exports(contents: Mapping[Path, bytes], overwrite: bool = False) -> No
     if theirs and not overwrite:
         raise InputError(
             f"{some(theirs)}: was not written by postkws, or has been changed since; choose "
-            "another --output, or add --overwrite to replace it"
+            "another `output`, or add `overwrite` to replace it"
         )
     for path in streams:
         path.write_bytes(contents[path])

@@ -1,4 +1,4 @@
-"""Text files as people save them: UTF-8, UTF-16 or a code page, any line ending, stray blank lines."""
+"""Text files as people save them: in UTF-8, UTF-16 or a code page, with any line ending."""
 
 import codecs
 import gzip
@@ -121,7 +121,7 @@ def _decoded(
             line_number += block.count(b"\n", 0, error.start)
             raise InputError(
                 f"{path}:{line_number}: is not valid {encoding or 'UTF-8'}; save the file as "
-                "UTF-8, or name its code page with --encoding (in conf: encoding=cp1254)"
+                "UTF-8, or name its code page with `encoding` (in conf: encoding=cp1254)"
             ) from None
         # Files joined with cat keep their marks in the middle; DOS editors end with Ctrl-Z.
         text = text.replace("\ufeff", "").rstrip("\x1a")

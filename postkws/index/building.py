@@ -4,7 +4,9 @@ import logging
 import os
 import shutil
 import tempfile
+import time
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,40 +14,49 @@ from postkws.console import describe_failure
 from postkws.corpus.folders import Survey, recording_name
 from postkws.errors import InputError, some
 from postkws.formats.audio.channel_groups import AUTO, MIX
+from postkws.formats.audio.media import FIRST_TRACK_ONLY
 from postkws.formats.audio.recording import Recording, open_recording
 from postkws.index.checkpoint import Checkpoint, Outcome
-from postkws.index.compact.shard import Recorded
 from postkws.index.entries import FileEntry
 from postkws.index.job import Task, index_files
 from postkws.index.manifest import Manifest
+from postkws.index.method import IndexMethod, Recorded
 from postkws.index.run_report import FileStatus, RunReport
-from postkws.index.shards import MAX_SHARD_S, add_shard
+from postkws.index.shards import MAX_SHARD_S, add_shard, gather_files
 from postkws.jobs.launch import Runner
 from postkws.machine import num_cores
-from postkws.progress import progress_bar
-from postkws.search.word_odds.model import OddsModel
+from postkws.progress import Progress, also_calling, reporting
 from postkws.store import write_json
+from postkws.upgrade.files import was_read_in_part
 
 log = logging.getLogger(__name__)
 
 # For planning: no recording has fewer bytes a second, and one of unknown length has about so many.
 _LEAST_BYTES_PER_S = 200
 _USUAL_BYTES_PER_S = 16_000
-_FIELDS_OF_SPEECH = "duration_s", "shard", "key", "channels", "channel_groups"
+_FIELDS_OF_SPEECH = "duration_s", "shard", "key", "channels", "channel_groups", "loss"
+# What is finished is stored at growing intervals, so that a long run leaves few shards.
+_FIRST_STORE_S = 1.0
+_STORE_INTERVAL_GROWTH = 1.2
 
 
 class IndexBuilder:
     """One run on a locked index: ``plan``, then ``run_jobs``, then ``store``.
 
+    Files that are finished can be searched while the jobs go on.
+
     Args:
         channels: how to group each file's channels. If empty, an indexed file stays as it is.
     """
 
-    def __init__(self, manifest: Manifest, model: OddsModel, channels: str = "") -> None:
+    def __init__(self, manifest: Manifest, method: IndexMethod, channels: str = "") -> None:
         self._channels = channels
-        self.manifest, self.run_report, self._model = manifest, RunReport(), model
+        self.manifest, self.run_report, self._method = manifest, RunReport(), method
         self._pending_dir = manifest.index.absolute() / "pending"
         self._tasks: dict[str, Task] = {}  # by key, so that copies of a file are indexed once
+        self._planned: list[str] = []
+        self._started_s, self._next_store_s = 0.0, _FIRST_STORE_S
+        self._has_stored_early = False
         self._indexed_before = dict(manifest.files)
         self._paths_of_content: dict[str, list[str]] = defaultdict(list)
         for path, entry in manifest.files.items():
@@ -61,13 +72,14 @@ class IndexBuilder:
             self.run_report.statuses[str(file.absolute())] = FileStatus("not audio")
         for file, message in found.failed.items():
             self._fail(str(file.absolute()), message)
-        with progress_bar("looking at the files") as show:
+        with reporting("looking at the files") as show:
             # Links come last, so that a file is listed under its own name, and they under theirs.
             for number, file in enumerate(sorted(found.audio, key=Path.is_symlink)):
                 relative = file.relative_to(folder) if folder.is_dir() else Path(file.name)
                 self._plan_file(file, recording_name(relative))
                 show(number / len(found.audio))
         self._plan_repairs()
+        self._planned = list(self.manifest.waiting)
         self.manifest.save()
 
     def run_jobs(self, folder: Path, runner: Runner) -> None:
@@ -85,7 +97,7 @@ class IndexBuilder:
             ".jobs", ".", index, ignore_cleanup_errors=True
         ) as scratch:
             tasks_file = Path(scratch).absolute() / "files.json"
-            write_json(tasks_file, tasks)
+            write_json(tasks_file, [task._asdict() for task in tasks])
             arguments = {
                 "model_dir": index / "model",
                 "pending_dir": self._pending_dir,
@@ -93,7 +105,9 @@ class IndexBuilder:
                 "num_cores": cores,
             }
             try:
-                runner.run(index_files, Path(scratch), "indexing", **arguments)
+                self._started_s = time.monotonic()
+                with also_calling(self._store_now_and_then):
+                    runner.run(index_files, Path(scratch), "indexing", **arguments)
             except InputError as error:
                 begun = [task.path for task in tasks if self._checkpoint(task.key).is_unfinished]
                 hint = f"\nit stopped within {some(begun)}; run again to go on" if begun else ""
@@ -101,8 +115,8 @@ class IndexBuilder:
 
     def store(self) -> None:
         """Move the finished checkpoints into shards."""
-        batch: dict[str, FileEntry] = {}
-        batch_s, failed = 0.0, []
+        heard: dict[str, FileEntry] = {}
+        failed = []
         for path, entry in list(self.manifest.waiting.items()):
             checkpoint = self._checkpoint(entry.content_key)
             outcome = checkpoint.outcome()
@@ -114,21 +128,29 @@ class IndexBuilder:
                 self._fail(path, outcome.error or lost)
                 continue
             self._note_indexed(path, outcome)
-            groups = tuple(tuple(group) for group in outcome.channel_groups)
-            batch[path] = replace(
-                entry, duration_s=outcome.duration_s, key=entry.content_key, channel_groups=groups
-            )
-            batch_s += outcome.duration_s * max(1, len(groups))
-            if batch_s > MAX_SHARD_S:
-                self._add_shard(batch)
-                batch, batch_s = {}, 0.0
-        if batch:
+            heard[path] = _as_heard(path, entry, outcome)
+        for batch in _batches(heard):
             self._add_shard(batch)
-        self.manifest.save()
+        if failed:
+            self.manifest.save()
         for checkpoint in failed:
             checkpoint.delete()
+
+    def finish(self) -> None:
+        """After the last ``store``, make the shards as they would be had none been stored early."""
+        files = self.manifest.files
+        if self._has_stored_early:
+            for batch in _batches({path: files[path] for path in self._planned if path in files}):
+                gather_files(self.manifest, list(batch), self._method)
         if not self.manifest.waiting:
             shutil.rmtree(self._pending_dir, ignore_errors=True)
+
+    def _store_now_and_then(self, progress: Progress) -> None:
+        if progress.fraction < 1 and time.monotonic() - self._started_s > self._next_store_s:
+            num_waiting = len(self.manifest.waiting)
+            self.store()
+            self._has_stored_early |= len(self.manifest.waiting) < num_waiting
+            self._next_store_s = _STORE_INTERVAL_GROWTH * (time.monotonic() - self._started_s)
 
     def _plan_repairs(self) -> None:
         """Hear the lost and the changed files again, whatever folder they are in."""
@@ -173,11 +195,7 @@ class IndexBuilder:
             with open_recording(path, is_file=True) as recording:
                 if _has_several_channels(recording):
                     return None
-        if stored.is_of_version_1:  # its reader believed headers, and read some files only in part
-            with open_recording(path, is_file=True) as recording:
-                if recording.duration_s >= stored.duration_s + 0.5:
-                    return None
-        return stored
+        return None if was_read_in_part(path, stored.size, stored.duration_s) else stored
 
     def _relink(self, path: str, entry: FileEntry) -> None:
         files, same_contents = self.manifest.files, self._paths_of_content[entry.fingerprint]
@@ -233,7 +251,7 @@ class IndexBuilder:
             for key, entry in keys.items()
             for number, stored_group in enumerate(entry.stored_groups)
         )
-        shard = add_shard(self.manifest.index, recordings, self._model)
+        shard = add_shard(self.manifest.index, recordings, self._method)
         for path, entry in batch.items():
             self.manifest.files[path] = replace(entry, shard=shard)
             del self.manifest.waiting[path]
@@ -244,6 +262,30 @@ class IndexBuilder:
 
     def _checkpoint(self, key: str) -> Checkpoint:
         return Checkpoint(self._pending_dir, key)
+
+
+def _as_heard(path: str, entry: FileEntry, outcome: Outcome) -> FileEntry:
+    losses = [note for note in outcome.notes if FIRST_TRACK_ONLY not in note]
+    return replace(
+        entry,
+        duration_s=outcome.duration_s,
+        key=entry.content_key,
+        channel_groups=tuple(tuple(group) for group in outcome.channel_groups),
+        loss=", and ".join(note.removeprefix(f"{path}: ").partition(";")[0] for note in losses),
+    )
+
+
+def _batches(entries: dict[str, FileEntry]) -> Iterator[dict[str, FileEntry]]:
+    """Cut files, in their order, into what a shard holds."""
+    batch, batch_s = {}, 0.0
+    for path, entry in entries.items():
+        batch[path] = entry
+        batch_s += entry.duration_s * len(entry.stored_groups)
+        if batch_s > MAX_SHARD_S:
+            yield batch
+            batch, batch_s = {}, 0.0
+    if batch:
+        yield batch
 
 
 def _has_several_channels(recording: Recording) -> bool:
@@ -261,7 +303,7 @@ def check_missing(manifest: Manifest, prune: bool) -> None:
     elif missing:
         log.warning(
             "%d files are no longer there, such as %s; index the folder that they went to, or "
-            "add --prune to forget them",
+            "add `prune` to forget them",
             len(missing),
             missing[0],
         )

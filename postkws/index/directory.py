@@ -9,13 +9,12 @@ from pathlib import Path
 
 from postkws.acoustic.encoder.model import ENCODER
 from postkws.acoustic.encoder.registry import WHISPER_BASE, EncoderSpec
-from postkws.acoustic.unit_stats import load_sound_map
 from postkws.errors import InputError
 from postkws.index.manifest import Manifest, is_index
 from postkws.index.run_report import RUN_REPORT_FILE
 from postkws.lexicon.language import LanguageOptions
-from postkws.model.folder import MODEL, digest_of_parts
-from postkws.model.universal import UNIVERSAL, is_told, respell_model, write_universal_model
+from postkws.model.folder import MODEL, Model, digest_of_parts
+from postkws.model.universal import completed, is_told, respell_model, write_universal_model
 from postkws.store import locked
 
 log = logging.getLogger(__name__)
@@ -48,18 +47,9 @@ def is_model_intact(index: Path) -> bool:
     return own is not None and own.is_intact()
 
 
-def require_intact_model(index: Path) -> None:
-    """Raise InputError if an index's own copy of its model is damaged."""
-    if is_index(index) and not is_model_intact(index):
-        raise InputError(
-            f"{index / 'model'}: is damaged; repair it with the 'postkws index' command that "
-            "made the index"
-        )
-
-
-def adopt_model(index: Path, model_dir: Path) -> None:
-    """Copy a model into an index that has no sound copy; raise InputError if it has another's."""
-    own_dir, model = index / "model", MODEL.open(model_dir)
+def adopt_model(index: Path, source: Model) -> None:
+    """Copy a model into an index that has no intact copy; raise InputError if it has another's."""
+    own_dir, model, model_dir = index / "model", source.stored, source.directory
     if is_model_intact(index):
         if MODEL.open(own_dir).digest != model.digest:
             raise _other_model(index)
@@ -86,15 +76,15 @@ def adopt_universal_model(index: Path, language: LanguageOptions, spec: EncoderS
     Raises:
         InputError: if an encoder is given, and the index has another.
     """
-    own_dir = index / "model"
-    is_sound = is_model_intact(index)
-    if is_sound and UNIVERSAL not in MODEL.open(own_dir).info:
-        raise _other_model(index)
-    if not is_sound:
+    if not is_model_intact(index):
         with _scratch(index) as scratch:
-            adopt_model(index, write_universal_model(language, scratch, spec or WHISPER_BASE))
+            adopt_model(
+                index, Model(write_universal_model(language, scratch, spec or WHISPER_BASE))
+            )
         return
-    own_name = ENCODER.open(own_dir).info.get("encoder", WHISPER_BASE.name)
+    if not Model(index).is_universal:
+        raise _other_model(index)
+    own_name = ENCODER.open(index / "model").info.get("encoder", WHISPER_BASE.name)
     if spec and spec.name != own_name:
         raise InputError(
             f"{index}: was made with the encoder {own_name}; for {spec.name}, make a new index"
@@ -104,24 +94,27 @@ def adopt_universal_model(index: Path, language: LanguageOptions, spec: EncoderS
 
 
 def change_language(index: Path, language: LanguageOptions) -> None:
-    """Give a universal index's model a language. Its shards are then outdated, until merged.
+    """Change what is given of a universal index's language. Its shards are then outdated.
 
     Raises:
         InputError: if the index does not hold the universal sounds.
     """
-    own_dir = index / "model"
-    if UNIVERSAL not in MODEL.open(own_dir).info:
+    model = Model(index)
+    if not model.is_universal:
         raise InputError(f"{index}: was made with a trained model, which has its own language")
     with _scratch(index) as scratch:
-        if is_told(own_dir, language, scratch):
+        whole = completed(language, model, scratch)
+        if is_told(model, whole, scratch):
             return
-        if load_sound_map(own_dir) is None:
+        if not is_model_intact(index):
+            raise InputError(f"{model.directory}: is damaged; repair it with 'postkws index' first")
+        if not model.stores_sounds:
             raise InputError(
                 f"{index}: was made with another model, by postkws 0.1, and cannot change its "
                 "language; leave those options out, or make a new index"
             )
-        log.info("%s: now has %s", index, language.describe())
-        respell_model(own_dir, language, scratch).rename(index / _NEXT_MODEL)
+        log.info("%s: now has %s", index, whole.describe())
+        respell_model(model.directory, whole, scratch).rename(index / _NEXT_MODEL)
     _finish_changing_model(index)
 
 

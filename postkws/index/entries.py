@@ -38,11 +38,12 @@ class FileEntry:
     Attributes:
         fingerprint: of its contents.
         relative: its path from the index, by which it is found when both have moved together.
-        size, mtime_ns: tell that it has not changed. Version 1 has neither, nor ``relative``.
+        size, mtime_ns: tell that it has not changed; None if they are not known.
         shard, key: where its speech is stored; 0 and "" while it waits to be indexed.
         sampled: a digest of a few pieces of it, which tells a copy quickly from another file.
         channels: the choice by which its channels were grouped.
         channel_groups: those that were heard apart; none if its first sound track was mixed.
+        loss: what of it could not be heard, if anything.
     """
 
     name: str
@@ -56,6 +57,7 @@ class FileEntry:
     sampled: str = ""
     channels: str = MIX
     channel_groups: tuple[ChannelGroup, ...] = ()
+    loss: str = ""
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "FileEntry":
@@ -70,11 +72,6 @@ class FileEntry:
         return digits if self.channels == MIX else f"{digits}-{self.channels}"
 
     @property
-    def is_of_version_1(self) -> bool:
-        """Whether the first release wrote it, and no later run has looked at the file."""
-        return self.size is None
-
-    @property
     def stored_groups(self) -> list[StoredGroup]:
         """The segments that its shard has of it. A group goes by its first channel's number."""
         if not self.channel_groups:
@@ -84,7 +81,7 @@ class FileEntry:
         ]
 
     def stored_group(self, channel: str) -> StoredGroup | None:
-        """Return the side of that name, if it has one."""
+        """Return the group of that name, if it has one."""
         return next(
             (
                 stored_group
@@ -97,10 +94,8 @@ class FileEntry:
     def differs_from(self, path: Path, may_read_all: bool) -> bool:
         """Tell whether a file has other contents. An old entry tells only by reading all."""
         status = path.stat()
-        if self.is_of_version_1 or (self.size, self.mtime_ns) == (
-            status.st_size,
-            status.st_mtime_ns,
-        ):
+        is_untouched = (self.size, self.mtime_ns) == (status.st_size, status.st_mtime_ns)
+        if self.size is None or is_untouched:
             return False
         if self.size != status.st_size:
             return True

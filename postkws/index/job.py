@@ -2,22 +2,20 @@
 
 import json
 import time
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
-from postkws.acoustic.encoder.model import EncoderModel
-from postkws.acoustic.features import FRAME_SHIFT_S
 from postkws.errors import InputError
 from postkws.formats.audio.channel_groups import AUTO, channel_groups
 from postkws.formats.audio.media import FIRST_TRACK_ONLY
 from postkws.formats.audio.recording import Recording, open_recording
 from postkws.index.checkpoint import Checkpoint, Outcome
-from postkws.index.compact.records import encode
+from postkws.index.shards import method_of
 from postkws.jobs.worker import Job
-from postkws.model.folder import front_end_of
-from postkws.search.word_odds.model import OddsModel
+from postkws.model.folder import Model
 
 # A piece is computed with these margins, which no front end looks past. The first two are whole
 # numbers of the encoder's windows and of steps, so the pieces join as if computed at once.
@@ -43,14 +41,14 @@ def index_files(
     Args:
         num_cores: of all jobs together. Each takes its share by its speech, and at least one.
     """
-    all_tasks = [Task(*row) for row in json.loads(Path(tasks_file).read_bytes())]
+    all_tasks = [Task(**fields) for fields in json.loads(Path(tasks_file).read_bytes())]
     tasks = job.share(all_tasks, [task.rough_s for task in all_tasks])
     if not tasks:
         return
     own_s, total_s = (sum(task.rough_s for task in some) for some in (tasks, all_tasks))
     num_threads = max(1, round(num_cores * own_s / max(total_s, 1e-9)))
     progress = _Progress(job, own_s)
-    indexer = _Indexer(Path(model_dir), progress, num_threads)
+    indexer = _Indexer(Model(Path(model_dir)), progress, num_threads)
     for task in tasks:
         checkpoint = Checkpoint(Path(pending_dir), task.key)
         if checkpoint.outcome() is None:
@@ -72,15 +70,10 @@ class _Progress:
 
 
 class _Indexer:
-    def __init__(self, model_dir: Path, progress: _Progress, num_threads: int) -> None:
-        self._front_end, self._progress = front_end_of(model_dir), progress
-        if isinstance(self._front_end, EncoderModel):  # the other front ends are light
-            self._front_end.num_threads = num_threads
-        self._model = OddsModel(model_dir, model_dir)
-        self._posteriors = self._front_end.posteriors
-        if self._model.sound_map is not None:
-            self._posteriors = cast(EncoderModel, self._front_end).sound_posteriors
-        self._piece_steps = round(_PIECE_S / self._model.step_s)
+    def __init__(self, model: Model, progress: _Progress, num_threads: int) -> None:
+        self._front_end, self._method = model.front_end, method_of(model)
+        self._progress, self._num_threads = progress, num_threads
+        self._piece_steps = round(_PIECE_S / self._method.step_s)
 
     def index_file(self, task: Task, checkpoint: Checkpoint) -> Outcome:
         """Store the pieces that are still missing, for each group of channels in turn."""
@@ -119,14 +112,13 @@ class _Indexer:
         own_start_s = piece * _PIECE_S
         start_s, end_s = max(0, own_start_s - _BEFORE_S), own_start_s + _PIECE_S + _AFTER_S
         samples = recording.blocks(start_s, end_s, self._front_end.rate_hz)
-        blocks, position_s = (
-            [np.empty((0, self._model.num_stored_classes), np.float32)],
-            float(start_s),
-        )
-        for block in self._posteriors(samples):
-            blocks.append(block)
-            position_s += len(block) * FRAME_SHIFT_S
-            self._progress.report(position_s)
-        records = encode(np.concatenate(blocks), self._model)
-        first_step = round((own_start_s - start_s) / self._model.step_s)
+        blocks = self._front_end.class_posteriors(samples, self._num_threads)
+        records = self._method.encode(self._reported(blocks, start_s))
+        first_step = round((own_start_s - start_s) / self._method.step_s)
         return records[first_step : first_step + self._piece_steps]
+
+    def _reported(self, blocks: Iterable[np.ndarray], position_s: float) -> Iterator[np.ndarray]:
+        for block in blocks:
+            position_s += len(block) * self._front_end.frame_shift_s
+            self._progress.report(position_s)
+            yield block

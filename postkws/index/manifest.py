@@ -16,12 +16,14 @@ from postkws.corpus.folders import name_of_parts
 from postkws.errors import InputError, some
 from postkws.index.entries import FileEntry, FileState, fingerprint_file, sample_file
 from postkws.model.folder import digest_of_parts
-from postkws.store import Kind, Output, fingerprint_inputs, replacing
+from postkws.provenance.digests import signature
+from postkws.store import Kind, Output, replacing
 
 log = logging.getLogger(__name__)
 
 # Version 3 may hear a file's channels apart, and keeps a spare copy of itself.
-COLLECTION = Kind("collection", version=3, stage="'postkws index'")
+# Version 4 knows what of a file could not be heard.
+COLLECTION = Kind("collection", version=4, stage="'postkws index'")
 _SPARE = Kind("collection_spare", COLLECTION.version, COLLECTION.stage)
 
 
@@ -127,6 +129,8 @@ class Manifest:
                 f"not searched, as their part of the index is damaged: {some(list(self.lost))}; "
                 "run 'postkws index' again with those files at hand"
             )
+        if partial := [f"{path} ({one.loss})" for path, one in self.files.items() if one.loss]:
+            yield f"searched only in part: {some(partial)}"
         if changed := self.changed():
             yield (
                 f"changed since they were indexed, so their hits may be wrong: {some(changed)}; "
@@ -137,7 +141,7 @@ class Manifest:
         """Return a file's entry, without a shard. It is read only if it may have changed."""
         real_path, status = str(path.resolve()), path.stat()
         known = self.files.get(real_path) or self.waiting.get(real_path) or self.lost.get(real_path)
-        if known and _is_unchanged(known, path, status):
+        if known and (known.size, known.mtime_ns) == (status.st_size, status.st_mtime_ns):
             fingerprint, sampled = known.fingerprint, known.sampled or sample_file(path)
         else:
             fingerprint, sampled = fingerprint_file(path), sample_file(path)
@@ -171,6 +175,11 @@ def is_index(directory: Path) -> bool:
     return COLLECTION.marker(directory).exists() or _SPARE.marker(directory).exists()
 
 
+def stored_version(index: Path) -> list[int]:
+    """Return what changes whenever an index's manifest is saved."""
+    return signature(COLLECTION.marker(index))
+
+
 def require_index(directory: Path) -> None:
     """Raise InputError unless ``index_audio`` has written there."""
     if not is_index(directory):
@@ -197,9 +206,3 @@ def _stored_info(index: Path) -> dict[str, Any] | None:
         log.warning("%s: is damaged, so its spare copy is used", COLLECTION.marker(index))
         return spare.info
     return own.info if own else None
-
-
-def _is_unchanged(known: FileEntry, path: Path, status: os.stat_result) -> bool:
-    if known.is_of_version_1:  # which knew a very large file by its size and time alone
-        return known.fingerprint == fingerprint_inputs([path])
-    return (known.size, known.mtime_ns) == (status.st_size, status.st_mtime_ns)

@@ -12,12 +12,19 @@ from postkws.acoustic.posteriorgrams import Posteriorgrams
 from postkws.errors import InputError
 from postkws.formats.audio.media import ChannelGroup
 from postkws.index.entries import FileState
-from postkws.index.manifest import Manifest, distinct_names, is_index, load_whole, require_index
-from postkws.index.shards import open_shard, set_damage_aside
+from postkws.index.manifest import (
+    Manifest,
+    distinct_names,
+    is_index,
+    load_whole,
+    require_index,
+    stored_version,
+)
+from postkws.index.method import IndexMethod
+from postkws.index.shards import damaged_shards, open_shard, set_damage_aside
 from postkws.model.folder import digest_of_parts
 from postkws.search import spans
 from postkws.search.word_odds.index import OddsIndex
-from postkws.search.word_odds.model import OddsModel
 from postkws.search.word_odds.speech import STRETCH, Speech
 
 log = logging.getLogger(__name__)
@@ -68,17 +75,19 @@ class IndexReader:
         InputError: if a directory holds no searched speech, or they do not go together.
     """
 
-    def __init__(self, directories: Sequence[Path], model: OddsModel, set_name: str = "") -> None:
-        self._manifests = [load_whole(directory) for directory in directories]
-        self._step_s = model.step_s
+    def __init__(
+        self, directories: Sequence[Path], method: IndexMethod, set_name: str = ""
+    ) -> None:
+        self._manifests: list[Manifest] = []
+        self._step_s = method.step_s
         if len(directories) > 1:
             _require_one_model(directories)
         repeated_s = 0.0
         if is_index(directories[0]):
-            self.parts, repeated_s = _parts_of_indexes(self._manifests, model)
+            self._manifests, self.parts, repeated_s = _open_indexes(directories, method)
         else:
             self.parts = [_part_of_experiment(directories[0], set_name)]
-        stored_s = sum(part.speech.num_steps.sum() for part in self.parts) * model.step_s
+        stored_s = sum(part.speech.num_steps.sum() for part in self.parts) * method.step_s
         self.hours = (stored_s - repeated_s) / 3600
         self._segments: dict[str, list[_Segment]] = {}
         for part in self.parts:
@@ -139,8 +148,24 @@ def _require_one_model(directories: Sequence[Path]) -> None:
             )
 
 
+def _open_indexes(
+    directories: Sequence[Path], method: IndexMethod
+) -> tuple[list[Manifest], list[OpenShard], float]:
+    """A run that is writing may replace shards meanwhile. That is no damage, so start again."""
+    while True:
+        versions = list(map(stored_version, directories))
+        try:
+            manifests = [load_whole(directory) for directory in directories]
+            damage = [damaged_shards(one, method, is_thorough=False) for one in manifests]
+            if not any(damage) or versions == list(map(stored_version, directories)):
+                return manifests, *_parts_of_indexes(manifests, damage, method)
+        except (InputError, OSError):
+            if versions == list(map(stored_version, directories)):
+                raise
+
+
 def _parts_of_indexes(
-    manifests: Sequence[Manifest], model: OddsModel
+    manifests: Sequence[Manifest], damage: Sequence[list[int]], method: IndexMethod
 ) -> tuple[list[OpenShard], float]:
     """Return their shards, and the seconds in them that only repeat an earlier index's files."""
     # Names are given first, as damage must not change them.
@@ -153,6 +178,7 @@ def _parts_of_indexes(
     unplaced = dict(zip(own_names, names, strict=True))
     parts, repeated_s = [], 0.0
     for number, manifest in enumerate(manifests):
+        set_damage_aside(manifest, damage[number])
         _require_speech(manifest)
         places: dict[tuple[int, str], list[Place]] = defaultdict(list)
         durations_s = {}
@@ -166,15 +192,16 @@ def _parts_of_indexes(
                     )
         repeated_s += sum(length_s for key, length_s in durations_s.items() if key not in places)
         for shard in sorted({entry.shard for entry in manifest.files.values()}):
-            speech, keys = open_shard(manifest.index, shard, model)
+            speech = open_shard(manifest.index, shard, method)
             parts.append(
-                OpenShard(speech, [places[shard, key] for key in keys], manifest.index, shard)
+                OpenShard(
+                    speech, [places[shard, key] for key in speech.keys], manifest.index, shard
+                )
             )
     return parts, repeated_s
 
 
 def _require_speech(manifest: Manifest) -> None:
-    set_damage_aside(manifest, is_thorough=False)
     if not manifest.files and manifest.lost:
         raise InputError(f"{manifest.index}: is damaged; run 'postkws index' again to repair it")
     if not manifest.files:

@@ -1,22 +1,18 @@
-"""The shards of an index: open those of any version, add one, and merge them."""
+"""The shards of an index: check them, add one, and merge them."""
 
 import logging
 import shutil
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from postkws.acoustic.posteriorgrams import POSTERIORS, Posteriorgrams
 from postkws.errors import InputError
-from postkws.index.compact.records import encode, with_background
-from postkws.index.compact.shard import SHARD, Recorded, Shard, write_shard
+from postkws.index.compact.method import CompactMethod
 from postkws.index.manifest import Manifest
-from postkws.search.word_odds.index import ODDS_INDEX, OddsIndex
-from postkws.search.word_odds.model import OddsModel
-from postkws.search.word_odds.speech import Speech, covering
+from postkws.index.method import IndexMethod, Recorded, StoredSpeech
+from postkws.model.folder import Model
+from postkws.upgrade.shards import is_dense
 
 log = logging.getLogger(__name__)
 
@@ -27,44 +23,47 @@ MAX_SHARD_S = 50 * 3600
 _MERGE_SLACK_S = 600
 
 
-def open_shard(index: Path, number: int, model: OddsModel) -> tuple[Speech, list[str]]:
-    """Return a shard, with the key of each of its segments."""
-    directory = shard_dir(index, number)
-    if _is_compact(directory):
-        shard = Shard(directory, model)
-        if shard.is_outdated:
-            raise InputError(
-                f"{index}: a change of its language has not finished; run 'postkws compact' on it"
-            )
-        return shard, shard.keys
-    dense = OddsIndex(directory, Posteriorgrams(directory))
-    return dense, [segment.file for segment in dense.posteriors.segments]
+def method_of(model: Model) -> IndexMethod:
+    """Return how an index of a model is stored and searched."""
+    return CompactMethod(model)
 
 
-def set_damage_aside(manifest: Manifest, is_thorough: bool) -> None:
-    """Count the files of each damaged shard as lost.
+def open_shard(index: Path, number: int, method: IndexMethod) -> StoredSpeech:
+    """Return a shard to search; raise InputError if it is of the index's former language."""
+    shard = method.open_shard(shard_dir(index, number))
+    if shard.is_outdated:
+        raise InputError(
+            f"{index}: a change of its language has not finished; run 'postkws compact' on it"
+        )
+    return shard
+
+
+def damaged_shards(manifest: Manifest, method: IndexMethod, is_thorough: bool) -> list[int]:
+    """Check all shards.
 
     Args:
-        is_thorough: read all of a large index too. Its files are otherwise checked by their sizes.
+        is_thorough: read all of a large index too. A search otherwise checks what it reads.
     """
     reads_all = is_thorough or manifest.hours < _MAX_HOURS_ALWAYS_READ
-    for number in sorted({entry.shard for entry in manifest.files.values()}):
-        directory = shard_dir(manifest.index, number)
-        kinds = [SHARD] if _is_compact(directory) else [POSTERIORS, ODDS_INDEX]
-        stored = [kind.open_if_whole(directory) for kind in kinds]
-        if not all(one and (not reads_all or one.is_intact()) for one in stored):
-            log.warning("%s: is damaged", directory)
-            manifest.lose_shard(number)
+    numbers = sorted({entry.shard for entry in manifest.files.values()})
+    return [n for n in numbers if not method.is_whole(shard_dir(manifest.index, n), reads_all)]
 
 
-def add_shard(index: Path, recordings: Iterable[Recorded], model: OddsModel) -> int:
+def set_damage_aside(manifest: Manifest, numbers: Iterable[int]) -> None:
+    """Count the files of damaged shards as lost."""
+    for number in numbers:
+        log.warning("%s: is damaged", shard_dir(manifest.index, number))
+        manifest.lose_shard(number)
+
+
+def add_shard(index: Path, recordings: Iterable[Recorded], method: IndexMethod) -> int:
     """Write a shard under a number that no other has had, and return that number."""
     number = 1 + max(_stored_numbers(index), default=0)
-    write_shard(shard_dir(index, number), recordings, model)
+    method.write_shard(shard_dir(index, number), recordings)
     return number
 
 
-def merge_shards(manifest: Manifest, model: OddsModel) -> None:
+def merge_shards(manifest: Manifest, method: IndexMethod) -> None:
     """Join small shards of like size, so that their number stays small, and delete unused ones.
 
     Any shard that is of another language than the model is written again too.
@@ -72,29 +71,49 @@ def merge_shards(manifest: Manifest, model: OddsModel) -> None:
     lengths_s = {
         number: length_s
         for number, length_s in _lengths_s(manifest).items()
-        if _is_compact(shard_dir(manifest.index, number))
+        if not is_dense(shard_dir(manifest.index, number))
     }
     for group in _groups(lengths_s, joins_unlike=False):
-        if len(group) > 1 or Shard(shard_dir(manifest.index, group[0]), model).is_outdated:
-            _rewrite(manifest, group, model)
+        if len(group) > 1 or method.open_shard(shard_dir(manifest.index, group[0])).is_outdated:
+            _join_shards(manifest, group, method)
     _delete_unused(manifest)
 
 
-def rewrite_shards(manifest: Manifest, model: OddsModel) -> None:
+def rewrite_shards(manifest: Manifest, method: IndexMethod) -> None:
     """Write all shards again: as few as can be, in today's form, and with only what is in use."""
     for group in _groups(_lengths_s(manifest), joins_unlike=True):
-        _rewrite(manifest, group, model)
+        _join_shards(manifest, group, method)
+    _delete_unused(manifest)
+
+
+def gather_files(manifest: Manifest, paths: Sequence[str], method: IndexMethod) -> None:
+    """Move some indexed files into one new shard, in their order."""
+    sources: dict[
+        str, tuple[int, str]
+    ] = {}  # each new key's shard and old key; copies of a file share one
+    for entry in (manifest.files[path] for path in paths):
+        moved = replace(entry, key=entry.content_key)
+        for old, new in zip(entry.stored_groups, moved.stored_groups, strict=True):
+            sources.setdefault(new.key, (entry.shard, old.key))
+
+    def recordings() -> Iterator[Recorded]:
+        numbers = {number for number, _ in sources.values()}
+        shards = {n: method.open_shard(shard_dir(manifest.index, n)) for n in numbers}
+        segments = {(n, key): at for n in numbers for at, key in enumerate(shards[n].keys)}
+        for new_key, (number, key) in sources.items():
+            yield Recorded(new_key, shards[number].current_records(segments[number, key]))
+
+    merged = add_shard(manifest.index, recordings(), method)
+    for path in paths:
+        entry = manifest.files[path]
+        manifest.files[path] = replace(entry, shard=merged, key=entry.content_key)
+    manifest.save()
     _delete_unused(manifest)
 
 
 def shard_dir(index: Path, number: int) -> Path:
     """Return the directory of a shard."""
     return index / "shards" / str(number)
-
-
-def _is_compact(directory: Path) -> bool:
-    """Tell whether a shard has today's form, and not the whole posteriors of version 1."""
-    return SHARD.marker(directory).exists()
 
 
 def _lengths_s(manifest: Manifest) -> dict[int, float]:
@@ -122,57 +141,18 @@ def _groups(lengths_s: dict[int, float], joins_unlike: bool) -> list[list[int]]:
     return groups
 
 
-def _rewrite(manifest: Manifest, numbers: list[int], model: OddsModel) -> None:
-    entries = {path: entry for path, entry in manifest.files.items() if entry.shard in numbers}
-    new_keys = {}
-    for entry in entries.values():
-        for old, new in zip(
-            entry.stored_groups, replace(entry, key=entry.content_key).stored_groups, strict=True
-        ):
-            new_keys[entry.shard, old.key] = new.key
-
-    def recordings() -> Iterator[Recorded]:
-        written = set()
-        for number in numbers:
-            for key, blocks in _stored_recordings(shard_dir(manifest.index, number), model):
-                new_key = new_keys.get((number, key))
-                if new_key and new_key not in written:
-                    written.add(new_key)
-                    yield Recorded(new_key, blocks)
-
-    merged = add_shard(manifest.index, recordings(), model)
-    for path, entry in entries.items():
-        manifest.files[path] = replace(entry, shard=merged, key=entry.content_key)
-    manifest.save()
-    _delete_unused(manifest)
-
-
-def _stored_recordings(directory: Path, model: OddsModel) -> Iterator[Recorded]:
-    if _is_compact(directory):
-        shard = Shard(directory, model)
-        for segment, key in enumerate(shard.keys):
-            records = shard.records_of(segment)
-            yield Recorded(key, _respelt(records, model) if shard.is_outdated else [records])
-        return
-    dense = OddsIndex(directory, Posteriorgrams(directory))
-    for segment, stored in enumerate(dense.posteriors.segments):
-        yield Recorded(stored.file, _encoded(dense, segment, model))
-
-
-def _respelt(records: np.ndarray, model: OddsModel) -> Iterator[np.ndarray]:
-    """Yield a recording's records with a new background, a window at a time."""
-    for _, start, stop, own_start, own_stop in covering(np.array([len(records)])).tolist():
-        yield with_background(records[start:stop], model)[own_start - start : own_stop - start]
-
-
-def _encoded(speech: Speech, segment: int, model: OddsModel) -> Iterator[np.ndarray]:
-    """Yield a segment's records, made from its posteriors a window at a time."""
-    stretches = covering(speech.num_steps[[segment]])
-    stretches["segment"] = segment
-    for number, stretch in enumerate(stretches):
-        frames, _ = speech.read_frames(stretches[number : number + 1])
-        own = slice(stretch["own_start"] - stretch["start"], stretch["own_stop"] - stretch["start"])
-        yield encode(frames, model)[own]
+def _join_shards(manifest: Manifest, numbers: list[int], method: IndexMethod) -> None:
+    """Keep the order of the shards, and of the recordings in each."""
+    keys = (
+        (n, key) for n in numbers for key in method.open_shard(shard_dir(manifest.index, n)).keys
+    )
+    rank = {place: at for at, place in enumerate(keys)}
+    ranked = [
+        (rank[entry.shard, entry.stored_groups[0].key], path)
+        for path, entry in manifest.files.items()
+        if entry.shard in numbers
+    ]
+    gather_files(manifest, [path for _, path in sorted(ranked)], method)
 
 
 def _stored_numbers(index: Path) -> list[int]:

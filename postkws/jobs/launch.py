@@ -19,9 +19,9 @@ from typing import Any, TypeVar
 from postkws.errors import InputError
 from postkws.jobs.local import running
 from postkws.jobs.waiting import refresh, wait_for
-from postkws.jobs.worker import Job
+from postkws.jobs.worker import Job, JobTask
 from postkws.machine import IS_WINDOWS, num_cores
-from postkws.progress import progress_bar
+from postkws.progress import reporting
 from postkws.provenance import tracing
 from postkws.store import write_json
 
@@ -29,6 +29,7 @@ log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 _USUAL_QUEUED_JOBS = 2
+_POLL_S = 0.5
 # Kaldi's runners pass on only PATH. These go in a file that others may read, so no token is here.
 _SETTINGS = re.compile(
     r"POSTKWS_\w+|HF_(HOME|ENDPOINT|HUB_\w+)|\w+_NUM_THREADS|XDG_CACHE_HOME|PYTHON(UTF8|PATH)"
@@ -74,16 +75,16 @@ class Runner:
         """
         name = function.__name__.strip("_")
         job_dir = Path(tempfile.mkdtemp(prefix=f"{name}-", dir=work_dir)).absolute()
-        task = {
-            "module": function.__module__,
-            "function": function.__name__,
-            "count": self.num_jobs,
-            "directory": Path.cwd(),
-            "environment": {k: v for k, v in os.environ.items() if _SETTINGS.fullmatch(k)},
-            "arguments": arguments,
-            "is_traced": tracing.current is not None,
-        }
-        write_json(job_dir / "task.json", task)
+        task = JobTask(
+            module=function.__module__,
+            function=function.__name__,
+            arguments=arguments,
+            num_jobs=self.num_jobs,
+            directory=str(Path.cwd()),
+            environment={k: v for k, v in os.environ.items() if _SETTINGS.fullmatch(k)},
+            is_traced=tracing.current is not None,
+        )
+        write_json(job_dir / "task.json", task._asdict())
         jobs = [Job(number, self.num_jobs, job_dir) for number in range(1, self.num_jobs + 1)]
         log_stem = work_dir.parent / "log" / name
         run_jobs = self._run_by_command if self.command.strip() else _run_here
@@ -109,14 +110,14 @@ class Runner:
     def _run_by_command(self, jobs: list[Job], log_stem: Path, title: str) -> str:
         """Return why the runner failed, or "" if it did not."""
         if IS_WINDOWS:
-            raise InputError(f"{self.command}: job runners need Linux; leave --cmd out")
+            raise InputError(f"{self.command}: job runners need Linux; leave `command` out")
         with tempfile.TemporaryFile() as output, self._plainly_named(log_stem.parent) as log_dir:
             words = self._command_line(jobs[0].work_dir, log_dir / log_stem.name)
             try:
                 process = subprocess.Popen(words, stdout=output, stderr=output)
             except OSError as error:
                 raise InputError(
-                    f"{self.command}: {error.strerror}; mend cmd.sh or --cmd"
+                    f"{self.command}: {error.strerror}; mend cmd.sh or `command`"
                 ) from None
             last_line = _watch(process, jobs, title, output.fileno())
         if not process.returncode:
@@ -169,8 +170,8 @@ def _run_here(jobs: list[Job], log_stem: Path, title: str) -> str:
         for job in jobs
     ]
     fractions = [0.0] * len(jobs)
-    with running(tasks, num_cores()) as statuses, progress_bar(title) as show:
-        while futures.wait(statuses, timeout=1).not_done:
+    with running(tasks, num_cores()) as statuses, reporting(title) as show:
+        while futures.wait(statuses, timeout=_POLL_S).not_done:
             show(_read_progress(jobs, fractions))
         show(_read_progress(jobs, fractions))
     failed = [status.result() for status in statuses if status.result()]
@@ -189,17 +190,17 @@ def _watch(process: subprocess.Popen, jobs: list[Job], title: str, output: int) 
     """Show the progress and the runner's warnings; return the last line that it printed."""
     fractions, lines = [0.0] * len(jobs), [""]
     try:
-        with progress_bar(title) as show:
+        with reporting(title) as show:
             while process.returncode is None:
                 with contextlib.suppress(subprocess.TimeoutExpired):
-                    process.wait(timeout=1)
+                    process.wait(timeout=_POLL_S)
                 show(_read_progress(jobs, fractions))
                 printed = os.pread(output, os.fstat(output).st_size, 0).decode(errors="replace")
                 for line in printed.split("\n")[len(lines) - 1 : -1]:
                     lines.append(line)
                     if warning := line.partition(": warning: ")[2]:
                         log.warning("%s: %s", title, warning)
-    except KeyboardInterrupt:
+    except BaseException:
         process.send_signal(signal.SIGTERM)  # a queue runner then cancels its jobs
         with contextlib.suppress(subprocess.TimeoutExpired):
             process.wait(timeout=10)

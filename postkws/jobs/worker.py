@@ -15,7 +15,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from postkws import console
 from postkws.errors import InputError
@@ -24,6 +24,18 @@ from postkws.provenance import tracing
 from postkws.version import __version__
 
 T = TypeVar("T")
+
+
+class JobTask(NamedTuple):
+    """What all jobs of an array are told: a function to call, and where and how to call it."""
+
+    module: str
+    function: str
+    arguments: dict[str, Any]
+    num_jobs: int
+    directory: str
+    environment: dict[str, str]
+    is_traced: bool
 
 
 @dataclass(frozen=True)
@@ -95,21 +107,22 @@ def join_files(jobs: Sequence[Job], suffix: str, path: Path) -> list[int]:
 def main() -> None:
     """Call the function that ``task.json`` names, and leave a ``done`` or ``error`` file."""
     work_dir = Path(sys.argv[1])
-    task = json.loads((work_dir / "task.json").read_bytes())
-    job = Job(int(sys.argv[2]), task["count"], work_dir)
+    task = JobTask(**json.loads((work_dir / "task.json").read_bytes()))
+    job = Job(int(sys.argv[2]), task.num_jobs, work_dir)
     if job.file("done").exists():  # a scheduler may run a finished job again
         return
     if len(sys.argv) > 3:
         end_with(int(sys.argv[3]))
     job.forget()
-    os.chdir(task["directory"])
-    os.environ.update(task.pop("environment"))  # before numpy reads its limit on threads
-    logging.getLogger("postkws").info("postkws %s, job %d: %.2000s", __version__, job.number, task)
-    if task["is_traced"]:
+    os.chdir(task.directory)
+    os.environ.update(task.environment)  # before numpy reads its limit on threads
+    call = f"{task.module}.{task.function} with {task.arguments}"
+    logging.getLogger("postkws").info("postkws %s, job %d: %.2000s", __version__, job.number, call)
+    if task.is_traced:
         tracing.start()
-    function = getattr(importlib.import_module(task["module"]), task["function"])
+    function = getattr(importlib.import_module(task.module), task.function)
     try:
-        result = function(job, **task["arguments"])
+        result = function(job, **task.arguments)
     except (InputError, OSError) as error:
         job.file("error").write_text(console.describe_failure(error), "utf-8", "backslashreplace")
         raise

@@ -123,8 +123,8 @@ def prepare_sound_lang(language: LanguageOptions, out_dir: Path) -> None:
         unit_names=UnitNames(),
         grapheme_rules=language.read_rules(),
         encoding=language.encoding,
-        extra_text=language.text,
-        sounds_of=language.code,
+        extra_text=language.text_path,
+        sounds_of=language.code or "",
     )
 
 

@@ -10,19 +10,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from postkws.errors import InputError
-from postkws.index.directory import require_intact_model
 from postkws.index.manifest import load_whole, require_index
-from postkws.lexicon.lang import LANG
-from postkws.lexicon.spelling import TextNormalizer
+from postkws.model.folder import Model
 from postkws.retrieval.hit import Hit
+from postkws.upgrade.marks import FORMAT_VERSION, upgrade_table, whole_row
 
-# Version 2 adds the channel, which is empty where a recording's channels were mixed.
-FORMAT_VERSION = 2
-_TABLE = """CREATE TABLE IF NOT EXISTS marks (
-    keyword TEXT, fingerprint TEXT, path BLOB, name TEXT, start_s REAL, end_s REAL, is_right INT)"""
 # A mark belongs to a recording by its contents, or if those have changed, by its path.
 _SAME_PLACE = "keyword = ? AND (fingerprint = ? OR path = ?) AND start_s < ? AND end_s > ?"
-_ADD_CHANNEL = "ALTER TABLE marks ADD COLUMN channel TEXT DEFAULT ''"
 
 
 class Mark(NamedTuple):
@@ -30,6 +24,7 @@ class Mark(NamedTuple):
 
     hit: Hit
     is_right: bool
+    sounds: str = ""
 
     def covers(self, hit: Hit) -> bool:
         """Tell whether another search's hit is at the same place."""
@@ -53,9 +48,8 @@ class Marks:
         self.path = path or Path(f"{index.resolve()}.marks.sqlite")
         if must_exist and not self.path.exists():
             raise InputError(f"{self.path}: no marks yet; make some with 'postkws serve'")
-        require_intact_model(index)
         self._manifest = load_whole(index)
-        self._spelling = TextNormalizer.from_record(LANG.open(index / "model").info["spelling"])
+        self._spelling = Model(index).normalizer
         self._names = self._manifest.names()
         self._paths = {name: own for own, name in self._names.items()}
         self._by_content = {entry.fingerprint: own for own, entry in self._manifest.files.items()}
@@ -65,8 +59,7 @@ class Marks:
             if version > FORMAT_VERSION or (tables and "marks" not in tables):
                 raise InputError(f"{self.path}: holds no marks that this postkws reads; upgrade it")
             if not version:
-                database.execute(_TABLE)
-                _upgrade(database)
+                upgrade_table(database)
 
     def set(
         self,
@@ -76,8 +69,12 @@ class Marks:
         end_s: float,
         is_right: bool | None,
         channel: str = "1",
+        sounds: str = "",
     ) -> None:
-        """Mark a stretch, in place of any mark of that keyword there; None only removes that."""
+        """Mark a stretch, in place of any mark of that keyword there; None only removes that.
+
+        ``sounds`` are those that were typed for the search, if any were.
+        """
         if recording not in self._paths:
             raise InputError(f"{recording}: is not in the index; search again")
         path, middle_s = self._paths[recording], (start_s + end_s) / 2
@@ -86,7 +83,7 @@ class Marks:
             raise InputError(f"{recording}: has no channel {channel} in the index; search again")
         place = self._plain(keyword), entry.fingerprint, os.fsencode(path)
         with self._transaction() as database:
-            _upgrade(database)
+            upgrade_table(database)
             same = f"{_SAME_PLACE} AND (? OR channel = ? OR (channel = '' AND ? = '1'))"
             told = *place, middle_s, middle_s, not entry.channel_groups, channel, channel
             database.execute(f"DELETE FROM marks WHERE {same}", told)
@@ -98,8 +95,9 @@ class Marks:
                     end_s,
                     is_right,
                     channel if entry.channel_groups else "",
+                    sounds,
                 )
-                database.execute("INSERT INTO marks VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
+                database.execute("INSERT INTO marks VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", row)
 
     def of(self, keyword: str | None = None) -> list[Mark]:
         """Return the marks of a keyword, or all. They include those of recordings now gone."""
@@ -107,11 +105,12 @@ class Marks:
             query = "SELECT * FROM marks WHERE ? IN ('', keyword) ORDER BY keyword, name, start_s"
             rows = database.execute(query, (self._plain(keyword or ""),)).fetchall()
         marks, state_of = [], cache(self._manifest.state_of)
-        for word, fingerprint, stored_path, name, start_s, end_s, is_right, *channel in rows:
+        for row in map(whole_row, rows):
+            word, fingerprint, stored_path, name, start_s, end_s, is_right, channel, sounds = row
             path = self._current_path(os.fsdecode(stored_path), fingerprint)
             hit = Hit(word, name, "1", start_s, end_s, float(is_right), path, is_missing=True)
             if entry := self._manifest.files.get(path):
-                state, stored_group = state_of(path), entry.stored_group("".join(channel))
+                state, stored_group = state_of(path), entry.stored_group(channel)
                 hit = replace(
                     hit,
                     recording=self._names[path],
@@ -122,12 +121,12 @@ class Marks:
                     is_missing=state.is_missing,
                     is_changed=state.is_changed,
                 )
-            marks.append(Mark(hit, bool(is_right)))
+            marks.append(Mark(hit, bool(is_right), sounds))
         return marks
 
     def as_hits(self) -> list[Hit]:
         """Return all marks for export: a right one has probability 1, and a wrong one 0."""
-        return [replace(hit, mark="right" if is_right else "wrong") for hit, is_right in self.of()]
+        return [replace(one.hit, mark="right" if one.is_right else "wrong") for one in self.of()]
 
     def _current_path(self, marked_path: str, fingerprint: str) -> str:
         entry = self._manifest.files.get(marked_path)
@@ -144,11 +143,4 @@ class Marks:
             with closing(sqlite3.connect(self.path)) as database, database:
                 yield database
         except sqlite3.Error as error:
-            raise InputError(f"{self.path}: {error}; name another file with --marks") from None
-
-
-def _upgrade(database: sqlite3.Connection) -> None:
-    """Reading needs no upgrade, so a file is changed only when a mark is set."""
-    if "channel" not in {row[1] for row in database.execute("PRAGMA table_info(marks)")}:
-        database.execute(_ADD_CHANNEL)
-    database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+            raise InputError(f"{self.path}: {error}; name another file with `marks_file`") from None

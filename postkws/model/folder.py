@@ -1,87 +1,123 @@
 """A trained model as one folder: language, unit statistics, calibration, and any front end."""
 
-import logging
-from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
-from typing import Any
 
-from postkws.acoustic.front_ends import has_model, load_model
+from postkws.acoustic.front_ends import has_model, load_model, model_class
 from postkws.acoustic.interface import AcousticModel
-from postkws.acoustic.unit_stats import UNIT_STATS
+from postkws.acoustic.unit_stats import UNIT_STATS, load_sound_map
+from postkws.combine.calibration import Calibration
 from postkws.errors import InputError
-from postkws.lexicon.lang import LANG
-from postkws.store import Kind, Output, digest_of
-
-log = logging.getLogger(__name__)
+from postkws.lexicon.lang import LANG, LangDirectory
+from postkws.lexicon.spelling import TextNormalizer
+from postkws.search.word_odds.model import OddsModel
+from postkws.store import Kind, Stored, digest_of
 
 MODEL = Kind("model", version=1, stage="9")
+UNIVERSAL = "universal"
 
 
-def export_model(
-    lang_dir: Path,
-    stats_dir: Path,
-    network_dir: Path | None,
-    calibration_dir: Path | None,
-    out_dir: Path,
-    facts: Mapping[str, Any] | None = None,
-) -> None:
-    """Copy the parts into a folder that needs nothing outside itself.
+class Model:
+    """Each part is read and checked when it is first used, so a typed word costs no encoder.
 
     Args:
-        network_dir: a network or GMMs. With imported posteriors there is none, and the model
-            cannot take audio.
-        calibration_dir: of ``best_nolattice``; None for the default one.
-        facts: kept in the folder's marker.
+        directory: a model folder, or the experiment or index that holds one.
+
+    Raises:
+        InputError: if there is none. A part raises it when it turns out to be damaged.
     """
-    from postkws.tuning.calibrate import load_calibration  # a search needs none of the scoring
 
-    parts = [LANG.open(lang_dir), UNIT_STATS.open(stats_dir)]
-    parts += [load_model(network_dir).stored] if network_dir else []
-    calibration = load_calibration(calibration_dir, with_lattice=False)
-    # As options and not inputs, so that the folder stays valid wherever it is copied.
-    options = {
-        "parts": [part.digest for part in parts],
-        "calibration": digest_of(calibration.weights.tolist()),
-        **(facts or {}),
-    }
-    output = Output(out_dir, MODEL, options, [])
-    if output.is_current():
-        return
-    with output.writing() as work_dir:
-        for part in parts:
-            part.copy_to(work_dir)
-        calibration.write(work_dir / "calibration.json")
-        output.info.update(facts or {})
-    log.info("%s: written", out_dir)
+    def __init__(self, directory: Path) -> None:
+        if not directory.is_dir():
+            raise InputError(
+                f"{directory}: no such directory; give a model, an index or an experiment"
+            )
+        self.directory = directory if MODEL.marker(directory).exists() else directory / "model"
+        if not self.directory.is_dir():
+            raise InputError(
+                f"{directory}: holds no model; make one with 'postkws train', or run the recipe to "
+                "stage 9 with best_nolattice among its systems"
+            )
+        if (stored := MODEL.open_if_whole(self.directory)) is None:
+            raise self._damaged()
+        self.stored = stored
 
+    @property
+    def is_universal(self) -> bool:
+        """Whether it is the universal head, and so can take another language."""
+        return UNIVERSAL in self.stored.info
 
-def find_model(directory: Path) -> Path:
-    """Return a model folder, given itself or the experiment or index that holds it."""
-    if not directory.is_dir():
-        raise InputError(f"{directory}: no such directory; give a model, an index or an experiment")
-    if MODEL.marker(directory).exists():
-        return MODEL.open(directory).path
-    if not (directory / "model").is_dir():
-        raise InputError(
-            f"{directory}: holds no model; make one with 'postkws train', or run the recipe to "
-            "stage 9 with best_nolattice among its systems"
+    @property
+    def language_code(self) -> str:
+        """The ISO code that a universal model was given, if any."""
+        return self.stored.info.get(UNIVERSAL, "")
+
+    @cached_property
+    def stores_sounds(self) -> bool:
+        """Whether an index holds the universal sounds, and not the units of one language."""
+        return load_sound_map(self.directory) is not None
+
+    @property
+    def job_mb(self) -> int:
+        """The memory of a job that hears audio with it."""
+        self.require_front_end()
+        return model_class(self.directory).job_mb(self.directory)
+
+    @cached_property
+    def lang(self) -> LangDirectory:
+        """Its lexicon, pronouncer and text."""
+        self._check(LANG.open_if_whole(self.directory))
+        return LangDirectory(self.directory)
+
+    @property
+    def normalizer(self) -> TextNormalizer:
+        """How it cuts and spells typed words."""
+        return self.lang.spelling
+
+    @cached_property
+    def background(self) -> OddsModel:
+        """The model of all other words, against which a keyword is weighed."""
+        for kind in (LANG, UNIT_STATS):
+            self._check(kind.open_if_whole(self.directory))
+        return OddsModel(self.directory, self.directory)
+
+    @cached_property
+    def calibration(self) -> Calibration:
+        """What turns a candidate's features into a probability."""
+        try:
+            calibration = Calibration.read(self.directory / "calibration.json")
+        except (ValueError, LookupError, TypeError):
+            raise self._damaged() from None
+        if digest_of(calibration.weights.tolist()) != self.stored.options["calibration"]:
+            self._check(self.stored)  # an earlier release may have listed the weights otherwise
+        return calibration
+
+    @cached_property
+    def front_end(self) -> AcousticModel:
+        """What hears audio."""
+        self.require_front_end()
+        self._check(self.stored)
+        return load_model(self.directory)
+
+    def require_front_end(self) -> None:
+        """Raise InputError if it was made from imported posteriors, and so cannot hear audio."""
+        if not has_model(self.directory):
+            raise InputError(
+                f"{self.directory}: has no network; use a model that was trained from audio"
+            )
+
+    def _check(self, part: Stored | None) -> None:
+        if part is None or not part.is_intact():
+            raise self._damaged()
+
+    def _damaged(self) -> InputError:
+        return InputError(
+            f"{self.directory}: is damaged; repair it with the 'postkws index' command that made "
+            "the index, or else make the model again"
         )
-    return MODEL.open(directory / "model").path
 
 
 def digest_of_parts(model_dir: Path) -> str:
     """Return what equal models share, whenever they were made; "" if the marker is damaged."""
     parts = MODEL.stated_options(model_dir).get("parts")
     return digest_of(parts) if parts else ""
-
-
-def require_front_end(model_dir: Path) -> Path:
-    """Return a model folder; raise InputError if it cannot take audio."""
-    if not has_model(model_dir):
-        raise InputError(f"{model_dir}: has no network; use a model that was trained from audio")
-    return model_dir
-
-
-def front_end_of(model_dir: Path) -> AcousticModel:
-    """Return a model folder's front end; raise InputError if it cannot take audio."""
-    return load_model(require_front_end(model_dir))

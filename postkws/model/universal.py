@@ -1,17 +1,19 @@
 """The model folder of a language that has no transcripts, on the universal head."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from postkws.acoustic.encoder.registry import WHISPER_BASE, EncoderSpec
 from postkws.acoustic.encoder.universal import adapt_universal, readapt_universal, universal_files
 from postkws.combine.calibration import Calibration
+from postkws.formats.text import write_lines
 from postkws.lexicon.lang import LangDirectory
 from postkws.lexicon.language import LanguageOptions
 from postkws.lexicon.preparing import prepare_sound_lang
-from postkws.model.folder import MODEL, export_model
+from postkws.model.export import export_model
+from postkws.model.folder import UNIVERSAL, Model
 from postkws.tuning.calibrate import store_calibration
 
-UNIVERSAL = "universal"
 # With fewer running words than this, a language is calibrated as if it had no text.
 _MIN_TEXT_WORDS = 500
 
@@ -41,14 +43,32 @@ def respell_model(model_dir: Path, language: LanguageOptions, work_dir: Path) ->
     return _exported(language, work_dir)
 
 
-def is_told(model_dir: Path, language: LanguageOptions, work_dir: Path) -> bool:
+def completed(told: LanguageOptions, model: Model, work_dir: Path) -> LanguageOptions:
+    """Return the options with the model's own code, rules and text for any that are not given."""
+    own_rules = model.lang.pronouncer.rules if model.lang.pronouncer else {}
+    rules = " ".join(f"{letters}:{sounds}" for letters, sounds in own_rules.items())
+    text = None
+    if sentences := model.lang.sentences():
+        text = work_dir / "text.txt"
+        write_lines(text, map(" ".join, sentences))
+    return replace(
+        told,
+        code=model.language_code if told.code is None else told.code,
+        rules=rules if told.rules is None else told.rules,
+        text=text if told.text is None else told.text,
+    )
+
+
+def is_told(model: Model, language: LanguageOptions, work_dir: Path) -> bool:
     """Tell whether a universal model of any release has this code, these rules and this text."""
     prepare_sound_lang(language, work_dir / "lang")
-    own, told = LangDirectory(model_dir), LangDirectory(work_dir / "lang")
-    own_code = MODEL.open(model_dir).info[UNIVERSAL]
+    own, told = model.lang, LangDirectory(work_dir / "lang")
     if own.pronouncer is None or told.pronouncer is None:
         return False
-    has_the_voice = own_code == language.code or own.pronouncer.voice == told.pronouncer.voice
+    has_the_voice = (
+        model.language_code == (language.code or "")
+        or own.pronouncer.voice == told.pronouncer.voice
+    )
     return (
         has_the_voice
         and own.pronouncer.rules == told.pronouncer.rules
@@ -72,6 +92,6 @@ def _store_shipped_calibration(lang_dir: Path, out_dir: Path, spec: EncoderSpec)
 
 def _exported(language: LanguageOptions, work_dir: Path) -> Path:
     parts_dir, model_dir = work_dir / "parts", work_dir / "model"
-    facts = {UNIVERSAL: language.code}
+    facts = {UNIVERSAL: language.code or ""}
     export_model(work_dir / "lang", parts_dir, parts_dir, parts_dir, model_dir, facts)
     return model_dir

@@ -45,7 +45,9 @@ class QueryExpander:
         if not pronunciation and (between_slashes := re.fullmatch(r"/(.+)/", keyword)):
             pronunciation = between_slashes[1]
         if not pronunciation and _FILE_NAME.fullmatch(keyword):
-            raise InputError(f"{keyword}: looks like a file; give a list of words with --keywords")
+            raise InputError(
+                f"{keyword}: looks like a file; give a list of words with `search_all`"
+            )
         pattern = pronunciation.strip() if "*" in pronunciation else keyword
         open_ends = OpenEnds(before=pattern.startswith("*"), after=pattern.endswith("*"))
         if open_ends == CLOSED or "*" in self._model.lang.spelling.letter_marks:

@@ -8,13 +8,13 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from postkws.combine.word_rate import in_collection, lowest_telling_probability
-from postkws.index.compact.calibrator import Calibrator
 from postkws.index.entries import FileState
+from postkws.index.method import IndexMethod
 from postkws.index.reader import IndexReader, OpenShard, Place
 from postkws.jobs.launch import Runner
 from postkws.retrieval.expansion import QueryExpander
 from postkws.retrieval.hit import Hit
-from postkws.retrieval.spreading import search_parts
+from postkws.retrieval.spreading import Request, search_parts
 from postkws.search import spans
 from postkws.search.word_odds.variants import OddsQuery
 
@@ -45,17 +45,14 @@ class Retriever:
     def __init__(
         self,
         index: IndexReader,
-        calibrator: Calibrator,
+        method: IndexMethod,
         expander: QueryExpander,
         runner: Runner,
+        scanned_share: float,
         judges_together: bool,
     ) -> None:
-        self._index, self._calibrator, self._expander, self._runner = (
-            index,
-            calibrator,
-            expander,
-            runner,
-        )
+        self._index, self._method, self._expander = index, method, expander
+        self._runner, self._scanned_share = runner, scanned_share
         self._judges_together = judges_together
         self._decimals = 7 if judges_together else 4  # a small collection magnifies the last ones
 
@@ -65,9 +62,10 @@ class Retriever:
         """Return each keyword's hits, likeliest first."""
         keywords = [keyword for keyword, queries in queries_of.items() for _ in queries]
         queries = [query for queries in queries_of.values() for query in queries]
-        parts, least = self._index.parts, self._least_standalone(min_probability)
+        parts = self._index.parts
+        request = Request(queries, self._least_standalone(min_probability), self._scanned_share)
         matches_of: dict[str, list[_Match]] = {keyword: [] for keyword in queries_of}
-        for part, places in search_parts(self._calibrator, parts, queries, least, self._runner):
+        for part, places in search_parts(self._method, parts, request, self._runner):
             for match in self._matches(parts[part], places):
                 matches_of[keywords[match.query_number]].append(match)
 
@@ -97,11 +95,11 @@ class Retriever:
             for place in part.places[segment]:
                 rows.append(row)
                 places.append(place)
-        candidates, model = candidates[rows], self._calibrator.model
+        candidates, method = candidates[rows], self._method
         starts_s, durations_s = spans.seconds(
-            candidates["start"] * model.frames_per_step,
-            candidates["end"] * model.frames_per_step,
-            model.frame_shift_s,
+            candidates["start"] * method.frames_per_step,
+            candidates["end"] * method.frames_per_step,
+            method.frame_shift_s,
             first_s=np.array([place.start_s for place in places]),
             last_s=np.array([place.end_s for place in places]),
         )

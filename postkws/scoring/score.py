@@ -179,7 +179,7 @@ def _on_scored_tracks(
     if not any(track.file in scored_files for track in tracks):
         raise InputError(
             f"{kwslist}: none of its files, such as '{tracks[0].file}', is in {ecf}; give this "
-            "list's ECF, or if those are Kaldi's utterances, the set's --segments"
+            "list's ECF, or if those are Kaldi's utterances, the set's `segments`"
         )
     log.info("%s: its files are utterances, which %s maps to recordings", kwslist, segments)
     return replace(detections, hits=replace(hits, tracks=tracks))
@@ -212,7 +212,7 @@ def _check_decisions(judged: JudgedHits, kwslist: Path) -> None:
         raise InputError(
             f"{kwslist}: a NO of '{judged.hits.kwids[judged.hits.keyword[above[0]]]}' scores "
             f"{score[above[0]]}, above a YES at {lowest_yes}, which NIST refuses; normalise the "
-            "scores so that one threshold decides, or pass --check-decisions false"
+            "scores so that one threshold decides, or make `check_decisions` false"
         )
 
 

@@ -15,7 +15,7 @@ from postkws.errors import InputError, some
 from postkws.formats.nist.kwlist import Keyword
 from postkws.lexicon.keywords import pronounce_keywords
 from postkws.lexicon.lang import LangDirectory
-from postkws.model.folder import find_model, front_end_of
+from postkws.model.folder import Model
 from postkws.query.queries import QueryOptions, build_queries
 from postkws.search.filler.live import ValueStream
 from postkws.search.filler.loops import FillerOptions, KeywordLoop
@@ -60,8 +60,8 @@ class Spotter:
         is_screened: bool = True,
         front_end: AcousticModel | None = None,
     ) -> None:
-        directory = find_model(model)
-        self.front_end = front_end or front_end_of(directory)
+        own = Model(model)
+        directory, self.front_end = own.directory, front_end or own.front_end
         self.states = States(directory, self.front_end)
         self.keywords, self.options, self.is_screened = keywords, options, is_screened
         self.queries, reasons = build_queries(

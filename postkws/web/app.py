@@ -17,8 +17,8 @@ from flask import Flask, Response, abort, jsonify, request
 from werkzeug.exceptions import HTTPException
 from werkzeug.serving import make_server
 
-from postkws.console import describe_failure
-from postkws.errors import InputError
+from postkws.console import FLAGS, describe_failure
+from postkws.errors import InputError, reworded
 from postkws.retrieval.hit import Hit
 from postkws.retrieval.outputs import LABEL_SUFFIXES, files_of
 from postkws.web.secret import behind_secret
@@ -29,6 +29,8 @@ _SECRET_BYTES = 18
 _MAX_CLIP_S = 60
 _MAX_REQUEST_BYTES = 1 << 20
 _PAGE_HITS = 50
+# What the page has in place of an argument. For any other, the server must be started again.
+_FIELDS = {"search_all": "the command; here, type one word in the search box"}
 # Windows would take these from its registry, where any program may have changed them.
 _MEDIA_TYPES = {
     ".html": "text/html",
@@ -73,7 +75,9 @@ def create_app(index: Path, marks_path: Path | None = None) -> Flask:
     @app.errorhandler(InputError)
     @app.errorhandler(OSError)
     def explain(error: InputError | OSError) -> tuple[Response, int]:
-        return jsonify(error=describe_failure(error)), 400
+        faults = InputError(describe_failure(error)).faults
+        message = reworded(describe_failure(error), FLAGS | _FIELDS)
+        return jsonify(error=message, faults=[fault._asdict() for fault in faults]), 400
 
     @app.errorhandler(HTTPException)
     def refuse(error: HTTPException) -> tuple[Response, int]:

@@ -8,7 +8,7 @@ from typing import Any
 from postkws.api.collection import Collection
 from postkws.errors import InputError
 from postkws.formats.audio.clips import wav_clip
-from postkws.index.manifest import COLLECTION, Manifest, require_index
+from postkws.index.manifest import Manifest, require_index, stored_version
 from postkws.marks.marks import Mark, Marks
 from postkws.retrieval.examples import parse_excerpt
 from postkws.retrieval.hit import Hit
@@ -22,7 +22,7 @@ class Session:
 
     def __init__(self, index: Path, marks_path: Path | None) -> None:
         require_index(index)
-        self._opened_version = _version_of(index)
+        self._opened_version = stored_version(index)
         self.marks, self._collection = Marks(index, marks_path), Collection(index)
         self._manifest = Manifest.load(index)
         self._paths = {name: path for path, name in self._manifest.names().items()}
@@ -32,7 +32,7 @@ class Session:
     @property
     def is_outdated(self) -> bool:
         """Whether the index has changed since it was opened."""
-        return _version_of(self._manifest.index) != self._opened_version
+        return stored_version(self._manifest.index) != self._opened_version
 
     def summary(self) -> dict[str, Any]:
         """Describe the index."""
@@ -110,8 +110,3 @@ class Session:
             if mark.covers(hit):
                 return self._row(hit) | {"is_right": mark.is_right}
         return self._row(mark.hit) | {"is_right": mark.is_right, "probability": None}
-
-
-def _version_of(index: Path) -> int:
-    marker = COLLECTION.marker(index)
-    return marker.stat().st_mtime_ns if marker.exists() else 0

@@ -1,14 +1,11 @@
 import json
-import logging
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from lab.benchmark import pace
 from postkws import Collection, InputError, index_audio
 from postkws.acoustic.encoder.families import w2v_bert, whisper
-from postkws.acoustic.encoder.registry import W2V_BERT, WHISPER_BASE
+from postkws.acoustic.encoder.registry import W2V_BERT
 from postkws.acoustic.encoder.runtime import Encoder
 from postkws.jobs.launch import Runner
 from tests import speech
@@ -63,21 +60,6 @@ def test_a_cut_or_foreign_file_gets_an_input_error(tmp_path):
         (tmp_path / "model.safetensors").write_bytes(damaged)
         with pytest.raises(InputError, match="cannot be read as w2v-BERT"):
             w2v_bert.build_graph(tmp_path / "model.safetensors", reference.SMALL_LAYERS)
-
-
-def test_a_long_job_says_how_long_it_should_take(monkeypatch, caplog):
-    caplog.set_level(logging.INFO)
-    assert min(pace.Peak.measure()) > 1e8
-    monkeypatch.setattr(pace.Peak, "measure", lambda: pace.Peak(1e11, 5e10))
-    # A window is 600 steps of 386 and 19.7 million products: 2.55 s, and 4.64 s at 55% of the peak.
-    pace.announce(W2V_BERT, 36_000, 2, "indexing")
-    pace.announce(W2V_BERT, 600, 1, "indexing")
-    pace.announce(W2V_BERT, 60, 1, "indexing")
-    pace.announce(replace(WHISPER_BASE, workload=None), 36_000, 1, "indexing")
-    assert caplog.messages == [
-        "With w2v-bert, indexing should take about 2.3 h on 2 cores",
-        "With w2v-bert, indexing should take about 5 min on one core",
-    ]
 
 
 @pytest.mark.slow

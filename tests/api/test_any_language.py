@@ -19,6 +19,7 @@ from postkws.combine.calibration import Calibration
 from postkws.formats.nist.rttm import read_rttm
 from postkws.jobs.launch import Runner
 from postkws.marks.marks import Marks
+from postkws.model.folder import Model
 from tests import speech
 from tests.helpers import POSTKWS, InProcess, run, shared, write
 from tests.recipe.runs import Experiment
@@ -257,3 +258,19 @@ def test_real_speech_with_no_transcript_and_then_with_one_that_has_no_times(tmp_
     assert train_model(audio, tmp_path / "model") == quality
     index_audio(shutil.move(tmp_path / "model", tmp_path / "moved"), audio, tmp_path / "index")
     assert share_found(tmp_path / "index", words) > 0.8
+
+
+def test_what_is_not_given_again_is_kept(folder, tmp_path):
+    def told():
+        model = Model(folder / "index")
+        return model.language_code, model.lang.pronouncer.rules, len(model.lang.sentences())
+
+    text = write(tmp_path / "text.txt", "mama anapika\nsiku nzuri\n")
+    respell_index(folder / "index", rules="ch:tʃ", text=text)
+    assert told() == (speech.LANGUAGE, {"ch": "tʃ"}, 2)
+    index_audio("universal", folder / "audio", folder / "index", language=speech.LANGUAGE)
+    assert told() == (speech.LANGUAGE, {"ch": "tʃ"}, 2)
+    respell_index(folder / "index", rules="ny:ɲ")
+    assert told() == (speech.LANGUAGE, {"ny": "ɲ"}, 2)
+    respell_index(folder / "index", rules="", text="")
+    assert told() == (speech.LANGUAGE, {}, 0)

@@ -206,7 +206,7 @@ def test_a_list_takes_one_pass_a_core_and_gives_the_hits_of_single_searches(
 def test_a_large_index_is_scanned_in_part_unless_that_is_turned_off(
     library, toy, monkeypatch, capsys
 ):
-    """What the sketch then leaves out is tested with it, in tests/search/test_compact.py."""
+    """What the sketch then leaves out is tested with it, in tests/index/test_compact.py."""
     index, word, scanned, stretches = library[0] / "index", toy.unknown[0], [], Shard.stretches
 
     def counted(shard, queries, share):

@@ -24,7 +24,7 @@ from postkws.acoustic.features import FRAME_SHIFT_S
 from postkws.acoustic.gaussians import STATES_PER_UNIT, state_labels
 from postkws.formats.kaldi.datadir import Utterance
 from postkws.lexicon.lang import SILENCE
-from postkws.progress import progress_bar
+from postkws.progress import reporting
 from postkws.store import Output, read_arrays
 
 _NUM_ALTERED = 4
@@ -55,7 +55,7 @@ def adapt_head(model_dir: Path, marks: Sequence[MarkedClip], out_dir: Path) -> N
     with output.writing() as work_dir:
         encoder = Encoder(graph, stored.info["rate_hz"])
         augmenter = Augmenter(spec, encoder, head, work_dir / "encoded", seed=0)
-        with progress_bar("encoding") as show:
+        with reporting("encoding") as show:
             encoded = augmenter.encode([mark.clip for mark in marks], _NUM_ALTERED, show)
         mark_of = {mark.clip.name: mark for mark in marks}
         speech = LabelledSpeech(
@@ -66,7 +66,7 @@ def adapt_head(model_dir: Path, marks: Sequence[MarkedClip], out_dir: Path) -> N
         )
         num_updates = min(_MAX_UPDATES, 10 + round(_UPDATES_A_MARK * len(marks)))
         rng = np.random.default_rng(0)
-        with progress_bar("training") as show:
+        with reporting("training") as show:
             layers = fit_layers(
                 encoded,
                 speech,

@@ -7,7 +7,7 @@ import numpy as np
 
 from postkws.acoustic.encoder.activity import is_steady
 from postkws.acoustic.encoder.head import Head
-from postkws.acoustic.encoder.registry import EncoderSpec, stored_encoder
+from postkws.acoustic.encoder.registry import stored_encoder
 from postkws.acoustic.encoder.runtime import Encoder
 from postkws.acoustic.encoder.windows import (
     FRAMES_PER_ENCODER_STEP,
@@ -30,20 +30,11 @@ POOLING = "pooling"
 _MIN_SKIPPED_S = 5
 
 
-def encoder_in(directory: Path) -> EncoderSpec | None:
-    """Return the encoder of a model folder or a front end; None if it is of another kind."""
-    stored = ENCODER.open_if_whole(directory)
-    return stored_encoder(stored.info.get("encoder"), directory) if stored else None
-
-
 class EncoderModel(WaveformModel):
     """Takes a window at a time, and keeps none of the encoder's outputs.
 
     Args:
         live: the windows of ``listener``, in place of the encoder's usual ones.
-
-    Attributes:
-        num_threads: that share the windows of a recording. The posteriors do not depend on it.
 
     Raises:
         InputError: if the folder is not finished, or its head does not fit its encoder.
@@ -54,7 +45,6 @@ class EncoderModel(WaveformModel):
         self.units: list[str] = self.stored.info["units"]
         self.rate_hz: int = self.stored.info["rate_hz"]
         self._spec = stored_encoder(self.stored.info.get("encoder"), directory)
-        self.num_threads = 1
         self.is_live = self._spec.live is not None
         self._live = live or self._spec.live or self._spec.off_line
         self._encoder = Encoder(directory / GRAPH_FILE, self.rate_hz)
@@ -65,15 +55,30 @@ class EncoderModel(WaveformModel):
         if self._pooling is not None:  # the first of the universal sounds is silence
             self._silence = np.eye(len(self._pooling), dtype=np.float32)[0]
 
+    @classmethod
+    def job_mb(cls, directory: Path) -> int:
+        """See ``AcousticModel``."""
+        return stored_encoder(ENCODER.open(directory).info.get("encoder"), directory).job_mb
+
+    @property
+    def num_classes(self) -> int:
+        """The head's own, which for the universal one are sounds."""
+        return len(self._silence)
+
     def posteriors(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
         """Yield the posteriors of each off-line window."""
-        windows = cut_windows(blocks, self._spec.off_line, self.rate_hz)
-        return map_in_order(self._predict, windows, self.num_threads)
+        return map(self.to_units, self.class_posteriors(blocks))
 
-    def sound_posteriors(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
-        """Yield the same over the head's own classes, which for the universal one are sounds."""
+    def class_posteriors(
+        self, blocks: Iterable[np.ndarray], num_threads: int = 1
+    ) -> Iterator[np.ndarray]:
+        """See ``AcousticModel``. The threads share the windows."""
         windows = cut_windows(blocks, self._spec.off_line, self.rate_hz)
-        return map_in_order(self._predict_classes, windows, self.num_threads)
+        return map_in_order(self._predict_classes, windows, num_threads)
+
+    def to_units(self, classes: np.ndarray) -> np.ndarray:
+        """See ``AcousticModel``."""
+        return classes if self._pooling is None else classes @ self._pooling
 
     def listener(self) -> Listener:
         """Start a stream, whose windows look less far ahead than those of a recording."""
@@ -87,8 +92,7 @@ class EncoderModel(WaveformModel):
 
     def _predict(self, window: Window) -> np.ndarray:
         """Return the window's own frames by units."""
-        classes = self._predict_classes(window)
-        return classes if self._pooling is None else classes @ self._pooling
+        return self.to_units(self._predict_classes(window))
 
     def _predict_classes(self, window: Window) -> np.ndarray:
         num_frames = window.own.stop - window.own.start

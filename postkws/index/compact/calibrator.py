@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from postkws.combine.calibration import Calibration
+from postkws.progress import raise_if_cancelled
 from postkws.search.word_odds.features import FEATURE_NAMES
 from postkws.search.word_odds.first_pass import CANDIDATE
 from postkws.search.word_odds.model import OddsModel
@@ -30,6 +31,7 @@ class Calibrator:
         """Return CANDIDATE records, with a query's number as keyword and a probability as score."""
         kept = [np.empty(0, CANDIDATE)]
         for candidates in search(self.model, speech, queries, scanned_share=self.scanned_share):
+            raise_if_cancelled()
             probabilities = self._probabilities(candidates, min_probability)
             likely = np.flatnonzero(probabilities >= min_probability)
             places = candidates.places[likely]

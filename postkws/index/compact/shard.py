@@ -1,21 +1,24 @@
 """A shard: the records of some recordings end to end, with their sketch."""
 
-from collections.abc import Iterable, Sequence
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
+from postkws.compiled import compiled
 from postkws.errors import InputError
 from postkws.index.compact import records as coding
 from postkws.index.compact import sketch as sketching
+from postkws.index.method import Recorded
 from postkws.search.word_odds.model import OddsModel
 from postkws.search.word_odds.speech import covering, first_rows, joined_ranges
 from postkws.search.word_odds.variants import OddsQuery, OpenEnds
-from postkws.store import Kind, Output
+from postkws.store import Kind, Output, Stored, digest_of
 
 # Version 2 may hold the universal sounds, and names the model whose background it has.
-SHARD = Kind("shard", version=2, stage="'postkws index'")
+# Version 3 has a checksum for each record, and for each row of the sketch.
+SHARD = Kind("shard", version=3, stage="'postkws index'")
 _STEPS_AT_ONCE = 100_000
 # A match is close if its cost in the sketch is at most this, and so much for each unit.
 _BASE_COST = 1.0
@@ -26,22 +29,11 @@ _UNIT_STEPS = 5
 _PAUSE_STEPS = 17
 _MARGIN_STEPS = 2
 _SAMPLED_CELLS = 30_000
-
-
-class Recorded(NamedTuple):
-    """A recording's name within a shard, and its blocks of records."""
-
-    key: str
-    blocks: Iterable[np.ndarray]
+_CHECKSUM_PRIME = 251
 
 
 class Shard:
-    """A stored shard, as ``Speech`` whose segments are its recordings.
-
-    Attributes:
-        keys: of the recordings.
-        is_outdated: whether its background and sketch are of a language that the model had before.
-    """
+    """A ``StoredSpeech``. Reading it raises InputError where a checksum shows damage."""
 
     has_sketch = True
 
@@ -55,6 +47,22 @@ class Shard:
         self._row_of_unit = np.array(info["rows"])
         self._sketch = np.asarray(np.load(directory / "sketch.npy", mmap_mode="r"))
         self._records = _mapped(directory / "records.u16", model)
+        self._directory = directory
+        # An older shard has no checksums, and is read whole before it is opened.
+        self._unchecked_rows = dict(enumerate(info.get("row_checksums", ())))
+        self._checksums = None
+        if "row_checksums" in info:
+            self._checksums = np.asarray(np.load(directory / "checksums.npy", mmap_mode="r"))
+
+    def current_records(self, segment: int) -> Iterator[np.ndarray]:
+        """See ``StoredSpeech``. An outdated shard gets a new background, a window at a time."""
+        records = self.records_of(segment)
+        if not self.is_outdated:
+            yield records
+            return
+        for _, start, stop, own_start, own_stop in covering(np.array([len(records)])).tolist():
+            renewed = coding.with_background(records[start:stop], self._model)
+            yield renewed[own_start - start : own_stop - start]
 
     def records_of(self, segment: int) -> np.ndarray:
         """Return all records of one recording."""
@@ -105,6 +113,7 @@ class Shard:
         lane_steps = num_bytes * sketching.STEPS_IN_A_BYTE
         costs = np.full((lane_steps // sketching.CELL_STEPS, num_lanes), 255, np.uint8)
         for pattern in patterns:
+            self._check_rows(pattern)
             bonus = _MAX_ALLOWANCE - round(_BASE_COST + _UNIT_COST * len(pattern))
             sketching.lower_costs(self._sketch, np.array(pattern), bonus, costs)
         sample = costs[:: 1 + costs.size // _SAMPLED_CELLS].ravel()
@@ -140,7 +149,38 @@ class Shard:
     def _gathered(self, stretches: np.ndarray) -> np.ndarray:
         starts = self._first_steps[stretches["segment"]] + stretches["start"]
         rows = joined_ranges(starts, stretches["stop"] - stretches["start"])
-        return self._records.take(rows, axis=0)
+        records = self._records.take(rows, axis=0)
+        if self._checksums is not None and (_checksums(records) != self._checksums[rows]).any():
+            raise self._damaged()
+        return records
+
+    def _check_rows(self, rows: Iterable[int]) -> None:
+        for row in {row % len(self._sketch) for row in rows}:
+            expected = self._unchecked_rows.get(row)
+            if expected is not None and zlib.crc32(self._sketch[row]) != expected:
+                raise self._damaged()
+            self._unchecked_rows.pop(row, None)
+
+    def _damaged(self) -> InputError:
+        return InputError(f"{self._directory}: is damaged; run 'postkws index' again to repair it")
+
+
+def can_check_itself(stored: Stored) -> bool:
+    """Tell whether a shard has checksums, and a description that is as it was written."""
+    described = {name: value for name, value in stored.info.items() if name != "own_digest"}
+    return stored.info.get("own_digest") == digest_of(described)
+
+
+@compiled()
+def _checksums(records: np.ndarray) -> np.ndarray:
+    """Return a byte for each record, which any one flipped bit changes."""
+    checksums = np.empty(len(records), np.uint8)
+    for step in range(len(records)):
+        total = np.uint32(0)
+        for field in range(records.shape[1]):
+            total += np.uint32(records[step, field]) * np.uint32(field + 1)
+        checksums[step] = total % _CHECKSUM_PRIME
+    return checksums
 
 
 def write_shard(directory: Path, recordings: Iterable[Recorded], model: OddsModel) -> None:
@@ -160,12 +200,17 @@ def write_shard(directory: Path, recordings: Iterable[Recorded], model: OddsMode
         rows = sketching.rows_of_units(model.stats.frame_counts)
         num_rows = rows.max() + 2  # the last is for word boundaries
         sketch = sketching.empty_sketch(num_rows, len(records))
+        checksums = np.empty(len(records), np.uint8)
         for first in range(0, len(records), _STEPS_AT_ONCE):
             block = np.array(records[first : first + _STEPS_AT_ONCE])
+            checksums[first : first + len(block)] = _checksums(block)
             sketching.draw(sketch, first, coding.decode_steps(block, model), rows)
         del records  # Windows cannot move a file that is mapped
         np.save(work_dir / "sketch.npy", sketch)
+        np.save(work_dir / "checksums.npy", checksums)
         output.info.update(keys=keys, num_steps=sizes, rows=rows.tolist(), model=model.digest)
+        output.info["row_checksums"] = [zlib.crc32(row) for row in sketch]
+        output.info["own_digest"] = digest_of(output.info)
 
 
 def _mapped(path: Path, model: OddsModel) -> np.ndarray:

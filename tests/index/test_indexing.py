@@ -17,11 +17,11 @@ from tests.toy import RATE_HZ
 
 
 @pytest.fixture
-def index(audio_run, tmp_path, monkeypatch, caplog):
+def index(encoder_run, tmp_path, monkeypatch, caplog):
     """Index a folder in this process, into tmp_path/index."""
     caplog.set_level(logging.INFO)
     monkeypatch.setattr(Runner, "run", InProcess.run)
-    return lambda folder, **more: index_audio(audio_run.exp, folder, tmp_path / "index", **more)
+    return lambda folder, **more: index_audio(encoder_run.exp, folder, tmp_path / "index", **more)
 
 
 @pytest.fixture

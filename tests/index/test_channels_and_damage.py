@@ -28,12 +28,12 @@ from tests.toy import RATE_HZ
 
 
 @pytest.fixture
-def index(audio_run, tmp_path, monkeypatch, caplog):
+def index(encoder_run, tmp_path, monkeypatch, caplog):
     caplog.set_level(logging.INFO)
     monkeypatch.setattr(Runner, "run", InProcess.run)
     (tmp_path / "in").mkdir()
     return lambda folder="in", **more: index_audio(
-        audio_run.exp, tmp_path / folder, tmp_path / "index", **more
+        encoder_run.exp, tmp_path / folder, tmp_path / "index", **more
     )
 
 
@@ -241,3 +241,28 @@ def test_exports_hold_every_mark_and_a_valid_link(tmp_path):
     link = ElementTree.fromstring(data).find("HEADER/MEDIA_DESCRIPTOR").attrib
     assert link["RELATIVE_MEDIA_URL"] == "./tape %5B1%5D 5%25 é.mov"
     assert link["MIME_TYPE"] == "video/quicktime"
+
+
+@pytest.mark.parametrize("name", ["records.u16", "sketch.npy"])
+def test_a_search_of_a_large_index_checks_what_it_reads(
+    index, found, voices, toy, tmp_path, monkeypatch, name
+):
+    soundfile.write(tmp_path / "in/a.wav", voices[0], RATE_HZ)
+    index()
+    monkeypatch.setattr("postkws.index.shards._MAX_HOURS_ALWAYS_READ", 0)
+    (path,) = tmp_path.glob(f"index/shards/*/{name}")
+    contents = path.read_bytes()
+    path.write_bytes(contents[:200] + bytes(byte ^ 1 for byte in contents[200:]))
+    with pytest.raises(InputError, match="is damaged; run 'postkws index' again"):
+        Collection(tmp_path / "index", scanned_hours=1e-3).search(toy.unknown[0])
+    index()
+    assert found()
+
+
+def test_what_could_not_be_heard_is_named_at_each_search(index, voices, tmp_path):
+    soundfile.write(path := tmp_path / "in/a.wav", voices[0], RATE_HZ)
+    os.truncate(path, path.stat().st_size // 2)
+    index()
+    index()
+    (notice,) = Collection(tmp_path / "index").notices()
+    assert notice.startswith(f"searched only in part: {path} (is cut short")

@@ -1,0 +1,59 @@
+"""What an index asks of its kind of model: how to store speech, and how to search it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from postkws.search.word_odds.speech import Speech
+
+
+class Recorded(NamedTuple):
+    """A recording's name within a shard, and its blocks of records."""
+
+    key: str
+    blocks: Iterable[np.ndarray]
+
+
+class StoredSpeech(Speech, Protocol):
+    """An open shard, whose segments are recordings.
+
+    Attributes:
+        keys: of the recordings.
+        is_outdated: whether it was written for a language that the model had before.
+    """
+
+    keys: list[str]
+    is_outdated: bool
+
+    def current_records(self, segment: int) -> Iterator[np.ndarray]:
+        """Yield a recording's records as today's model would write them."""
+
+
+class IndexMethod(Protocol):
+    """A record stands for one step of ``step_s``, which is ``frames_per_step`` frames."""
+
+    step_s: float
+    frames_per_step: int
+    frame_shift_s: float
+
+    def encode(self, class_posteriors: Iterable[np.ndarray]) -> np.ndarray:
+        """Return a record for each step of some consecutive blocks from the front end."""
+
+    def write_shard(self, directory: Path, recordings: Iterable[Recorded]) -> None:
+        """Store recordings."""
+
+    def open_shard(self, directory: Path) -> StoredSpeech:
+        """Open what any release has stored."""
+
+    def is_whole(self, directory: Path, reads_all: bool) -> bool:
+        """Check a shard. Without ``reads_all``, a search must itself check what it reads."""
+
+    def likely_places(
+        self, speech: Speech, queries: Sequence[Any], min_probability: float, scanned_share: float
+    ) -> np.ndarray:
+        """Return CANDIDATE records, with a query's number as keyword and a probability as score."""
+
+    def warm_up(self, speech: Speech, scanned_share: float) -> None:
+        """Load or compile the search's kernels."""
