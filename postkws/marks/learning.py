@@ -1,6 +1,7 @@
 """Teach a model from the marks of an index, so that words never marked are found better too."""
 
 import logging
+import re
 import shutil
 from pathlib import Path
 
@@ -42,7 +43,7 @@ def learn_from_marks(base_dir: Path, marks: list[Mark], work_dir: Path) -> int:
         hit = mark.hit
         start_s = max(0.0, hit.start_s - _CONTEXT_S)
         try:
-            words = _words_of(hit.keyword, lang)
+            words = words_of(mark, lang)
             sound = clip_of(hit, _CONTEXT_S)
         except (InputError, OSError) as error:
             unused.append(
@@ -66,9 +67,12 @@ def learn_from_marks(base_dir: Path, marks: list[Mark], work_dir: Path) -> int:
     return len(clips)
 
 
-def _words_of(keyword: str, lang: LangDirectory) -> list[WordUnits]:
-    """Return a whole keyword as one word, with each of its readings."""
-    (said,) = pronounce_keywords((Keyword("", keyword),), lang, 1, NUM_WEIGHTED_GUESSES)
+def words_of(mark: Mark, lang: LangDirectory) -> list[WordUnits]:
+    """Return a mark's keyword as one word, with its typed sounds or else its readings."""
+    keyword = mark.hit.keyword
+    between_slashes = re.fullmatch("/(.+)/", keyword)
+    typed = tuple((mark.sounds or (between_slashes[1] if between_slashes else "")).split())
+    (said,) = pronounce_keywords((Keyword("", keyword, typed),), lang, 1, NUM_WEIGHTED_GUESSES)
     if said.skipped_because:
         raise InputError(said.skipped_because)
     readings = [guess.words for guess in said.guesses] or list(said.readings())

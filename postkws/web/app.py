@@ -112,7 +112,8 @@ def create_app(index: Path, marks_path: Path | None = None) -> Flask:
         if not _is_mark(told):
             abort(400, "A mark needs a word, a recording, and true, false or null.")
         place = told["word"], told["recording"], *_stretch(told)
-        session().marks.set(*place, told.get("is_right"), str(told.get("channel", "1")))
+        channel, sounds = str(told.get("channel", "1")), str(told.get("sounds", "")).strip()
+        session().marks.set(*place, told.get("is_right"), channel, sounds)
         return jsonify(marks=len(session().marks.of()))
 
     @app.get("/api/export/<any(csv, elan, textgrid):form>")

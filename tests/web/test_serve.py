@@ -15,7 +15,9 @@ from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.wait import WebDriverWait
 
 from postkws import InputError, index_audio
+from postkws.marks.learning import words_of
 from postkws.marks.marks import Marks
+from postkws.model.folder import Model
 from postkws.web.app import create_app
 from tests.helpers import POSTKWS, ask, run, serving
 from tests.media import save
@@ -181,3 +183,14 @@ def test_hits_are_played_and_marked_from_the_keyboard(index, browser, toy):
             server.kill()
     assert not errors
     assert sorted(hit.mark for hit in Marks(index).as_hits()) == ["right", "wrong"]
+
+
+def test_a_mark_is_learnt_with_the_sounds_that_were_typed(index, toy):
+    client, word = create_app(index).test_client(), toy.unknown[0]
+    hit = client.get("/api/search", query_string={"word": word}).json["hits"][0]
+    client.post(
+        "/api/mark", json=hit | {"word": "lulu", "sounds": " ".join(word), "is_right": True}
+    )
+    lang = Model(index).lang
+    ((units,),) = words_of(Marks(index).of()[0], lang)
+    assert "".join(lang.units[unit] for unit in units) == word

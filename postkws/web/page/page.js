@@ -118,7 +118,7 @@ function select(at) {
 // Marks are saved one after another, and each is shown only once it has been.
 function mark(row, isRight) {
   const { recording, channel, start_s, end_s } = row.hit;
-  const body = JSON.stringify({ word: view.word, recording, channel, start_s, end_s, is_right: isRight });
+  const body = JSON.stringify({ word: view.word, sounds: view.sounds, recording, channel, start_s, end_s, is_right: isRight });
   marking = marking.then(async () => {
     const saved = await ask("api/mark", { method: "POST", headers: { "Content-Type": "application/json" }, body });
     row.hit.is_right = isRight;
