@@ -98,3 +98,8 @@ def test_ctm_of_utterances_becomes_a_marked_rttm_of_recordings(tmp_path):
         ("r", "1", 100.8),
     ]
     assert is_machine_aligned(tmp_path / "ref/ref.rttm")
+
+
+def test_the_line_of_the_space_may_hold_only_its_id(tmp_path):
+    table = write(tmp_path / "tokens.txt", "<s> 0\n  1\na 2\n")
+    assert Inventory(table, None, str).symbols == {0: "<s>", 1: "|", 2: "a"}

@@ -138,7 +138,15 @@ def _read_phone_table(path: Path, encoding: str) -> dict[int, str]:
     if all(len(line.split()) <= 1 for line in lines):
         # A line that holds just a space is the token between words.
         return dict(enumerate(line.strip() or "|" for line in lines if line))
-    return read_symbols(path, encoding)
+    spaces = [int(line) for line in lines if re.fullmatch(r"\s+\d+\s*", line)]
+    if not spaces:
+        return read_symbols(path, encoding)
+    # sherpa-onnx writes the space as it is, so its line seems to hold only an id.
+    rows = (line.split() for line in lines if len(line.split()) > 1)
+    try:
+        return {int(number): token for token, number in rows} | dict.fromkeys(spaces, "|")
+    except ValueError:
+        raise InputError(f"{path}: cannot be read; write 'SYMBOL NUMBER' on each line") from None
 
 
 def _read_vocabulary(path: Path, encoding: str) -> dict[int, str]:
