@@ -6,6 +6,7 @@ import math
 import os
 import sys
 import unicodedata
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,7 +18,7 @@ from postkws.commands.shared import (
     write_hits,
 )
 from postkws.errors import Faults, InputError
-from postkws.formats.nist.kwlist import Keyword, read_kwlist
+from postkws.formats.nist.kwlist import Keyword, KeywordList, read_kwlist
 from postkws.retrieval.hit import Hit
 
 if TYPE_CHECKING:
@@ -95,6 +96,8 @@ def run(args: argparse.Namespace) -> None:
         for word, hits in _search(collection, unfound, args.example, _LOW_PROBABILITY).items():
             hits_of[word] = hits[:_FEW_HITS]
     shown = []
+    if args.format == "kwslist":
+        hits_of = _by_id(hits_of, searchable)
     for hits in hits_of.values():
         if args.format == "kwslist":
             hits = with_twv_scores(hits, collection.hours)
@@ -111,6 +114,14 @@ def _search(
         word = keywords[0].text
         return {word: collection.search(word, example=examples, min_probability=least)}
     return collection.search_all(keywords, min_probability=least)
+
+
+def _by_id(hits_of: dict[str, list[Hit]], keywords: list[Keyword]) -> dict[str, list[Hit]]:
+    """A word from the command line is its own id."""
+    texts = {keyword.kwid or keyword.text: keyword.text for keyword in keywords}
+    return {
+        kwid: [replace(hit, keyword=kwid) for hit in hits_of[text]] for kwid, text in texts.items()
+    }
 
 
 def _directories_and_words(args: argparse.Namespace) -> tuple[list[Path], list[str]]:
@@ -149,14 +160,16 @@ def _is_folder(name: str) -> bool:
 def _keywords(words: list[str], args: argparse.Namespace) -> list[Keyword]:
     if args.example and not words:
         words = ["example"]
-    listed = read_kwlist(args.keywords, args.encoding).keywords if args.keywords else ()
+    kwlist = read_kwlist(args.keywords, args.encoding) if args.keywords else KeywordList(())
+    listed = kwlist.keywords
     if not words and not listed:
         raise InputError("nothing to search for; give words, --keywords FILE or --example FILE")
     if len(words) + len(listed) > 1 and (args.pronunciation or args.example):
         raise InputError("a pronunciation or an example serves one word; search for it alone")
     typed_units = tuple(args.pronunciation.split())
     keywords = [Keyword("", word, typed_units) for word in words]
-    keywords += [keyword._replace(kwid="") for keyword in listed]
+    keeps_ids = args.format == "kwslist" and kwlist.has_own_ids
+    keywords += [one if keeps_ids else one._replace(kwid="") for one in listed]
     return list(dict.fromkeys(keywords))
 
 

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import shutil
 
 import numpy as np
@@ -143,3 +144,10 @@ def test_every_yes_is_printed_and_any_cut_is_announced(index, toy, tmp_path):
     cut = run(*search, "--max-hits", 5, toy.unknown[0], "kw.txt", check=False)
     assert "145 of them YES, are not shown" in cut.stderr
     assert "kw.txt: looks like a file; give a list of words with --keywords" in cut.stderr
+
+
+def test_a_kwslist_has_the_ids_of_its_keyword_list(index, toy, tmp_path):
+    index(record(toy, tmp_path / "in/a.wav"))
+    words = write(tmp_path / "words", f"KW-7 {toy.unknown[0]}\nKW-9 {toy.known[0]}\n")
+    told = "search", tmp_path / "index", "--keywords", words, "--format", "kwslist"
+    assert re.findall('kwid="(.*?)"', run(*POSTKWS, *told).stdout) == ["KW-7", "KW-9"]

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -51,6 +51,7 @@ class KeywordList:
     keywords: tuple[Keyword, ...]
     ignore_case: bool = True
     language: str = ""
+    has_own_ids: bool = field(default=True, compare=False)
 
     @property
     def kwids(self) -> tuple[str, ...]:
@@ -170,7 +171,7 @@ def _read_plain(path: Path, encoding: str) -> tuple[KeywordList, list[str]]:
             "column of keywords",
             *doubtful[0],
         )
-    return KeywordList(tuple(keywords)), [line.place for line in lines]
+    return KeywordList(tuple(keywords), has_own_ids=uses_ids), [line.place for line in lines]
 
 
 def _header_row(table: list[Line], path: Path) -> int | None:
@@ -210,7 +211,7 @@ def _read_columns(header: Line, rows: list[Line]) -> tuple[KeywordList, list[str
         kwid = cells.get(id_at) or f"KW-{len(keywords) + 1:04d}"
         keywords.append(Keyword(kwid, " ".join(text.split()), tuple(sounds.split())))
         places.append(place)
-    return KeywordList(tuple(keywords)), places
+    return KeywordList(tuple(keywords), has_own_ids=id_at is not None), places
 
 
 def _check_ids(path: Path, ids: list[str]) -> None:
