@@ -14,7 +14,9 @@ from postkws.model.universal import write_universal_parts
 def main() -> None:
     parser = cli.Parser(__doc__)
     parser.add_argument("--encoder", default=DEFAULT_ENCODER, help="whose universal head it is")
-    parser.add_argument("--sample-rate", type=cli.positive_int, default=16000, help="in Hz")
+    parser.add_argument(
+        "--sample-rate", type=int, choices=(8000, 16000), default=16000, help="in Hz"
+    )
     parser.add_argument("--cmd", default="", help="not used; every front end's step takes it")
     parser.add_argument("data_dir", type=Path, help="not used")
     parser.add_argument("lang_dir", type=Path)

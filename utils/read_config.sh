@@ -159,6 +159,8 @@ mapfile -t conf_functions < <(compgen -A function | grep -vxFf <(printf '%s\n' "
 for _name in frame_shift lattice_frame_shift lattice_ntrue_scale; do
   [[ ${!_name} =~ ^(auto|[0-9]*\.?[0-9]+(e-?[0-9]+)?)$ ]] || fail "$_name is '${!_name}'; give a number, or auto"
 done
+[[ $sample_rate =~ ^(8000|16000)$ ]] ||
+  fail "sample_rate is $sample_rate; give 8000 or 16000, to which any audio is resampled"
 [[ $max_hits =~ ^(auto|[1-9][0-9]*)$ ]] || fail "max_hits is '$max_hits'; give auto or a whole number"
 
 # Kaldi's cmd.sh names a runner for training and one for decoding. A cmd of the run's own beats both.

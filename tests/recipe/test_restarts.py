@@ -106,6 +106,7 @@ def test_stage_1_reports_the_faults_of_all_files(fresh, tmp_path):
         ("seed=1; sytems=L", (), "did you mean systems?"),
         ("max-hits=5", (), "write max_hits"),
         ("seed=4\ninclude conf/defaults.conf", (), "move it below"),
+        ("sample_rate=22050", (), "give 8000 or 16000"),
         ("", ("--stage", 12), "the last stage is 11"),
         ("", ("--stage", 5, "--stop-stage", 4), "after stop_stage 4"),
         ("max_hits = 5", (), "write name=value"),
