@@ -48,7 +48,9 @@ def add_options(parser: cli.Parser) -> None:
     )
     parser.add_argument("--set", default="", help="of an experiment: dev or eval")
     parser.add_argument(
-        "--max-hits", type=cli.positive_int, help="of each word; if not given, every YES or else 20"
+        "--max-hits",
+        type=cli.positive_int,
+        help="of each word; on the screen, every YES or else 20",
     )
     parser.add_argument(
         "--min-probability",
@@ -101,7 +103,8 @@ def run(args: argparse.Namespace) -> None:
     for hits in hits_of.values():
         if args.format == "kwslist":
             hits = with_twv_scores(hits, collection.hours)
-        shown += _within_limit(hits, args.max_hits)
+        is_for_reading = args.format == "table" and not args.output
+        shown += _within_limit(hits, args.max_hits) if is_for_reading or args.max_hits else hits
     _warn_of_missing_files(shown)
     write_hits(shown, args)
     skipped.raise_any()

@@ -151,3 +151,11 @@ def test_a_kwslist_has_the_ids_of_its_keyword_list(index, toy, tmp_path):
     words = write(tmp_path / "words", f"KW-7 {toy.unknown[0]}\nKW-9 {toy.known[0]}\n")
     told = "search", tmp_path / "index", "--keywords", words, "--format", "kwslist"
     assert re.findall('kwid="(.*?)"', run(*POSTKWS, *told).stdout) == ["KW-7", "KW-9"]
+
+
+def test_only_the_screen_is_cut_at_twenty_hits(index, toy, tmp_path):
+    index(record(toy, tmp_path / "in/a.wav", 9))
+    told = *POSTKWS, "search", tmp_path / "index", toy.unknown[0], "--min-probability", 0
+    num_hits = len(Collection(tmp_path / "index").search(toy.unknown[0], min_probability=0))
+    assert run(*told).stdout.count("\n") == 1 + 20
+    assert run(*told, "--format", "csv").stdout.count("\n") == 1 + num_hits > 21
