@@ -25,7 +25,7 @@ def add_spotting_options(parser: cli.Parser) -> None:
     )
     parser.add_argument("--beam", type=cli.positive_float, default=20.0, help="in nats")
     parser.add_argument(
-        "--screen", type=cli.boolean, default="true", help="pass over tones, music and clipping"
+        "--screen", type=cli.boolean, default="false", help="pass over tones, music and clipping"
     )
     parser.add_argument("--format", choices=("text", "jsonl"), default="text", help="of the output")
     parser.add_encoding_option()

@@ -57,7 +57,7 @@ class Spotter:
         model: Path,
         keywords: tuple[Keyword, ...],
         options: FillerOptions,
-        is_screened: bool = True,
+        is_screened: bool = False,
         front_end: AcousticModel | None = None,
     ) -> None:
         own = Model(model)
@@ -103,7 +103,9 @@ class Spotter:
             if reason in _REPORTED_REASONS and length_s >= _MIN_REPORTED_S:
                 notes.append(f"{length_s:.1f} s of {reason}")
         if notes:
-            log.warning("%s: passed over %s; --screen false searches it", name, ", ".join(notes))
+            log.warning(
+                "%s: passed over %s; without the screen, it is searched", name, ", ".join(notes)
+            )
 
     def spots(self, values: Iterable[np.ndarray]) -> Iterator[Spot]:
         """Yield each hit as soon as the block that makes it final has come."""

@@ -174,3 +174,11 @@ def test_joined_stream_keeps_each_word_at_its_time(audio_run):
     trials = speech.off_line("", spotter), speech.repeated("", spotter)
     assert len(speech.keywords) == 10
     assert trials[0].tradeoff.figure_of_merit() == trials[1].tradeoff.figure_of_merit() > 0.9
+
+
+def test_scan_finds_faint_speech(audio_run, toy, tmp_path):
+    said = toy.audio(toy.say("", toy.known[:3]))
+    soundfile.write(tmp_path / "faint.wav", said / 2000, RATE_HZ, "FLOAT")
+    told = *POSTKWS, "scan", audio_run.exp, write(tmp_path / "words", toy.known[1])
+    assert "passed over" in run(*told, tmp_path / "faint.wav", "--screen", "true").stderr
+    assert toy.known[1] in run(*told, tmp_path / "faint.wav").stdout
