@@ -24,6 +24,7 @@ from postkws.marks.marks import Marks
 from postkws.retrieval.outputs import clip_of, files_of
 from postkws.web.app import create_app
 from tests.helpers import InProcess
+from tests.media import save
 from tests.toy import RATE_HZ
 
 
@@ -266,3 +267,20 @@ def test_what_could_not_be_heard_is_named_at_each_search(index, voices, tmp_path
     index()
     (notice,) = Collection(tmp_path / "index").notices()
     assert notice.startswith(f"searched only in part: {path} (is cut short")
+
+
+@pytest.mark.parametrize(("suffix", "codec"), [("m4a", "alac"), ("wma", "wmav2")])
+def test_all_of_some_joined_files_are_read(voices, tmp_path, suffix, codec):
+    save(part := tmp_path / f"part.{suffix}", voices[0], RATE_HZ, codec=codec)
+    (joined := tmp_path / f"joined.{suffix}").write_bytes(3 * part.read_bytes())
+    with open_recording(str(part)) as one, open_recording(str(joined)) as three:
+        assert three.duration_s == pytest.approx(3 * one.duration_s, abs=0.01)
+        assert not three.notes
+
+
+def test_speech_after_a_long_gap_keeps_its_time(index, found, voices, tmp_path):
+    save_tracks(tmp_path / "in/gap.mka", [np.append(np.zeros(4 * RATE_HZ), voices[0])], gap_s=100)
+    save_tracks(tmp_path / "in/whole.mka", [np.append(np.zeros(4 * RATE_HZ), voices[0])])
+    index()
+    starts_s = {hit.recording: hit.start_s for hit in found()}
+    assert starts_s["gap"] == pytest.approx(starts_s["whole"] + 100, abs=0.1)

@@ -20,13 +20,13 @@ class Ending(NamedTuple):
     Attributes:
         goes_on: it is a WAV that is longer than it says.
         counts_frames: it is an MP3 that states its length.
-        is_joined: a second file follows, at which FFmpeg stops.
+        next_file: the offset of a second file that follows, at which FFmpeg stops; or 0.
     """
 
     is_cut: bool = False
     goes_on: bool = False
     counts_frames: bool = False
-    is_joined: bool = False
+    next_file: int = 0
 
 
 def next_ogg_stream(file: BinaryIO, start: int) -> int:
@@ -46,7 +46,7 @@ def check_ending(file: BinaryIO) -> Ending:
     elif head.startswith(b"RIFF") and head.endswith(b"WAVE"):
         result = _check_wav(file, size)
     elif head[4:8] == b"ftyp":
-        result = Ending(is_joined=_has_second_mp4(file))
+        result = Ending(next_file=_second_mp4(file))
     elif head.startswith(_ASF_HEADER):
         result = _check_asf(file, size)
     else:
@@ -81,18 +81,18 @@ def _check_wav(file: BinaryIO, size: int) -> Ending:
     return Ending(goes_on=size - end > 8 and not (is_chunk or name.startswith((b"ID3", b"TAG"))))
 
 
-def _has_second_mp4(file: BinaryIO) -> bool:
+def _second_mp4(file: BinaryIO) -> int:
     """Walk the boxes at the top of an MP4, of which only the first should name its type."""
     start, size = 0, file.seek(0, os.SEEK_END)
     while start + 16 <= size:
         file.seek(start)
         length, name, long_length = struct.unpack(">I4sQ", file.read(16))
         if start and name == b"ftyp":
-            return True
+            return start
         if (length := long_length if length == 1 else length) < 8:
             break
         start += length
-    return False
+    return 0
 
 
 def _check_asf(file: BinaryIO, size: int) -> Ending:
@@ -100,4 +100,4 @@ def _check_asf(file: BinaryIO, size: int) -> Ending:
     properties = file.read(1 << 16).partition(_ASF_PROPERTIES)[2]
     stated = int.from_bytes(properties[32:40], "little")
     file.seek(min(stated, size))
-    return Ending(is_cut=size < stated, is_joined=stated > 0 and file.read(8) == _ASF_HEADER)
+    return Ending(is_cut=size < stated, next_file=stated if file.read(8) == _ASF_HEADER else 0)

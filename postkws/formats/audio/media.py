@@ -26,6 +26,7 @@ _SLACK_S = 0.2
 # Time stamps may be rough by the first of these. A jump past the second may be a new recording.
 _MIN_GAP_S = 0.5
 _MAX_FILLED_S = 60
+_MAX_GAP_S = 12 * 3600
 _FINE_STAMPS = ("flv", "matroska", "mov", "mpeg", "mpegts")
 _MIN_SMALL_GAP_S = 0.04
 _PIECES_OF_A_SMALL_GAP = 3
@@ -44,11 +45,13 @@ class _Clock:
 
     Attributes:
         has_fine_stamps: whether small gaps can be believed.
+        max_gap_s: a longer jump is no gap, as the file's stated length has no room for it.
         jumped_s: the sum of the jumps that were too long to fill.
     """
 
     def __init__(self) -> None:
         self.expected_s, self.jumped_s, self.has_fine_stamps = math.inf, 0.0, False
+        self.max_gap_s: float = _MAX_FILLED_S
         self._recent_leads_s: deque[float] = deque(maxlen=_PIECES_OF_A_SMALL_GAP)
 
     def gap_s(self, time_s: float | None, length_s: float) -> float:
@@ -63,9 +66,9 @@ class _Clock:
             return gap_s
         self._recent_leads_s.clear()
         self.expected_s = time_s + length_s
-        if lead_s > _MAX_FILLED_S:
+        if lead_s > self.max_gap_s:
             self.jumped_s += lead_s
-        return lead_s if _MIN_GAP_S < lead_s <= _MAX_FILLED_S else 0.0
+        return lead_s if _MIN_GAP_S < lead_s <= self.max_gap_s else 0.0
 
     def _small_gap_s(self, lead_s: float) -> float:
         """Small gaps add up in the lead. One that lasts is a gap, and no rough stamp."""
@@ -104,14 +107,11 @@ class Decoder:
         except OSError as error:
             raise self._disk_failure(error) from None
         self._clock, self._has_failed = _Clock(), False
-        if self._ending.is_joined:
-            self.notes.append(
-                "is several files joined byte by byte, and only the first is read; index them apart"
-            )
         self._open(file)
         self.format_name: str = self._container.format.name.partition(",")[0]
         self._clock.has_fine_stamps = self.format_name in _FINE_STAMPS
         self.stated_duration_s = max(0.0, (self._container.duration or 0) / av.time_base)
+        self._clock.max_gap_s = min(max(_MAX_FILLED_S, self.stated_duration_s), _MAX_GAP_S)
         self._lead_s, self._position_s, self._skipped_to_s = self._late_start_s(), 0.0, 0.0
         self._frames = self._decoded()
         self._first = next(self._frames, None)
@@ -143,7 +143,12 @@ class Decoder:
             return 0.0
         self._position_s, self._skipped_to_s = self._first.samples / self.rate_hz, time_s - 1
         has_index = self.format_name in (*_EXACT_LENGTHS, "wav", "asf") and not self._ending.goes_on
-        if has_index and time_s < self.stated_duration_s and self._track.time_base:
+        if (
+            has_index
+            and not self._ending.next_file
+            and time_s < self.stated_duration_s
+            and self._track.time_base
+        ):
             origin_s = (self._container.start_time or 0) / 1e6
             self._skipped_to_s = 0.0
             self._container.seek(
@@ -222,12 +227,21 @@ class Decoder:
     def _decoded(self) -> Iterator["av.AudioFrame"]:
         packets, offset, position = self._container.demux(self._track), 0, 0
         clock, failed_at = self._clock, -1
-        clock.expected_s = math.inf
+        clock.expected_s, next_file = math.inf, self._ending.next_file
         while True:
             try:
                 packet = next(packets)
             except StopIteration:
-                return
+                if not next_file:
+                    return
+                offset = position = next_file
+                tail: Any = _Tail(self._file, offset)
+                following = check_ending(tail).next_file
+                next_file, clock.expected_s = following and offset + following, math.inf
+                self._container.close()
+                self._open(tail)
+                packets = self._container.demux(self._track)
+                continue
             except (self._errors, OSError, IndexError) as error:
                 if _is_of_the_disk(error):
                     raise self._disk_failure(error) from None
@@ -268,10 +282,11 @@ class Decoder:
 
         frames = itertools.chain([self._first], self._frames)
         for (lost_s, *_), run in itertools.groupby(frames, shape):
-            gap_samples = round(min(lost_s - filled_s, _MAX_FILLED_S) * self.rate_hz)
+            gap_samples = round(min(lost_s - filled_s, self._clock.max_gap_s) * self.rate_hz)
             filled_s = lost_s
-            if gap_samples:
-                yield np.zeros((gap_samples, self._first.layout.nb_channels), np.float32)
+            for first in range(0, gap_samples, _BLOCK_SAMPLES):
+                length = min(_BLOCK_SAMPLES, gap_samples - first)
+                yield np.zeros((length, self._first.layout.nb_channels), np.float32)
             try:
                 yield from _as_floats(run, self._first)
             except (self._errors, ValueError):
