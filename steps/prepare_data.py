@@ -28,6 +28,12 @@ def main() -> None:
     )
     parser.add_argument("--language", default="", help="the name to put in the ECF")
     parser.add_argument("--tiers", default="", help="of ELAN or Praat files, with commas between")
+    parser.add_argument(
+        "--searched",
+        type=cli.boolean,
+        default="false",
+        help="keep a folder's untranscribed audio too",
+    )
     parser.add_encoding_option()
     parser.add_argument("out_dir", type=Path)
     args = parser.parse_args()
@@ -48,6 +54,7 @@ def main() -> None:
         language=args.language,
         encoding=args.encoding,
         tiers=tiers,
+        is_searched=args.searched,
     )
 
 

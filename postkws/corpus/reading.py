@@ -35,6 +35,7 @@ def read_source(
     skipped: dict[str, str] | None = None,
     tiers: Sequence[str] = (),
     allows_commands: bool = True,
+    keeps_untranscribed: bool = False,
 ) -> list[Utterance]:
     """Return the utterances in order of name. If any has a transcript, only those that do.
 
@@ -42,6 +43,7 @@ def read_source(
         skipped: gains each file or item that was left out, with the reason.
         tiers: those of ELAN and Praat files that hold what is spoken.
         allows_commands: accept a wav.scp whose audio comes from commands, which reading it runs.
+        keeps_untranscribed: also return the recordings that have no usable transcript.
 
     Raises:
         InputError: with every fault of the transcripts, or if the tier is in doubt.
@@ -49,7 +51,7 @@ def read_source(
     skipped = {} if skipped is None else skipped
     if not source.is_dir():
         raise InputError(f"{source}: is not a directory; give a data directory or audio folder")
-    if any(tracing.exists(source / name) for name in TABLES if name != "text"):
+    if is_data_dir(source):
         listed = read_data_dir(source, encoding)
         if not allows_commands:
             _refuse_commands(listed, source)
@@ -67,8 +69,9 @@ def read_source(
     for path, name in names.items():
         whole = Utterance.whole(name, _audio_entry(path))
         if path in transcripts.of_audio:
-            utterances += _cut(whole, transcripts.of_audio[path], skipped)
-        elif transcripts.of_audio:
+            turns = list(_cut(whole, transcripts.of_audio[path], skipped))
+            utterances += turns or [whole] * keeps_untranscribed
+        elif transcripts.of_audio and not keeps_untranscribed:
             skipped[str(path)] = "no transcript"
         else:
             utterances.append(whole)
@@ -76,6 +79,11 @@ def read_source(
         reasons = some([f"{name} ({why})" for name, why in skipped.items()])
         raise InputError(f"{source}: none of its transcripts has usable times: {reasons}")
     return sorted(utterances, key=lambda utterance: utterance.name)
+
+
+def is_data_dir(source: Path) -> bool:
+    """Tell Kaldi's tables, which say how the audio is cut, from a folder of recordings."""
+    return any(tracing.exists(source / name) for name in TABLES if name != "text")
 
 
 def _refuse_commands(utterances: Sequence[Utterance], source: Path) -> None:

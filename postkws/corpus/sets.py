@@ -10,8 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.corpus.reading import read_source
+from postkws.corpus.cutting import cut_recordings
+from postkws.corpus.reading import is_data_dir, read_source
 from postkws.errors import Faults, InputError, some
+from postkws.formats.audio.media import FIRST_TRACK_ONLY
 from postkws.formats.audio.recording import open_recording
 from postkws.formats.kaldi.datadir import Utterance, channel_number, read_data_dir, write_data_dir
 from postkws.formats.kaldi.specifiers import files_named
@@ -25,7 +27,8 @@ from postkws.store import Kind, Output, digest_of, fingerprint_inputs
 
 log = logging.getLogger(__name__)
 
-DATA = Kind("data", version=1, stage="1")
+# Version 2 may have untranscribed utterances among the others, and groups of channels.
+DATA = Kind("data", version=2, stage="1")
 # Segment times are rounded, and frames stop short of the last sample.
 _END_SLACK_S = 0.1
 # As in Kaldi, an utterance that ends further past its audio is left out.
@@ -70,9 +73,10 @@ def read_blocks(
     A recording stays open for consecutive utterances. Unreadable audio raises InputError.
     """
     channels = audio_channels(whole_set)
-    for (name, audio), group in groupby(chosen, lambda one: (one.recording, one.audio)):
-        with open_recording(audio, channels[name]) as recording:
-            for one in group:
+    by_source = groupby(chosen, lambda one: (one.recording, one.audio, one.channels))
+    for (name, audio, group), own in by_source:
+        with open_recording(audio, None if group else channels[name], group=group) as recording:
+            for one in own:
                 yield one, recording.blocks(one.start_s, one.end_s or 0.0, rate_hz)
 
 
@@ -132,6 +136,7 @@ def prepare_data(
     encoding: str = "",
     tiers: Sequence[str] = (),
     allows_commands: bool = True,
+    is_searched: bool = False,
 ) -> None:
     """Check a set, and write it as a full Kaldi data directory with ``ecf.xml``.
 
@@ -141,6 +146,7 @@ def prepare_data(
         ecf: made from the utterances if not given.
         tiers: those of ELAN and Praat files that hold what is spoken.
         allows_commands: run the commands of a wav.scp, as Kaldi does.
+        is_searched: keep all of a folder's audio, and not only what is transcribed.
 
     Raises:
         InputError: with every fault of its files. What is left out is listed in ``skipped.txt``.
@@ -150,7 +156,10 @@ def prepare_data(
     if source and source.resolve() == out_dir.resolve():
         raise InputError(f"{source}: would be overwritten; give the run another --name")
     skipped: dict[str, str] = {}
-    utterances = read_source(source, encoding, skipped, tiers, allows_commands) if source else []
+    utterances = []
+    if source:
+        is_whole = is_searched and not posteriors
+        utterances = read_source(source, encoding, skipped, tiers, allows_commands, is_whole)
     sources = dict.fromkeys(u.audio for u in utterances if u.audio and not posteriors)
     audio_digest = fingerprint_inputs(path for name in sources for path in files_named(name))
     is_measured = bool(utterances) and all(u.end_s is not None for u in utterances)
@@ -159,6 +168,7 @@ def prepare_data(
         "encoding": encoding,
         "utterances": digest_of([repr(utterance) for utterance in utterances]),
         "audio": audio_digest,
+        "is_searched": is_searched,
         "posteriors": posteriors.fingerprint if posteriors and not is_measured else "",
     }
     output = Output(out_dir, DATA, options, [ecf])
@@ -167,7 +177,9 @@ def prepare_data(
         return
     excerpts = read_ecf(ecf, encoding) if ecf else []
     if not posteriors:
-        utterances = _measure_audio(utterances, source, skipped)
+        utterances, durations_s = _measure_audio(utterances, source, skipped)
+        if source and not is_data_dir(source):
+            utterances = cut_recordings(utterances, durations_s, fills_gaps=is_searched)
     elif not is_measured:
         utterances = _measure_posteriors(utterances, posteriors, excerpts)
     if ecf:
@@ -209,7 +221,7 @@ def _report(skipped: Mapping[str, str], place: str) -> None:
 
 def _measure_audio(
     utterances: list[Utterance], source: Path | None, skipped: dict[str, str]
-) -> list[Utterance]:
+) -> tuple[list[Utterance], dict[str, float]]:
     """Decode each recording for its true length, and leave out utterances that lie past it."""
     if not utterances[0].audio:
         raise InputError(f"{source}: has no wav.scp; add one, or name the set's posteriors")
@@ -220,7 +232,8 @@ def _measure_audio(
             with faults.collect(), open_recording(audio) as recording:
                 durations_s[audio] = recording.duration_s
                 for note in recording.notes:
-                    log.warning("%s", note)
+                    if FIRST_TRACK_ONLY not in note or (source and is_data_dir(source)):
+                        log.warning("%s", note)
             show(number / len(sources))
     faults.raise_any()
     measured, late = [], {}
@@ -235,7 +248,7 @@ def _measure_audio(
         name, reason = next(iter(late.items()))
         raise InputError(f"{source}: '{name}' {reason}, and most are like it; mend their times")
     skipped |= late
-    return measured
+    return measured, durations_s
 
 
 def _measure_posteriors(

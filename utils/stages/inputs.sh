@@ -17,6 +17,7 @@ prepare_sets() {
   for set in $trained $sets; do
     check step steps/prepare_data.py --source "$(of "$set" data)" --ecf "$(of "$set" ecf)" \
       --posteriors "$(of "$set" posteriors)" "${posterior_options[@]}" "${same_model[@]}" \
+      --searched "$([[ $set == train ]] && echo false || echo true)" \
       --language "$language" --encoding "$encoding" --tiers="$tiers" "$data/$set" || true
   done
   # With no training audio, some of the searched audio gives the statistics of the units.

@@ -48,7 +48,8 @@ def force_align(
     output = Output(out_dir, ALIGNMENTS, {"leaves_out_unaligned": True}, inputs)
     if output.is_current():
         return
-    speakers = {utterance.name: utterance.speaker for utterance in load_utterances(data_dir)}
+    utterances = load_utterances(data_dir)
+    speakers = {utterance.name: utterance.speaker for utterance in utterances}
     segments = {segment.name: segment for segment in posteriors.segments}
     alignments = []
     words: list[Word] = []
@@ -65,6 +66,9 @@ def force_align(
                 gaps += _timed_words(left_out, *place)
         save_alignments(alignments, posteriors, output, work_dir)
         unscored = [Excerpt(gap.track, gap.start_s, gap.end_s) for gap in gaps]
+        if words:  # what is not transcribed is searched, but cannot be scored
+            untold = (one for one in utterances if one.text is None)
+            unscored += [Excerpt(one.track, one.start_s, one.end_s or 0.0) for one in untold]
         write_machine_aligned_rttm(work_dir / "ref.rttm", words, "forced alignment", unscored)
         if gaps:
             lines = (f"{g.track.file}\t{g.start_s:.2f}\t{g.end_s:.2f}\t{g.text}" for g in gaps)

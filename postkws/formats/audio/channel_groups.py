@@ -58,6 +58,18 @@ def channel_groups(path: str, choice: str) -> list[ChannelGroup]:
     return [tuple(channel.number for channel in group) for group in groups]
 
 
+def liveliest_groups(
+    path: str, groups: list[ChannelGroup], spans_s: list[tuple[float, float]]
+) -> list[ChannelGroup]:
+    """Return for each stretch the group that is loudest there, as against its own loud speech."""
+    levels = []
+    for group in groups:
+        envelope = np.mean([one.envelope for one in _channels_of(path, group)], axis=0)
+        levels.append(envelope / np.percentile(envelope, 99).clip(min=_SILENT_LEVEL))
+    stretches = (slice(*(round(s * _LEVELS_PER_S) for s in span_s)) for span_s in spans_s)
+    return [groups[int(np.argmax([one[rows].sum() for one in levels]))] for rows in stretches]
+
+
 def _channels_of(path: str, track: ChannelGroup) -> list[_Channel]:
     with open_recording(path, is_file=True, group=track) as recording:
         width, levels = recording.rate_hz // _LEVELS_PER_S, [np.empty((recording.num_channels, 0))]

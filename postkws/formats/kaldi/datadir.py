@@ -12,6 +12,8 @@ from postkws.provenance import tracing
 from postkws.provenance.places import Places
 
 TABLES = ("wav.scp", "segments", "text", "utt2spk", "reco2file_and_channel", "utt2dur")
+# Ours: the utterances that lack a transcript on purpose, and the channels to mix for a recording.
+_OWN_TABLES = ("untranscribed", "reco2channels")
 _CHANNEL_NUMBERS = {"A": "1", "B": "2"}
 
 
@@ -23,6 +25,7 @@ class Utterance:
         audio: the right side of its wav.scp line, or empty.
         end_s: None while it runs to the unmeasured end of the recording.
         text: None without a transcript.
+        channels: those to mix, from 1 through all sound tracks, if its file has several speakers'.
     """
 
     name: str
@@ -33,6 +36,7 @@ class Utterance:
     start_s: float = 0.0
     end_s: float | None = None
     text: str | None = None
+    channels: tuple[int, ...] = ()
 
     @classmethod
     def whole(
@@ -51,7 +55,7 @@ def read_data_dir(directory: Path, encoding: str = "") -> list[Utterance]:
     """Return the utterances in order of name, or raise one InputError with every fault."""
     faults = Faults()
     tables: dict[str, dict[str, Line]] = {}
-    for name in TABLES:
+    for name in (*TABLES, *_OWN_TABLES):
         if tracing.exists(directory / name):
             with faults.collect():
                 tables[name] = read_table(directory / name, encoding)
@@ -66,7 +70,10 @@ def read_data_dir(directory: Path, encoding: str = "") -> list[Utterance]:
     for name in ("text", "utt2spk"):
         if name not in tables:
             continue
-        if missing := [key for key in tables[index] if key not in tables[name]]:
+        excused = tables.get("untranscribed", {}) if name == "text" else {}
+        if missing := [
+            key for key in tables[index] if key not in tables[name] and key not in excused
+        ]:
             faults.add(f"{directory / name}: lacks {some(missing)} of {index}; add the lines")
         if extra := [key for key in tables[name] if key not in tables[index]]:
             faults.add(f"{directory / name}: {some(extra)} not in {index}; remove the lines")
@@ -98,6 +105,11 @@ def write_data_dir(directory: Path, utterances: Sequence[Utterance]) -> None:
             for u in utterances
             if is_measured
         },
+    }
+    if tables["text"]:
+        tables["untranscribed"] = {u.name: "" for u in utterances if u.text is None}
+    tables["reco2channels"] = {
+        u.recording: " ".join(map(str, u.channels)) for u in utterances if u.channels
     }
     for name, table in tables.items():
         if table:
@@ -156,6 +168,7 @@ def _read_utterance(name: str, tables: dict[str, dict[str, Line]]) -> Utterance:
         start_s,
         end_s,
         " ".join(text.text.split()) if text else None,
+        tuple(map(int, tables.get("reco2channels", {}).get(recording, Line("", "")).text.split())),
     )
 
 
