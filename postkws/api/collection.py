@@ -29,7 +29,7 @@ from postkws.search.word_odds.variants import OddsQuery, VariantOptions
 
 log = logging.getLogger(__name__)
 
-SCANNED_HOURS = 10.0
+SCANNED_HOURS = 100.0  # about a second for a word
 # So that a list whose pronunciations were asked for is not pronounced again for its search.
 _EXPANSIONS_KEPT = 20_000
 

@@ -47,7 +47,7 @@ _HEADERS = {
 }
 
 
-def create_app(index: Path, marks_path: Path | None = None) -> Flask:
+def create_app(index: Path, marks_path: Path | None = None, is_exhaustive: bool = False) -> Flask:
     """Return the application; raise InputError if the directory is no index."""
     for suffix, kind in _MEDIA_TYPES.items():
         mimetypes.add_type(kind, suffix)
@@ -55,14 +55,14 @@ def create_app(index: Path, marks_path: Path | None = None) -> Flask:
     app.config["MAX_CONTENT_LENGTH"] = _MAX_REQUEST_BYTES
     # Two locks, so that a mark is saved and a clip is played while a search runs.
     opening, searching = threading.Lock(), threading.Lock()
-    current = Session(index, marks_path)
+    current = Session(index, marks_path, is_exhaustive)
 
     def session() -> Session:
         """Follow an index that has been added to since."""
         nonlocal current
         with opening:
             if current.is_outdated:
-                current = Session(index, marks_path)
+                current = Session(index, marks_path, is_exhaustive)
             return current
 
     app.before_request(_refuse_strangers)
@@ -123,10 +123,12 @@ def create_app(index: Path, marks_path: Path | None = None) -> Flask:
     return app
 
 
-def serve(index: Path, port: int, marks_path: Path | None = None) -> None:
+def serve(
+    index: Path, port: int, marks_path: Path | None = None, is_exhaustive: bool = False
+) -> None:
     """Serve until interrupted; raise InputError if the port is taken."""
     secret = secrets.token_urlsafe(_SECRET_BYTES)
-    app = behind_secret(create_app(index, marks_path), secret)
+    app = behind_secret(create_app(index, marks_path, is_exhaustive), secret)
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     try:
         listener = socket.create_server((_LOOPBACK, port))

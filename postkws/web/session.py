@@ -2,10 +2,11 @@
 
 from dataclasses import asdict
 from functools import lru_cache
+from math import inf
 from pathlib import Path
 from typing import Any
 
-from postkws.api.collection import Collection
+from postkws.api.collection import SCANNED_HOURS, Collection
 from postkws.errors import InputError
 from postkws.formats.audio.clips import wav_clip
 from postkws.index.manifest import Manifest, require_index, stored_version
@@ -20,10 +21,11 @@ _SEARCHES_KEPT = 8
 class Session:
     """Raises InputError if the directory is no index."""
 
-    def __init__(self, index: Path, marks_path: Path | None) -> None:
+    def __init__(self, index: Path, marks_path: Path | None, is_exhaustive: bool) -> None:
         require_index(index)
         self._opened_version = stored_version(index)
-        self.marks, self._collection = Marks(index, marks_path), Collection(index)
+        self.marks = Marks(index, marks_path)
+        self._collection = Collection(index, scanned_hours=inf if is_exhaustive else SCANNED_HOURS)
         self._manifest = Manifest.load(index)
         self._paths = {name: path for path, name in self._manifest.names().items()}
         self._searched = lru_cache(_SEARCHES_KEPT)(self._search)
