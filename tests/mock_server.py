@@ -6,6 +6,15 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 
 class _Handler(BaseHTTPRequestHandler):
+    def do_HEAD(self):
+        """Answer as the hub does."""
+        content = self.server.files.get(self.path)
+        self.send_response(404 if content is None else 200)
+        self.send_header("X-Repo-Commit", "1" * 40)
+        self.send_header("ETag", '"1"')
+        self.send_header("Content-Length", str(len(content or b"")))
+        self.end_headers()
+
     def do_GET(self):
         server, first = self.server, 0
         if self.headers["Range"] and server.knows_ranges:

@@ -1,49 +1,23 @@
 """The manual's commands, settings, links, figures and Python stay true."""
 
 import re
-import shlex
 import shutil
 import tomllib
-from functools import cache
 
 import pytest
 
 from lab.benchmark.figures import FigureTable, read_figures, with_figures
 from postkws.errors import InputError
-from tests.helpers import ROOT, run
+from tests.helpers import ROOT
+from tests.manual import SETTINGS, blocks, check_command, check_commands
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-DEFAULTS = (ROOT / "conf/defaults.conf").read_text()
-SETTINGS = {"config", "cmd", "help", *re.findall(r"^(\w+)=", DEFAULTS, re.M)}
 FIGURES_FILE = ROOT / "docs/figures.toml"
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
-
-
-@cache
-def help_text(*command):
-    return run(*command, "--help").stdout
-
-
-def check_command(line):
-    program, *words = shlex.split(line, comments=True)
-    flags = [word for word in words if re.fullmatch(r"--[\w-]+", word)]
-    if program == "./run.sh":
-        assert {flag[2:].replace("-", "_") for flag in flags} <= SETTINGS, line
-        assert all((ROOT / w).exists() for w in words if w.startswith("conf/") and "mine" not in w)
-    elif program == "postkws" or program.endswith(".py"):
-        usage = help_text(program, words[0]) if program == "postkws" else help_text(program)
-        assert all(flag in usage for flag in flags), line
-    else:
-        assert program in ("pip", "git", "cp", ".") or (ROOT / program).exists(), line
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_commands_take_the_flags_shown(page):
-    for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
-        check_command(line)
+    check_commands(page)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

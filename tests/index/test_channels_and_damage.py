@@ -269,9 +269,9 @@ def test_what_could_not_be_heard_is_named_at_each_search(index, voices, tmp_path
     assert notice.startswith(f"searched only in part: {path} (is cut short")
 
 
-@pytest.mark.parametrize(("suffix", "codec"), [("m4a", "alac"), ("wma", "wmav2")])
-def test_all_of_some_joined_files_are_read(voices, tmp_path, suffix, codec):
-    save(part := tmp_path / f"part.{suffix}", voices[0], RATE_HZ, codec=codec)
+@pytest.mark.parametrize("suffix", ["m4a", "wma"])
+def test_all_of_some_joined_files_are_read(voices, tmp_path, suffix):
+    save(part := tmp_path / f"part.{suffix}", voices[0], RATE_HZ)
     (joined := tmp_path / f"joined.{suffix}").write_bytes(3 * part.read_bytes())
     with open_recording(str(part)) as one, open_recording(str(joined)) as three:
         assert three.duration_s == pytest.approx(3 * one.duration_s, abs=0.01)

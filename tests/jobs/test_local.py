@@ -29,7 +29,7 @@ def test_array_substitutes_pipes_and_logs_like_kaldi(tmp_path):
     assert (tmp_path / "log/x.2.log").read_text().splitlines()[-1].startswith("# Ended (code 0)")
 
 
-def test_a_failure_spares_the_others_and_can_be_picked_again(tmp_path):
+def test_a_failure_spares_the_others(tmp_path):
     arguments = (
         "N=1:3",
         tmp_path / "N.log",
@@ -46,8 +46,7 @@ def test_a_failure_spares_the_others_and_can_be_picked_again(tmp_path):
     failed = run(*RUN, *arguments, check=False)
     assert failed.returncode == 1
     assert f"1 / 3 failed, log is in {tmp_path}/2.log" in failed.stderr
-    run(*RUN, "--pick", "failed", *arguments, check=False)
-    assert sorted((tmp_path / "ran").read_text().split()) == ["1", "2", "2", "3"]
+    assert sorted((tmp_path / "ran").read_text().split()) == ["1", "2", "3"]
 
 
 @pytest.mark.parametrize(

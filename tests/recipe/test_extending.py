@@ -15,7 +15,7 @@ PAGE = (ROOT / "docs/extending.md").read_text()
 
 
 def flags_of(number, **files):
-    command = re.findall(r"```bash\n(.*?)```", PAGE, re.S)[number].replace("\\\n", "")
+    command = re.findall(r"```sh\n(.*?)```", PAGE, re.S)[number].replace("\\\n", "")
     for name, path in files.items():
         command = command.replace(name.replace("_", "."), str(path))
     return shlex.split(command)[1:]

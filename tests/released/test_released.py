@@ -16,7 +16,8 @@ from postkws.search.filler.loops import FillerOptions
 from postkws.spotting.scanning import scan_recording
 from postkws.spotting.spotter import Spotter
 from postkws.systems import Catalogue
-from tests.helpers import POSTKWS, ROOT, run
+from tests.helpers import POSTKWS, ROOT, run, write
+from tests.manual import check_commands
 from tests.released.fixtures import assert_same, expected
 from tests.released.write_fixture import COMMITS_BEFORE_THE_ENCODER, KEYWORDS
 
@@ -30,6 +31,30 @@ EXPERIMENTS = [
 # A resumed run makes these again with today's methods: the symbolic N-best was corrected, and
 # best has a newer search and calibration.
 CORRECTED = ("sym", "L+PP", "best")
+RELEASED_PAGES = [
+    "README.md",
+    *(
+        f"docs/{name}.md"
+        for name in [
+            "babel",
+            "best",
+            "cluster",
+            "command",
+            "encoder",
+            "fusion",
+            "inputs",
+            "languages",
+            "page",
+            "recipe",
+            "results",
+            "scoring",
+            "speed",
+            "spotter",
+            "subword",
+            "walkthrough",
+        ]
+    ),
+]
 ALONE = {name: value for name, value in os.environ.items() if "POSTKWS" not in name}
 
 
@@ -179,3 +204,11 @@ def test_new_recipe_holds_no_copy_of_a_script(tmp_path):
     ]
     assert len(scripts) > 60
     assert all(path.resolve() == ROOT / path.relative_to(tmp_path) for path in scripts)
+
+
+def test_the_commands_of_the_released_manual_are_still_taken(tmp_path):
+    shown = run("git", "show", *(f"dda97c2:{page}" for page in RELEASED_PAGES), check=False)
+    if shown.returncode:
+        pytest.skip("the checkout has no history")
+    assert shown.stdout.count("```sh") > 25
+    check_commands(write(tmp_path / "manual.md", shown.stdout))

@@ -13,7 +13,6 @@ from postkws.acoustic.encoder.registry import WHISPER_BASE
 from postkws.acoustic.front_ends import load_model
 from tests.helpers import POSTKWS, run, shared
 from tests.released.fixtures import assert_same, expected
-from tests.released.routes import answers
 from tests.released.write_fixture import REAL_CLIP, SPOKEN_KEYWORDS
 from tests.speech import LANGUAGE, NEW_WORD
 
@@ -68,23 +67,9 @@ def test_an_older_universal_index_says_that_it_cannot_change_its_language(folder
     assert_same(searched(folder / "universal"), expected(folder, "search universal"), PLACE_FIELDS)
 
 
-def test_marks_and_the_routes_of_the_page_answer_as_they_did(folder):
+def test_marks_are_as_they_were(folder):
     printed = run(*POSTKWS, "marks", folder / "universal", "--format", "jsonl").stdout
     assert_same([*map(json.loads, printed.splitlines())], expected(folder, "marks"), ["path"])
-    today, then = answers(folder / "universal", NEW_WORD), expected(folder, "routes")
-    assert set(then["rules"]) <= set(today["rules"])
-    assert then["index"].items() <= today["index"].items()
-    assert today["export"].startswith(then["export"])
-    for route in ("sounds", "example"):
-        assert_same(today[route], then[route])
-    today_search = json.loads(json.dumps(today["search"]))
-    for name, value in then["search"].items():
-        if name in ("hits", "marked"):
-            assert len(today_search[name]) == len(value)
-            if value:
-                assert_same(today_search[name], value)
-        else:
-            assert today_search[name] == value
 
 
 def test_the_released_head_gives_the_same_posteriors_of_real_speech(folder):

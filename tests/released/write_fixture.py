@@ -28,6 +28,11 @@ RATE_HZ = 8000
 LETTERS = "aiks"
 KNOWN = ("kasi", "sika", "kisa", "saki", "aksi")
 UNKNOWN = "iksak"
+MARKING = """import sys, pathlib, postkws, postkws.marks.marks as marks
+index, word = sys.argv[1:]
+for hit, is_right in zip(postkws.Collection(index).search(word, min_probability=0), (True, False)):
+    marks.Marks(pathlib.Path(index)).set(word, hit.recording, hit.start_s, hit.end_s, is_right)
+"""
 KEYWORDS = (*KNOWN[:2], UNKNOWN)
 FROM_AUDIO = """
 train_data=corpus/train
@@ -168,8 +173,7 @@ def run_the_command(respells):
     postkws("index", "trained", "talks", "trained_index")
     indexes = "universal", "universal_text", "trained_index"
     expected = {f"search {name}": hits("search", name, *SPOKEN_KEYWORDS) for name in indexes}
-    routes = ROOT / "tests/released/routes.py", "universal", speech.NEW_WORD, "--mark"
-    expected["routes"] = json.loads(call(".venv/bin/python", *routes))
+    call(".venv/bin/python", "-c", MARKING, "universal", speech.NEW_WORD)
     expected["marks"] = hits("marks", "universal")
     method = "posteriors" if respells else "hear"
     pin = f"""import numpy, pathlib, soundfile
