@@ -168,9 +168,10 @@ def prepare_data(
         "encoding": encoding,
         "utterances": digest_of([repr(utterance) for utterance in utterances]),
         "audio": audio_digest,
-        "is_searched": is_searched,
         "posteriors": posteriors.fingerprint if posteriors and not is_measured else "",
     }
+    if is_searched:
+        options["keeps"] = "all audio"
     output = Output(out_dir, DATA, options, [ecf])
     if output.is_current():
         _report(skipped, str(source))

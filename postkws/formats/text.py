@@ -131,7 +131,7 @@ def _decoded(
             line_number += text.count("\n", 0, found.start())
             raise InputError(
                 f"{path}:{line_number}: holds the control character {found.group()!r}, so it is "
-                "not plain text; save it as UTF-8 text"
+                "not plain text, or is UTF-16 with no byte-order mark; save it as UTF-8 text"
             )
         line_number += text.count("\n")
         yield text

@@ -58,18 +58,19 @@ def prepare_lang(
     if pronouncer and sounds_of is not None:
         pronouncer = _sound_speller(grapheme_rules, sounds_of)
 
-    def output_for(own: TextNormalizer, own_pronouncer: Pronouncer | None) -> Output:
+    def output_for(
+        own: TextNormalizer, own_pronouncer: Pronouncer | None, is_kept: bool = False
+    ) -> Output:
         options = {**_info(own, unit_names, own_pronouncer), "encoding": encoding}
-        return Output(
-            out_dir, LANG, options, [lexicon, text, *filter(None, [extra_text, vocabulary])]
-        )
+        inputs = [lexicon, text, *filter(None, [extra_text, vocabulary])]
+        return Output(out_dir, LANG, options, inputs, is_trained=is_kept)
 
     if (output := output_for(spelling, pronouncer)).is_current():
         return
     table = read_table(text, encoding) if text else {}
     texts = [table[name].text for name in sorted(table)]
     first_version = replace(spelling, version=1), pronouncer and replace(pronouncer, splits=False)
-    if not spelling.letter_marks and output_for(*first_version).is_current():
+    if not spelling.letter_marks and output_for(*first_version, is_kept=True).is_current():
         _compare_spellings(texts, first_version[0], spelling.fitted(texts), out_dir)
         return
     more = [line.text for line in read_lines(extra_text, encoding)] if extra_text else []

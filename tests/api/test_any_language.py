@@ -106,7 +106,7 @@ def test_only_the_standalone_probability_ignores_other_recordings(folder, monkey
 
 def test_another_language_needs_no_audio_and_gives_the_hits_of_a_new_index(folder, monkeypatch):
     told = {"rules": "p:k k:p", "text": write(folder / "text", "\n".join(speech.sentences(120)))}
-    index_audio("universal", folder / "audio", folder / "new", **told)
+    index_audio("universal", folder / "audio", folder / "new", language=LANGUAGE, **told)
     as_it_was = places(Collection(folder / "index").search(NEW_WORD))
     shutil.rmtree(folder / "audio")
     monkeypatch.setattr(whisper, "build_graph", None)
@@ -117,7 +117,7 @@ def test_another_language_needs_no_audio_and_gives_the_hits_of_a_new_index(folde
 
     with monkeypatch.context() as killed:
         killed.setattr(indexing, "merge_shards", lambda *_: None)
-        respell_index(folder / "index", language=LANGUAGE)
+        respell_index(folder / "index", rules="", text="")
     with pytest.raises(InputError, match="has not finished; run 'postkws compact'"):
         Collection(folder / "index")
     compact_index(folder / "index")

@@ -49,8 +49,8 @@ def test_turns_that_overlap_are_left_out_and_listed(folder):
 @pytest.mark.parametrize(
     ("tiers", "asked", "message"),
     [
-        (TIERS, (), r"(?s)--tier NAME.*'ft@A' in a.eaf, 1 annotations: the dog barks.*'tx@A'"),
-        ([tier("English translation", aligned("a1", 1, 3, "the dog"))], (), "--tier NAME"),
+        (TIERS, (), r"(?s)`tiers`.*'ft@A' in a.eaf, 1 annotations: the dog barks.*'tx@A'"),
+        ([tier("English translation", aligned("a1", 1, 3, "the dog"))], (), "`tiers`"),
         (TIERS, ("text",), r"(?s)no transcript has a tier 'text'.*'tx@A'"),
     ],
 )

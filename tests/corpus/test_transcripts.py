@@ -118,7 +118,7 @@ def test_forms_with_times_and_speakers(read, tmp_path, name, text, encoding):
     ],
 )
 def test_a_table_of_several_tiers_asks_which(read, text, wanted):
-    with pytest.raises(InputError, match=f"(?s)--tier NAME.*tier '{wanted}'"):
+    with pytest.raises(InputError, match=f"(?s)`tiers`.*tier '{wanted}'"):
         read({"a.txt": text})
     assert turns(read({}, tiers=[wanted])) == TURNS
 

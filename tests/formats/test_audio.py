@@ -13,10 +13,10 @@ import soundfile
 from postkws.corpus.folders import survey
 from postkws.errors import InputError
 from postkws.formats.audio import media
+from postkws.formats.audio import recording as audio
 from postkws.formats.audio.clips import wav_clip
 from postkws.formats.audio.pcm import Layout, PcmStream
 from postkws.formats.audio.recording import open_recording
-from postkws.formats.audio.recording import recording as audio
 from tests.helpers import write
 from tests.media import CODECS, save
 

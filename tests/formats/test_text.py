@@ -22,7 +22,6 @@ SAVED_AS = {
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
     "cr": lambda text: text.replace("\n", "\r").encode(),
     "utf16": lambda text: text.encode("utf-16"),
-    "utf16 without a mark": lambda text: text.encode("utf-16-be"),
     "blank lines": lambda text: ("\n" + text.replace("\n", " \n\n")).encode(),
     "tabs": lambda text: text.replace(" ", "\t").encode(),
 }
@@ -34,6 +33,12 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, sample, saved_as):
     read, text = SAMPLES[sample]
     (tmp_path / "saved").write_bytes(SAVED_AS[saved_as](text))
     assert read(tmp_path / "saved") == read(write(tmp_path / "clean", text))
+
+
+def test_utf_16_without_its_mark_is_named(tmp_path):
+    (tmp_path / "saved").write_bytes("ışık yolu\n".encode("utf-16-be"))
+    with pytest.raises(InputError, match="UTF-16 with no byte-order mark"):
+        read_kwlist(tmp_path / "saved")
 
 
 @pytest.mark.parametrize("sample", SAMPLES)

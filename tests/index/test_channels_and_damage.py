@@ -278,9 +278,10 @@ def test_all_of_some_joined_files_are_read(voices, tmp_path, suffix):
         assert not three.notes
 
 
-def test_speech_after_a_long_gap_keeps_its_time(index, found, voices, tmp_path):
-    save_tracks(tmp_path / "in/gap.mka", [np.append(np.zeros(4 * RATE_HZ), voices[0])], gap_s=100)
-    save_tracks(tmp_path / "in/whole.mka", [np.append(np.zeros(4 * RATE_HZ), voices[0])])
-    index()
-    starts_s = {hit.recording: hit.start_s for hit in found()}
-    assert starts_s["gap"] == pytest.approx(starts_s["whole"] + 100, abs=0.1)
+def test_speech_after_a_long_gap_keeps_its_time(voices, tmp_path):
+    save_tracks(tmp_path / "gap.mka", [np.resize(voices[0], 7 * RATE_HZ)], gap_s=100)
+    with open_recording(str(tmp_path / "gap.mka")) as recording:
+        samples = np.concatenate([*recording.blocks(0, 200, RATE_HZ)])
+    assert len(samples) / RATE_HZ == pytest.approx(107, abs=0.1)
+    assert not samples[5 * RATE_HZ : 103 * RATE_HZ].any()
+    assert samples[104 * RATE_HZ :].std() > 0.1

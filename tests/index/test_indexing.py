@@ -11,6 +11,7 @@ import soundfile
 
 from postkws import Collection, InputError, compact_index, index_audio
 from postkws.index import job
+from postkws.index.compact import method
 from postkws.jobs.launch import Runner
 from tests.helpers import POSTKWS, InProcess, run, write
 from tests.media import save
@@ -18,11 +19,11 @@ from tests.toy import RATE_HZ
 
 
 @pytest.fixture
-def index(encoder_run, tmp_path, monkeypatch, caplog):
+def index(audio_run, tmp_path, monkeypatch, caplog):
     """Index a folder in this process, into tmp_path/index."""
     caplog.set_level(logging.INFO)
     monkeypatch.setattr(Runner, "run", InProcess.run)
-    return lambda folder, **more: index_audio(encoder_run.exp, folder, tmp_path / "index", **more)
+    return lambda folder, **more: index_audio(audio_run.exp, folder, tmp_path / "index", **more)
 
 
 @pytest.fixture
@@ -102,7 +103,7 @@ def test_an_interrupted_run_keeps_its_files_and_the_pieces_of_a_long_one(
     index(tmp_path / "in")
     at_once = [(hit.start_s, hit.probability) for hit in found()]
     shutil.rmtree(tmp_path / "index")
-    calls, encode = [], job.encode
+    calls, encode = [], method.encode
 
     def dies_once(frames, model):
         calls.append(len(frames))
@@ -111,7 +112,7 @@ def test_an_interrupted_run_keeps_its_files_and_the_pieces_of_a_long_one(
         return encode(frames, model)
 
     monkeypatch.setattr(job, "_PIECE_S", 30)
-    monkeypatch.setattr(job, "encode", dies_once)
+    monkeypatch.setattr(method, "encode", dies_once)
     with pytest.raises(KeyboardInterrupt):
         index(tmp_path / "in")
     assert [hit.recording for hit in found()] == ["a"]
@@ -154,8 +155,11 @@ def test_a_kwslist_has_the_ids_of_its_keyword_list(index, toy, tmp_path):
 
 
 def test_only_the_screen_is_cut_at_twenty_hits(index, toy, tmp_path):
-    index(record(toy, tmp_path / "in/a.wav", 9))
-    told = *POSTKWS, "search", tmp_path / "index", toy.unknown[0], "--min-probability", 0
-    num_hits = len(Collection(tmp_path / "index").search(toy.unknown[0], min_probability=0))
+    (tmp_path / "in").mkdir()
+    soundfile.write(tmp_path / "in/a.wav", toy.audio(toy.say("", toy.known * 5)), RATE_HZ)
+    index(tmp_path / "in")
+    word = toy.known[0][:4]
+    told = *POSTKWS, "search", tmp_path / "index", word, "--min-probability", 0
+    num_hits = len(Collection(tmp_path / "index").search(word, min_probability=0))
     assert run(*told).stdout.count("\n") == 1 + 20
     assert run(*told, "--format", "csv").stdout.count("\n") == 1 + num_hits > 21

@@ -204,7 +204,7 @@ def test_a_list_that_names_utterances_is_mapped_or_refused(files, tmp_path):
     kwslist, known = files / "nnet2/kwslist.xml", reference(files)
     assert score_kwslist(kwslist, **known)["all"]["n_false_alarms"] > 0
     known["ecf"] = shutil.copy(known["ecf"], tmp_path / "ecf.xml")
-    with pytest.raises(InputError, match="Kaldi's utterances, the set's --segments"):
+    with pytest.raises(InputError, match="Kaldi's utterances, the set's `segments`"):
         score_kwslist(kwslist, **known)
     assert score_kwslist(kwslist, **known, segments=files / "data/segments")["all"]["n_correct"]
 

@@ -39,7 +39,7 @@ def test_tied_states_transition_ids_and_lattices(tmp_path):
         model=$k/final.mdl alignment_model=$k/final.mdl
         train_alignments="ark:gunzip -c $k/ali.*.gz|"
         eval_lattices="ark:$k/lat.*.gz" lattice_words=$k/words.txt
-        silence_phones="sil spn" systems="L sdtw_bin_sto"
+        silence_phones="sil spn" systems="L sdtw_bin_sto" frame_shift=0.01
     """
     experiment = Experiment(write(tmp_path / "kaldi.conf", conf), tmp_path)
     experiment.run()

@@ -200,10 +200,10 @@ def test_best_weighs_another_system_and_l_fuses_with_it(posteriors_run, tmp_path
 
 def test_unit_tables_are_whole(posteriors_run, tmp_path):
     for name in ("toy_one", "toy_two"):
-        (tmp_path / "exp").mkdir(exist_ok=True)
-        (tmp_path / "exp" / name).symlink_to(posteriors_run.exp)
-        (tmp_path / name).symlink_to(posteriors_run.data)
-    page = write_unit_tables(sorted(tmp_path.glob("exp/*")), tmp_path, tmp_path / "units")
+        for root, own in (("exp", posteriors_run.exp), ("data", posteriors_run.data)):
+            (tmp_path / root).mkdir(exist_ok=True)
+            (tmp_path / root / name).symlink_to(own)
+    page = write_unit_tables(sorted(tmp_path.glob("exp/*")), tmp_path / "data", tmp_path / "units")
     assert [table.count("\n|") - 2 for table in page.split("###")[1:]] == [1, 2, 6, 6]
     accuracies = (tmp_path / "units/table2.csv").read_text().split()[1].split(",")
     assert 95 < float(accuracies[0]) == float(accuracies[1]) <= 100

@@ -41,7 +41,7 @@ def test_slurm_gives_the_hit_lists_of_a_local_run(cluster, posteriors_run, tmp_p
     cluster(*experiment.command("--cmd", "utils/slurm.py --mem 1G", "--nj", 3))
     for system in systems:
         assert experiment.kwslist(system) == posteriors_run.kwslist(system)
-    assert len(list(experiment.exp.glob("eval/raw/sdtw_bin/log/*.log"))) == 3
+    assert len(list(experiment.exp.glob("eval/raw/sdtw_bin/log/sdtw.*.log"))) == 3
 
 
 @pytest.mark.slow

@@ -31,30 +31,8 @@ EXPERIMENTS = [
 # A resumed run makes these again with today's methods: the symbolic N-best was corrected, and
 # best has a newer search and calibration.
 CORRECTED = ("sym", "L+PP", "best")
-RELEASED_PAGES = [
-    "README.md",
-    *(
-        f"docs/{name}.md"
-        for name in [
-            "babel",
-            "best",
-            "cluster",
-            "command",
-            "encoder",
-            "fusion",
-            "inputs",
-            "languages",
-            "page",
-            "recipe",
-            "results",
-            "scoring",
-            "speed",
-            "spotter",
-            "subword",
-            "walkthrough",
-        ]
-    ),
-]
+RELEASED_PAGES = """babel best cluster command encoder fusion inputs languages page recipe results
+    scoring speed spotter subword walkthrough""".split()  # noqa: SIM905
 ALONE = {name: value for name, value in os.environ.items() if "POSTKWS" not in name}
 
 
@@ -152,9 +130,10 @@ def test_experiment_resumes_without_retraining(unpack, commit, name):
     before, trained = hit_lists(exp_dir), written()
     late = subprocess.run([*command, "--stage", "9"], cwd=folder, env=ALONE, capture_output=True)
     assert b"run again from stage 1" in late.stderr
-    systems = {"imported": "L sdtw_bin_sto", "gmm": "best_nolattice"}.get(name, "sdtw_bin_sto")
-    in_recipe(folder, *command, "--systems", systems)
-    if name != "imported":
+    systems = "best_nolattice" if name in ("tied", "gmm") else "best_nolattice sdtw_bin_sto"
+    is_reported = (commit, name) == ("dda97c2", "encoder")
+    in_recipe(folder, *command, "--systems", systems, "--stop-stage", "11" if is_reported else "9")
+    if is_reported:
         assert "was trained by postkws 0." in (exp_dir / "RESULTS.md").read_text()
     assert trained or name == "imported"
     assert written() == trained
@@ -207,7 +186,8 @@ def test_new_recipe_holds_no_copy_of_a_script(tmp_path):
 
 
 def test_the_commands_of_the_released_manual_are_still_taken(tmp_path):
-    shown = run("git", "show", *(f"dda97c2:{page}" for page in RELEASED_PAGES), check=False)
+    pages = (f"dda97c2:docs/{name}.md" for name in RELEASED_PAGES)
+    shown = run("git", "show", "dda97c2:README.md", *pages, check=False)
     if shown.returncode:
         pytest.skip("the checkout has no history")
     assert shown.stdout.count("```sh") > 25

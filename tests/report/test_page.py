@@ -75,6 +75,6 @@ def test_page_needs_no_network_and_comes_with_its_tables_and_plots(posteriors_ru
 
 
 def test_latex_escapes_system_names():
-    assert r"L+PP\_oov & 0.5000 \\" in as_latex(
-        Table("t", "", ["System", "MTWV"], [["L+PP_oov", 0.5]])
+    assert r"my\_system & 0.5000 \\" in as_latex(
+        Table("t", "", ["System", "MTWV"], [["my_system", 0.5]])
     )

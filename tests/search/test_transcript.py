@@ -96,7 +96,7 @@ def test_best_keeps_what_only_the_transcript_or_only_the_search_finds(
     ctm = write(tmp_path / "eval.ctm", "".join(lines) + f"eval000 1 0.0 0.1 {toy.known[0]} 0.9\n")
     shutil.copytree(posteriors_run.root, tmp_path / "copy")
     experiment = Experiment(posteriors_run.conf, tmp_path / "copy", ("--systems", "best L"))
-    experiment.run("--stage", 6, "--dev-posteriors", "", "--eval-lattice-hits", ctm)
+    experiment.run("--dev-posteriors", "", "--eval-lattice-hits", ctm)
     results = experiment.results["eval"]
     assert results["L"]["iv"]["stwv"] == 1
     assert results["L"]["oov"]["n_correct"] == 0

@@ -176,9 +176,9 @@ def test_joined_stream_keeps_each_word_at_its_time(audio_run):
     assert trials[0].tradeoff.figure_of_merit() == trials[1].tradeoff.figure_of_merit() > 0.9
 
 
-def test_scan_finds_faint_speech(audio_run, toy, tmp_path):
-    said = toy.audio(toy.say("", toy.known[:3]))
-    soundfile.write(tmp_path / "faint.wav", said / 2000, RATE_HZ, "FLOAT")
-    told = *POSTKWS, "scan", audio_run.exp, write(tmp_path / "words", toy.known[1])
-    assert "passed over" in run(*told, tmp_path / "faint.wav", "--screen", "true").stderr
-    assert toy.known[1] in run(*told, tmp_path / "faint.wav").stdout
+def test_scan_searches_what_the_screen_would_pass_over(audio_run, toy, tmp_path):
+    """The generated language is made of tones."""
+    soundfile.write(tmp_path / "a.wav", toy.audio(toy.say("", toy.known[:12])), RATE_HZ)
+    told = *POSTKWS, "scan", audio_run.exp, write(tmp_path / "words", toy.known[5])
+    assert toy.known[5] not in run(*told, tmp_path / "a.wav", "--screen", "true").stdout
+    assert toy.known[5] in run(*told, tmp_path / "a.wav").stdout

@@ -96,11 +96,12 @@ score_system() {
 
 # Stage 11 also reports the systems of earlier runs, as far as their results still hold.
 write_report() {
-  local other
+  local other stale=
   $is_listing || for other in $(planned other); do
-    [[ " $reported " == *" $other "* ]] ||
-      echo "run.sh: warning: $other is out of date, and left out of the report; add it to systems to run it" >&2
+    [[ " $reported " == *" $other "* ]] || stale+=" $other"
   done
+  [[ -z $stale ]] ||
+    echo "run.sh: warning: out of date, and left out of the report:$stale; add any to systems to run it" >&2
   step steps/report.py --sets "$(scored_sets)" --searched "${sets##* }" --quiet true \
     --systems "${reported:-$systems}" "$exp"
   step steps/make_page.py --summary true --plotted "$plotted_systems" "$data" "$exp" "$exp/report"

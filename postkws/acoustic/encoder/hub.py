@@ -67,7 +67,8 @@ def fetch(file: HubFile, folder: Path) -> Path:
             force_download=path.exists(),  # it is damaged
         )
     except Exception as error:  # the client passes on those of whichever HTTP library it uses
-        raise _unavailable(file, path, str(error).strip().partition("\n")[0]) from None
+        reason = str(error.__cause__ or error).strip().partition("\n")[0]
+        raise _unavailable(file, path, reason) from None
     if not file.is_at(path):
         path.unlink()
         raise _unavailable(file, path, "the server's file has the wrong SHA-256")

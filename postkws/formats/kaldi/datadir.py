@@ -1,7 +1,7 @@
 """Kaldi data directories: which utterances there are, where they lie, and what they say."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from postkws.errors import Faults, InputError, some
@@ -36,7 +36,7 @@ class Utterance:
     start_s: float = 0.0
     end_s: float | None = None
     text: str | None = None
-    channels: tuple[int, ...] = ()
+    channels: tuple[int, ...] = field(default=(), repr=False)  # fingerprints go by the repr
 
     @classmethod
     def whole(
