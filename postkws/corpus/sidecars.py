@@ -89,7 +89,7 @@ def choose_tiers(files: dict[Path, list[Tier]], wanted: Sequence[str]) -> dict[P
     ]
     if doubtful:
         raise InputError(
-            f"{some(doubtful)}: it is not clear which tiers hold what is spoken; name each with `tiers` "
+            f"{some(doubtful)}: which tiers hold what is spoken is unclear; name each with `tiers` "
             f"(in conf: tiers=NAME,NAME; * stands for anything){_listing(named)}"
         )
     return files

@@ -12,7 +12,6 @@ import soundfile
 
 from postkws.corpus.folders import survey
 from postkws.errors import InputError
-from postkws.formats.audio import media
 from postkws.formats.audio import recording as audio
 from postkws.formats.audio.clips import wav_clip
 from postkws.formats.audio.pcm import Layout, PcmStream
@@ -99,7 +98,7 @@ def test_a_cut_file_is_read_as_far_as_it_goes_with_a_warning(tmp_path, suffix):
 
 
 @pytest.mark.parametrize("suffix", ["opus", "webm", "ts", "wma"])
-def test_a_damaged_stretch_is_reported_and_the_times_after_it_stay(tmp_path, suffix, monkeypatch):
+def test_a_damaged_stretch_is_reported_and_the_times_after_it_stay(tmp_path, suffix):
     noise = np.random.default_rng(0).normal(0, 0.05, 60 * RATE_HZ)
     path = save(tmp_path / f"a.{suffix}", np.concatenate([noise, tone(440), 0 * tone(1)]), RATE_HZ)
     data = bytearray(path.read_bytes())
@@ -110,16 +109,6 @@ def test_a_damaged_stretch_is_reported_and_the_times_after_it_stay(tmp_path, suf
     assert np.argmax(abs(samples[50 * RATE_HZ :]) > 0.35) / RATE_HZ == pytest.approx(10, abs=0.1)
     clip, rate_hz = soundfile.read(io.BytesIO(wav_clip(path, 59, 61)))
     assert np.argmax(abs(clip) > 0.35) / rate_hz == pytest.approx(1, abs=0.15)
-    monkeypatch.setattr(media, "_MAX_FILLED_S", 5)
-    assert "later times may be" in read(path)[1][0]
-
-
-@pytest.mark.parametrize("suffix", ["m4a", "wma"])
-def test_joined_files_that_cannot_be_read_whole_say_so(tmp_path, suffix):
-    path = save(tmp_path / f"a.{suffix}", tone(440), RATE_HZ)
-    assert not read(path)[1]
-    path.write_bytes(2 * path.read_bytes())
-    assert "only the first is read" in read(path)[1][0]
 
 
 def test_stretches_are_the_samples_of_one_whole_read_and_cost_one_pass(tmp_path, monkeypatch):

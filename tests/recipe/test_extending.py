@@ -89,9 +89,9 @@ def test_tables_and_plots_are_fit_for_a_paper(posteriors_run, tmp_path):
     assert not any(
         b"/Type3" in path.read_bytes() for path in [tmp_path / "det.pdf", *report.glob("*.pdf")]
     )
-    assert not re.search(
-        r"(?<!\\)[_#]", (report / "others.tex").read_text().partition("\\toprule")[2]
-    )
+    latex = (report / "others.tex").read_text()
+    assert "sDTW" in latex
+    assert not re.search(r"(?<!\\)[_#]", latex)
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
