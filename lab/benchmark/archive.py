@@ -68,9 +68,11 @@ def _pruning_table(trial: Trial, index: Path) -> Table:
     rows: list[list[Cell]] = []
     for title, share in (("Whole", math.inf), ("By the sketch", SCANNED_HOURS / _PRUNED_HOURS)):
         collection = Collection(index, scanned_hours=share * Manifest.load(index).hours)
-        figures = trial.figures(trial.search(collection))
-        rows.append([title, figures["atwv"], figures["map"]])
-    return Table("pruning", "", ["Scan", "ATWV", "MAP"], rows)
+        found = trial.search(collection)
+        figures = trial.figures(found)
+        num_yes = sum(hit.decision for hits in found.values() for hit in hits)
+        rows.append([title, figures["atwv"], figures["map"], num_yes])
+    return Table("pruning", "", ["Scan", "ATWV", "MAP", "YES hits"], rows)
 
 
 def _write_altered(trial: Trial, wanted_s: float, folder: Path) -> None:
