@@ -41,6 +41,7 @@ def lexicon_of(tmp_path, line, head=""):
         ("{w}  [{w}]  {p}", ""),
         ("{w}\t[]\t{p}", ""),
         ("{w}\t{p}", "Word\tPronunciation\n"),
+        ("{w}\t{p}", "Our words\nWord\tPhones\n"),
         ("{w}\t0.5\t{p}", "word\tprob\tphones\n"),
     ],
 )
@@ -52,6 +53,12 @@ def test_a_lexicon_with_more_than_sounds_is_the_clean_one(tmp_path, line, head):
 def test_a_column_of_no_sounds_is_refused_by_its_line(tmp_path, line):
     with pytest.raises(InputError, match=r"lexicon.txt:1: '\w+' is no sound"):
         lexicon_of(tmp_path, line)
+
+
+def test_a_title_is_named_and_the_finals_of_syllables_are_sounds(tmp_path):
+    with pytest.raises(InputError, match=r"lexicon\.txt:1: has no tab and no sound"):
+        lexicon_of(tmp_path, "{w}\t{p}", "Field report\n")
+    assert lexicon_of(tmp_path, "{w} z ang{n}")["bamiko"] == [("z", "ang5")]
 
 
 def test_tabs_part_words_and_pronunciations_but_also_kaldis_syllables(tmp_path):

@@ -25,6 +25,7 @@ def copy_of(experiment, root, systems=SYSTEM):
     return Experiment(experiment.conf, root / "copy", ("--systems", systems))
 
 
+@pytest.mark.slow
 def test_new_keywords_neither_retrain_nor_reindex(audio_run, posteriors_run, tmp_path, toy):
     keywords = write(tmp_path / "new.txt", f"{toy.known[20]}\n")
     printed = (
@@ -38,6 +39,7 @@ def test_new_keywords_neither_retrain_nor_reindex(audio_run, posteriors_run, tmp
     assert indexed.results["eval"]["symsup_bin_sto"]["all"]["n_keywords_scored"] == 1
 
 
+@pytest.mark.slow
 def test_a_changed_lexicon_leaves_no_stale_hits(posteriors_run, tmp_path, toy):
     lexicon = (posteriors_run.conf.parent / "lexicon.txt").read_text()
     changed = write(

@@ -14,6 +14,7 @@ from tests.recipe.histories import Bench, play_history
 from tests.recipe.runs import Experiment, fails
 from tests.toy import Toy
 
+pytestmark = pytest.mark.slow
 SYSTEM = "sdtw_bin_sto"
 
 
@@ -88,7 +89,6 @@ def test_a_dry_run_lists_the_work_and_force_does_it(second):
     assert "posteriors" not in made
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("reader", ["cat {0}/a.ark", "bash {0}/read.sh"])
 def test_a_file_behind_a_pipe_counts(second, tmp_path, reader):
     write(tmp_path / "read.sh", f"cat {tmp_path}/a.ark\n")
@@ -105,7 +105,6 @@ def test_a_file_behind_a_pipe_counts(second, tmp_path, reader):
     assert (second.exp / "eval/posteriors/posteriors.ark").read_bytes() != before
 
 
-@pytest.mark.slow
 def test_a_sweep_shares_what_is_unchanged_and_leaves_the_first_as_it_was(second):
     before = stamps(second.exp)
     printed = run("utils/sweep.sh", "unit_duration=0.07 0.4", *second.command()[1:]).stdout
@@ -129,7 +128,6 @@ def test_term_ends_all_that_a_run_has_started(second):
     assert not [one for one in family if one.is_running() and one.status() != "zombie"]
 
 
-@pytest.mark.slow
 def test_random_histories_end_true_or_stopped(tmp_path):
     bench = Bench(tmp_path)
     assert sum(play_history(bench, seed) for seed in range(2)) >= 2

@@ -66,7 +66,8 @@ def as_rows(lines: Sequence[Line], path: Path) -> list[Line]:
         rows = [next(csv.reader([line.text], delimiter=delimiter, strict=True)) for line in lines]
     except csv.Error:  # its quotes belong to the text
         rows = [line.text.split(delimiter) for line in lines]
-    texts = ("\t".join(map(str.strip, cells)) for cells in rows)
+    inner = "\t" if delimiter == "\t" else " "  # a row that is quoted whole keeps its tabs
+    texts = ("\t".join(cell.strip().replace("\t", inner) for cell in cells) for cells in rows)
     return [line._replace(text=text) for line, text in zip(lines, texts, strict=True)]
 
 

@@ -8,6 +8,7 @@ from difflib import SequenceMatcher
 from statistics import median
 
 from postkws.errors import InputError
+from postkws.formats.annotations.spreadsheet import MAX_TITLE_LINES
 from postkws.formats.text import Line
 
 Row = tuple[str, list[str]]  # its place, and its fields
@@ -20,6 +21,7 @@ _HTK_OUTPUT = re.compile(r"(\S+)\s+\[[^\]]*\]\s+(\S.*)")
 _MIN_TELLING_ROWS = 5
 _MAX_SOUND_LENGTH = 3
 _MAX_TONES = 10
+_MIN_FIELDS = 4
 
 
 def entry_rows(lines: Sequence[Line]) -> list[Row]:
@@ -29,8 +31,10 @@ def entry_rows(lines: Sequence[Line]) -> list[Row]:
         for place, text in lines
         if not text.startswith(";;;")
     ]
-    if lines and _HEADER.fullmatch(lines[0].text):
-        del lines[0]
+    for at, line in enumerate(lines[:MAX_TITLE_LINES]):
+        if _HEADER.fullmatch(line.text):
+            del lines[: at + 1]
+            break
     outputs = [_HTK_OUTPUT.fullmatch(line.text) for line in lines]
     if any(one and re.search(rf"\s\[({re.escape(one[1])})?\]", one[0], re.I) for one in outputs):
         lines = [
@@ -41,9 +45,14 @@ def entry_rows(lines: Sequence[Line]) -> list[Row]:
     if not _is_tabbed(table):
         return [(place, text.split()) for place, text in lines]
     has_variants = _holds_variants(table)
+    sounds = {field for _, *cells in table for cell in cells for field in cell}
     rows = []
     for line, (first, *cells) in zip(lines, table, strict=True):
         if not cells:
+            if first[1:] and sounds.isdisjoint(first[1:]) and not first[0].startswith("#"):
+                raise InputError(
+                    f"{line.place}: has no tab and no sound; remove it if it is a title"
+                )
             rows.append((line.place, first))
             continue
         pronunciations = cells if has_variants else [[one for cell in cells for one in cell]]
@@ -54,7 +63,8 @@ def entry_rows(lines: Sequence[Line]) -> list[Row]:
 def refuse_strange_fields(entries: Sequence[tuple[str, Sequence[str]]]) -> None:
     """Raise InputError if the pronunciations start or end with counts, glosses or the like."""
     long = [(place, units) for place, units in entries if len(units) > 1]
-    if len(long) < _MIN_TELLING_ROWS:
+    # The initials and the finals of single syllables would look like two unlike columns.
+    if len(long) < _MIN_TELLING_ROWS or median(len(units) for _, units in long) < _MIN_FIELDS:
         return
     for end, others in ((0, slice(1, None)), (-1, slice(None, -1))):
         sounds = Counter(unit for _, units in long for unit in units[others])

@@ -176,13 +176,13 @@ def _read_plain(path: Path, encoding: str) -> tuple[KeywordList, list[str]]:
 
 def _header_row(table: list[Line], path: Path) -> int | None:
     """Outside the top of a spreadsheet's file, a lone "word" or "term" may well be a keyword."""
-    for at, row in enumerate(table[:-1][:MAX_TITLE_LINES]):
+    for at, row in enumerate(table[:MAX_TITLE_LINES]):
         names = list(filter(None, column_names(row.text)))
         known = [n for n in names if n in (*_KEYWORD_COLUMNS, *_VAGUE_COLUMNS, *_ID_COLUMNS)]
         if not known or _ID.fullmatch(names[0]):
             continue
         if len(names) == 1:
-            is_spreadsheet = path.suffix.lower() in (".csv", ".tsv")
+            is_spreadsheet = path.suffix.lower() in (".csv", ".tsv") and at + 1 < len(table)
             is_header = is_spreadsheet and known[0] in _KEYWORD_COLUMNS[: 3 if at else None]
         else:
             is_below_titles = all("\t" not in above.text.strip() for above in table[:at])
