@@ -74,7 +74,6 @@ def test_page_needs_no_network_and_comes_with_its_tables_and_plots(posteriors_ru
     assert (report / "det.pdf").read_bytes().startswith(b"%PDF")
 
 
-def test_latex_escapes_system_names():
-    assert r"my\_system & 0.5000 \\" in as_latex(
-        Table("t", "", ["System", "MTWV"], [["my_system", 0.5]])
-    )
+def test_latex_has_readable_names_and_escapes_text():
+    latex = as_latex(Table("t", "", ["System", "Note"], [["L+PP_oov", "a_b & 5%"]]))
+    assert r"L+PP (OOV) & a\_b \& 5\% \\" in latex

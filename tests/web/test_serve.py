@@ -14,7 +14,8 @@ from selenium import webdriver
 from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.wait import WebDriverWait
 
-from postkws import InputError, index_audio
+from postkws import Collection, InputError, index_audio
+from postkws.index.compact.shard import Shard
 from postkws.marks.learning import words_of
 from postkws.marks.marks import Marks
 from postkws.model.folder import Model
@@ -194,3 +195,18 @@ def test_a_mark_is_learnt_with_the_sounds_that_were_typed(index, toy):
     lang = Model(index).lang
     ((units,),) = words_of(Marks(index).of()[0], lang)
     assert "".join(lang.units[unit] for unit in units) == word
+
+
+def test_the_page_scans_a_hundred_hours_whole_and_more_when_asked(index, toy, monkeypatch):
+    shares, stretches = [], Shard.stretches
+
+    def counted(shard, queries, share):
+        shares.append(share)
+        return stretches(shard, queries, share)
+
+    monkeypatch.setattr(Shard, "stretches", counted)
+    for is_exhaustive in (False, True):
+        client = create_app(index, is_exhaustive=is_exhaustive).test_client()
+        client.get("/api/search", query_string={"word": toy.unknown[0]})
+        scanned_hours = shares[-1] * Collection(index).hours
+        assert scanned_hours == pytest.approx(float("inf") if is_exhaustive else 100)
