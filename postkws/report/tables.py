@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
@@ -14,6 +14,7 @@ from postkws.store import Kind, Output
 
 Cell = str | int | float | None
 
+_SYSTEM_COLUMNS = ("System", "Against")
 _LATEX_ESCAPES = str.maketrans(
     {mark: f"\\{mark}" for mark in "_&%#${}"}
     | {mark: f"{{{mark}}}" for mark in "[*"}  # after the end of a row, they would be its options
@@ -74,13 +75,18 @@ def as_csv(table: Table) -> str:
 def as_latex(table: Table) -> str:
     """Return a ``tabular``, with systems' names made readable and special characters escaped."""
 
-    def line(cells: Sequence[Cell]) -> str:
-        texts = (" ".join(map(readable_name, format_cell(cell).split())) for cell in cells)
+    def line(texts: Iterable[str]) -> str:
         return " & ".join(text.translate(_LATEX_ESCAPES) for text in texts) + r" \\"
+
+    def row(cells: Sequence[Cell]) -> str:
+        named = zip(table.header, map(format_cell, cells), strict=True)
+        return line(
+            readable_name(text) if name in _SYSTEM_COLUMNS else text for name, text in named
+        )
 
     layout = "".join("l" if isinstance(cell, str) else "r" for cell in table.rows[0])
     head = [rf"\begin{{tabular}}{{{layout}}}", r"\hline", line(table.header), r"\hline"]
-    return "\n".join([*head, *map(line, table.rows), r"\hline", r"\end{tabular}", ""])
+    return "\n".join([*head, *map(row, table.rows), r"\hline", r"\end{tabular}", ""])
 
 
 def latex_document(tables: Sequence[Table]) -> str:
