@@ -25,7 +25,7 @@ from postkws.formats.kaldi.datadir import Utterance
 from postkws.formats.nist.kwlist import Keyword, KeywordList, write_kwlist
 from postkws.formats.text import read_table, write_lines
 from postkws.lexicon.spelling import TextNormalizer
-from postkws.store import locked
+from postkws.locking import locked
 
 log = logging.getLogger("postkws.local")
 

@@ -13,7 +13,7 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -23,6 +23,7 @@ import numpy as np
 
 from postkws import machine
 from postkws.errors import InputError
+from postkws.locking import files_found_there, locked
 from postkws.provenance import calls, digests, tracing
 from postkws.provenance.digests import digest_of as digest_of
 from postkws.provenance.digests import hash_file as hash_file
@@ -33,7 +34,6 @@ log = logging.getLogger(__name__)
 
 DEFAULTS_DIR = Path(__file__).parent / "defaults"
 _WORK_PREFIX = ".work-"
-_LOCK = ".lock"
 # Part of every released fingerprint. It must not follow the version, or an upgrade would retrain
 # every experiment.
 _SALT = "0.1.0"
@@ -279,7 +279,7 @@ class Output:
         write_json(new_marker, marker)
         for path in [*files, new_marker]:
             machine.sync_file(path)
-        theirs = _files_found_there(self.directory) - set(previous["files"] if previous else ())
+        theirs = files_found_there(self.directory) - set(previous["files"] if previous else ())
         for path in files:
             target = self.directory / path.name
             if path.name in theirs and _fingerprint(target) not in (None, hash_file(path)):
@@ -296,45 +296,6 @@ class Output:
         # Whoever now deletes what this replaces must not get ahead of it on the disk.
         machine.sync_directory(self.directory)
         machine.sync_directory(self.directory.parent)
-
-
-@contextmanager
-def locked(directory: Path, name: str = _LOCK, waits: bool = False) -> Iterator[None]:
-    """Make a directory, and keep other runs out of it.
-
-    Raises:
-        InputError: if another run is in it, unless this one ``waits`` for that to leave.
-    """
-    import filelock  # slow to import, and a search writes nothing
-
-    directory.mkdir(parents=True, exist_ok=True)
-    held, remedy = directory / f"{name}.held", "wait for it or stop it"
-    with ExitStack() as stack:
-        try:
-            try:
-                stack.enter_context(filelock.FileLock(held).acquire(blocking=waits))
-            except (NotImplementedError, OSError) as error:
-                if isinstance(error, filelock.Timeout):
-                    raise
-                # The file system has no locks, so a file that exists stands for one.
-                held = directory / f"{name}.taken"
-                remedy += f", or if none is running, delete {held}"
-                stack.enter_context(filelock.SoftFileLock(held).acquire(blocking=waits))
-        except filelock.Timeout:
-            raise InputError(f"{directory}: another run is writing here; {remedy}") from None
-        with tracing.paused():
-            if not (directory / name).exists():
-                found = sorted(path.name for path in directory.glob("[!.]*") if path.is_file())
-                (directory / name).write_text(json.dumps(found))
-        yield
-
-
-def _files_found_there(directory: Path) -> set[str]:
-    """The lock file lists what the directory held before we first wrote in it."""
-    try:
-        return set(json.loads((directory / _LOCK).read_bytes()))
-    except (OSError, ValueError):
-        return set()
 
 
 @contextmanager

@@ -5,7 +5,8 @@ import json
 import pytest
 
 from postkws.errors import InputError
-from postkws.store import Kind, Output, locked
+from postkws.locking import locked
+from postkws.store import Kind, Output
 from tests.helpers import write
 
 THING = Kind("thing", version=1, stage="3")

@@ -17,7 +17,7 @@ import soundfile
 from postkws import Collection, index_audio
 from postkws.formats.annotations.elan import ElanFile, elan_text
 from postkws.formats.annotations.tiers import Annotation, Tier
-from postkws.store import locked
+from postkws.locking import locked
 from tests import speech
 from tests.helpers import ask, write
 from tests.speech import NEW_WORD, RATE_HZ

@@ -30,13 +30,14 @@ from postkws.jobs.launch import Runner
 from postkws.lexicon.lang import LANG, LangDirectory, UnitNames
 from postkws.lexicon.language import LanguageOptions
 from postkws.lexicon.preparing import prepare_lang, with_other_text
+from postkws.locking import locked
 from postkws.machine import num_free_jobs
 from postkws.marks.learning import learn_from_marks
 from postkws.marks.marks import Marks
 from postkws.model.export import export_model
 from postkws.model.folder import MODEL, UNIVERSAL, Model
 from postkws.progress import Callback, watched
-from postkws.store import digest_of, fingerprint_inputs, locked
+from postkws.store import digest_of, fingerprint_inputs
 from postkws.tuning.calibrate import store_calibration
 from postkws.tuning.held_out import HELD_OUT_STIFFNESS, search_held_out
 

@@ -28,19 +28,26 @@ def cut_recordings(
         audio = turns[0].audio
         whole = replace(Utterance.whole(name, audio), end_s=round(durations_s[audio], 4))
         groups = [] if audio.endswith("|") else channel_groups(audio, AUTO)
-        is_timed = turns[0].name != name
-        if is_timed:
-            if groups:
-                spans_s = [(turn.start_s, turn.end_s or 0.0) for turn in turns]
-                turns = list(map(_on, turns, liveliest_groups(audio, groups, spans_s)))
-            result += turns
-            for group in (groups or [()]) if fills_gaps else ():
+        if turns[0].name == name:  # timed turns have names of their own
+            result += _untimed(turns[0], whole, groups)
+            continue
+        if groups:
+            spans_s = [(turn.start_s, turn.end_s or 0.0) for turn in turns]
+            turns = list(map(_on, turns, liveliest_groups(audio, groups, spans_s)))
+        result += turns
+        if fills_gaps:
+            for group in groups or [()]:
                 result += _gaps(_on(whole, group), [one for one in turns if one.channels == group])
-        elif turns[0].text is None and groups:
-            result += [replace(one := _on(whole, group), name=one.recording) for group in groups]
-        else:  # a transcript with no times tells of all speakers, so they are mixed
-            result += [_on(turns[0], groups[0])] if len(groups) == 1 else turns
     return sorted(result, key=lambda one: one.name)
+
+
+def _untimed(utterance: Utterance, whole: Utterance, groups: list[ChannelGroup]) -> list[Utterance]:
+    if utterance.text is None and groups:
+        apart = [_on(whole, group) for group in groups]
+        return [replace(one, name=one.recording) for one in apart]
+    if len(groups) == 1:
+        return [_on(utterance, groups[0])]
+    return [utterance]  # a transcript with no times tells of all speakers, so they are mixed
 
 
 def _on(utterance: Utterance, group: ChannelGroup) -> Utterance:

@@ -13,9 +13,9 @@ from postkws.errors import InputError
 from postkws.index.manifest import Manifest, is_index
 from postkws.index.run_report import RUN_REPORT_FILE
 from postkws.lexicon.language import LanguageOptions
+from postkws.locking import locked
 from postkws.model.folder import MODEL, Model, digest_of_parts
 from postkws.model.universal import completed, is_told, respell_model, write_universal_model
-from postkws.store import locked
 
 log = logging.getLogger(__name__)
 

@@ -88,9 +88,8 @@ def rewrite_shards(manifest: Manifest, method: IndexMethod) -> None:
 
 def gather_files(manifest: Manifest, paths: Sequence[str], method: IndexMethod) -> None:
     """Move some indexed files into one new shard, in their order."""
-    sources: dict[
-        str, tuple[int, str]
-    ] = {}  # each new key's shard and old key; copies of a file share one
+    # Each new key's shard and old key. Copies of a file share one.
+    sources: dict[str, tuple[int, str]] = {}
     for entry in (manifest.files[path] for path in paths):
         moved = replace(entry, key=entry.content_key)
         for old, new in zip(entry.stored_groups, moved.stored_groups, strict=True):
@@ -143,10 +142,10 @@ def _groups(lengths_s: dict[int, float], joins_unlike: bool) -> list[list[int]]:
 
 def _join_shards(manifest: Manifest, numbers: list[int], method: IndexMethod) -> None:
     """Keep the order of the shards, and of the recordings in each."""
-    keys = (
-        (n, key) for n in numbers for key in method.open_shard(shard_dir(manifest.index, n)).keys
-    )
-    rank = {place: at for at, place in enumerate(keys)}
+    rank: dict[tuple[int, str], int] = {}
+    for number in numbers:
+        for key in method.open_shard(shard_dir(manifest.index, number)).keys:
+            rank[number, key] = len(rank)
     ranked = [
         (rank[entry.shard, entry.stored_groups[0].key], path)
         for path, entry in manifest.files.items()

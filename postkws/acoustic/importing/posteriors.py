@@ -14,7 +14,12 @@ from postkws.acoustic.importing.converting import Converter
 from postkws.acoustic.importing.inventory import Inventory
 from postkws.acoustic.importing.priors import were_priors_removed
 from postkws.acoustic.importing.source import PosteriorSource, num_frames_of
-from postkws.acoustic.importing.timing import KnownOfSet, check_length, with_frame_shift
+from postkws.acoustic.importing.timing import (
+    SAMPLED_UTTERANCES,
+    KnownOfSet,
+    check_length,
+    with_frame_shift,
+)
 from postkws.acoustic.posteriorgrams import POSTERIORS, describe_posteriors
 from postkws.corpus.sets import DATA, load_utterances
 from postkws.errors import InputError, some
@@ -29,7 +34,6 @@ from postkws.store import Output
 
 log = logging.getLogger(__name__)
 
-_SAMPLED_UTTERANCES = 20
 _BLANK_SHARE = 0.4
 _BLANK_RATIO = 4
 
@@ -110,7 +114,7 @@ def _check_blank(source: PosteriorSource, inventory: Inventory) -> None:
     """A CTC model's blank is the best column of most frames, wherever a table says that it is."""
     is_blank = inventory.is_blank(source.ctc_blanks)
     wins = np.zeros(len(is_blank))
-    for _, record in islice(source.records(), _SAMPLED_UTTERANCES):
+    for _, record in islice(source.records(), SAMPLED_UTTERANCES):
         if isinstance(record, Matrix) and record.num_columns == len(wins):
             for block in islice(record.blocks, 1):
                 wins += np.bincount(block.argmax(axis=1), minlength=len(wins))
@@ -126,10 +130,8 @@ def _check_blank(source: PosteriorSource, inventory: Inventory) -> None:
 def _opened(
     source: dict[str, Any], lang_dir: str, tables: dict[str, Any]
 ) -> tuple[PosteriorSource, Inventory]:
-    model, unit_of = (
-        tables["model"] and Path(tables["model"]),
-        LangDirectory(Path(lang_dir)).unit_of,
-    )
+    model = Path(tables["model"]) if tables["model"] else None
+    unit_of = LangDirectory(Path(lang_dir)).unit_of
     phones, blanks = Path(tables["phones"]), source["ctc_blanks"]
     return PosteriorSource(**source), Inventory(phones, model, unit_of, tables["encoding"], blanks)
 

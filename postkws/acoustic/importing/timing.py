@@ -18,7 +18,7 @@ from postkws.formats.kaldi.datadir import Utterance
 from postkws.formats.nist.ecf import read_ecf
 from postkws.formats.nist.rttm import read_ctm, read_rttm
 
-_SAMPLED_UTTERANCES = 20
+SAMPLED_UTTERANCES = 20
 _USUAL_SHIFT_S = 0.01
 _MAX_DRIFT_S = 0.5  # NIST's tolerance for a hit
 _UNPAD = "if they are padded to a batch's length, cut each to its own"
@@ -90,7 +90,7 @@ def check_length(source: PosteriorSource, key: str, num_frames: int, length_s: f
 
 def _first_frames(source: PosteriorSource, known: KnownOfSet) -> dict[str, int]:
     records = replace(source, specifier=known.specifier).records()
-    return {key: num_frames_of(record) for key, record in islice(records, _SAMPLED_UTTERANCES)}
+    return {key: num_frames_of(record) for key, record in islice(records, SAMPLED_UTTERANCES)}
 
 
 def _lengths_s(utterances: Sequence[Utterance]) -> dict[str, float]:
