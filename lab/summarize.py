@@ -6,8 +6,8 @@ Example: lab/summarize.py exp/{czech,librispeech,mboshi}/eval/best
 
 from pathlib import Path
 
+from lab.benchmark.summary import summary_table
 from postkws import cli
-from postkws.report.contents import summary_table
 from postkws.report.tables import markdown
 from postkws.scoring.score import read_metrics
 

@@ -5,7 +5,7 @@ from statistics import fmean
 from typing import Any
 
 from postkws.report.published import TABLE_1, TABLE_2
-from postkws.report.tables import Cell, Table, percent
+from postkws.report.tables import Cell, Table
 from postkws.systems import PLAIN_SEARCHES
 
 SetResults = Mapping[str, Mapping[str, Any]]
@@ -46,21 +46,6 @@ def by_length(keywords: Sequence[Mapping[str, Any]], system: str) -> Table:
             rows[-1] += [len(twvs), fmean(twvs) if twvs else None]
     header = ["Units", "IV keywords", "IV ATWV", "OOV keywords", "OOV ATWV"]
     return Table("length", f"{system} by keyword length", header, rows)
-
-
-def summary_table(results: SetResults, has_share_of_first: bool) -> Table:
-    """Tabulate ATWV with two plain shares, which count only the keywords that occur."""
-    header = ["Hits", "ATWV", "MTWV", "OOV MTWV", "Found (%)", "Right (%)"]
-    first = next(iter(results.values()))["all"]["atwv"]
-    rows: list[list[Cell]] = []
-    for name, result in results.items():
-        one = result["all"]
-        totals = one["n_targets"], one["n_correct"] + one["n_false_alarms"]
-        shares = [percent(one["n_correct"] / max(1, total)) for total in totals]
-        if has_share_of_first:
-            shares.append(percent((one["atwv"] or 0) / first) if first else "NA")
-        rows.append([name, one["atwv"], one["mtwv"], result["oov"]["mtwv"], *shares])
-    return Table("summary", "", header + ["ATWV kept (%)"] * has_share_of_first, rows)
 
 
 def _overview(results: SetResults) -> Table:
