@@ -34,7 +34,7 @@ run_stages() {
       import_posteriors                    # steps: import_posteriors
     else
       make_features                        # steps: make_features
-      each training train_front_end        # steps: train_encoder train_network train_gmm adapt_universal
+      each training train_front_end        # steps: train_encoder train_network train_gmm adapt_universal fetch_recogniser
       compute_posteriors                   # steps: compute_posteriors
     fi
     align_training_set                     # steps: import_alignments align

@@ -138,6 +138,8 @@ if [[ -n $from ]]; then
 fi
 make_plan "$systems"
 read -r front_end has_own_states takes_audio < <(planned front_end)
+is_trained=true
+[[ ! $front_end =~ ^(universal|ctc)$ ]] || is_trained=false
 
 . utils/running.sh
 . utils/stages/inputs.sh

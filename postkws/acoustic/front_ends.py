@@ -23,7 +23,7 @@ class FrontEnd:
         training: its step, with options. A word ``$name`` stands for that setting. The step
             also takes ``--cmd``, and then the data, lang, features and output directories.
         has_own_states: whether it is decoded by its HMM states even when they are not tied.
-        takes_audio: whether its model is a ``WaveformModel``. Such a one cannot tie states.
+        takes_audio: whether its model hears samples, and not features. It then ties no states.
     """
 
     name: str
@@ -58,6 +58,12 @@ FRONT_ENDS = (
         "universal",
         "postkws.acoustic.encoder.model:EncoderModel",
         "steps/adapt_universal.py --encoder $encoder --sample-rate $sample_rate",
+        takes_audio=True,
+    ),
+    FrontEnd(
+        "ctc",
+        "postkws.acoustic.recogniser.model:Recogniser",
+        "steps/fetch_recogniser.py --recogniser $recogniser --language $language_code",
         takes_audio=True,
     ),
 )

@@ -22,6 +22,8 @@ class AcousticModel(ABC):
         frame_shift_s: from one frame of its posteriors to the next.
         has_own_states: whether decoders take its HMM states, and not its unit posteriors.
         is_live: whether it is fast enough for a stream.
+        context_s: how much audio it needs before and after a stretch, to hear that as within all.
+        device: where it runs, if it can run elsewhere than on the processor.
     """
 
     stored: Stored
@@ -30,11 +32,16 @@ class AcousticModel(ABC):
     frame_shift_s = FRAME_SHIFT_S
     has_own_states = False
     is_live = True
+    context_s = 30.0, 12.0  # whole numbers of the encoder's windows
+    device = "cpu"
 
     @classmethod
     def job_mb(cls, directory: Path) -> int:
         """Return the memory of a job that runs the model in a directory, without loading it."""
         return _LIGHT_JOB_MB
+
+    def load(self) -> None:  # noqa: B027 (most models are loaded when they are made)
+        """Be ready to hear audio; raise InputError if its weights or its device are missing."""
 
     @property
     def num_classes(self) -> int:

@@ -12,6 +12,8 @@ from postkws.acoustic.frames import Frames, Segment, join_parts, read_in_context
 from postkws.acoustic.front_ends import load_model
 from postkws.acoustic.interface import FilterbankModel, WaveformModel
 from postkws.acoustic.posteriorgrams import POSTERIORS, describe_posteriors
+from postkws.acoustic.recogniser.model import Recogniser
+from postkws.acoustic.recogniser.posteriors import recognise_set
 from postkws.corpus.sets import DATA, share_of_set
 from postkws.errors import InputError
 from postkws.formats.kaldi.objects import Matrix
@@ -37,6 +39,9 @@ def compute_posteriors(
         InputError: if that is of another kind or sample rate, or audio cannot be read.
     """
     model = load_model(network_dir)
+    if isinstance(model, Recogniser):
+        recognise_set(model, features_dir, out_dir, runner)
+        return
     takes_audio = isinstance(model, WaveformModel)
     speech = (DATA if takes_audio else FEATURES).open(features_dir)
     if speech.info.get("rate_hz", model.rate_hz) != model.rate_hz:

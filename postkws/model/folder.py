@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from postkws.acoustic.front_ends import has_model, load_model, model_class
 from postkws.acoustic.interface import AcousticModel
@@ -13,8 +14,13 @@ from postkws.lexicon.spelling import TextNormalizer
 from postkws.search.word_odds.model import OddsModel
 from postkws.store import Kind, Stored, digest_of
 
+if TYPE_CHECKING:
+    from postkws.acoustic.recogniser.model import Recogniser
+
 MODEL = Kind("model", version=1, stage="9")
 UNIVERSAL = "universal"
+PLAIN_CALIBRATION_FILE = "calibration_without_words.json"
+RECOGNISER_LANGUAGE = "recogniser_language"
 
 
 class Model:
@@ -22,12 +28,14 @@ class Model:
 
     Args:
         directory: a model folder, or the experiment or index that holds one.
+        is_checked: false if the caller has just checked all of its files.
 
     Raises:
         InputError: if there is none. A part raises it when it turns out to be damaged.
     """
 
-    def __init__(self, directory: Path) -> None:
+    def __init__(self, directory: Path, is_checked: bool = True) -> None:
+        self._is_checked = is_checked
         if not directory.is_dir():
             raise InputError(
                 f"{directory}: no such directory; give a model, an index or an experiment"
@@ -48,9 +56,22 @@ class Model:
         return UNIVERSAL in self.stored.info
 
     @property
+    def is_recogniser(self) -> bool:
+        """Whether it stands for someone else's CTC model, and so needs no background."""
+        return RECOGNISER_LANGUAGE in self.stored.info
+
+    @property
     def language_code(self) -> str:
-        """The ISO code that a universal model was given, if any."""
-        return self.stored.info.get(UNIVERSAL, "")
+        """The ISO code that a universal model or a recogniser was given, if any."""
+        return self.stored.info.get(UNIVERSAL) or self.stored.info.get(RECOGNISER_LANGUAGE, "")
+
+    @cached_property
+    def recogniser(self) -> "Recogniser":
+        """The front end of such a model. Its weights are not loaded until it hears audio."""
+        from postkws.acoustic.recogniser.model import RECOGNISER, Recogniser
+
+        self._check(RECOGNISER.open_if_whole(self.directory))
+        return Recogniser(self.directory)
 
     @cached_property
     def stores_sounds(self) -> bool:
@@ -93,6 +114,13 @@ class Model:
         return calibration
 
     @cached_property
+    def calibration_without_words(self) -> Calibration:
+        """That of a keyword for which the model's word list must not count."""
+        if not (self.directory / PLAIN_CALIBRATION_FILE).exists():
+            return self.calibration
+        return Calibration.read(self.directory / PLAIN_CALIBRATION_FILE)
+
+    @cached_property
     def front_end(self) -> AcousticModel:
         """What hears audio."""
         self.require_front_end()
@@ -107,7 +135,7 @@ class Model:
             )
 
     def _check(self, part: Stored | None) -> None:
-        if part is None or not part.is_intact():
+        if part is None or (self._is_checked and not part.is_intact()):
             raise self._damaged()
 
     def _damaged(self) -> InputError:

@@ -7,7 +7,7 @@ from postkws.acoustic.encoder.registry import WHISPER_BASE, EncoderSpec
 from postkws.acoustic.encoder.universal import adapt_universal, readapt_universal, universal_files
 from postkws.combine.calibration import Calibration
 from postkws.formats.text import write_lines
-from postkws.lexicon.lang import LangDirectory
+from postkws.lexicon.lang import NUM_TURNS, LangDirectory
 from postkws.lexicon.language import LanguageOptions
 from postkws.lexicon.preparing import prepare_sound_lang
 from postkws.model.export import export_model
@@ -16,6 +16,8 @@ from postkws.tuning.calibrate import store_calibration
 
 # With fewer running words than this, a language is calibrated as if it had no text.
 _MIN_TEXT_WORDS = 500
+# A model from before there were word lists does not say.
+_WANTS_LIST = "wants_word_list"
 
 
 def write_universal_model(
@@ -28,7 +30,7 @@ def write_universal_model(
     """
     prepare_sound_lang(language, work_dir / "lang")
     write_universal_parts(work_dir / "lang", work_dir / "parts", spec=spec)
-    return _exported(language, work_dir)
+    return _exported(language, work_dir, spec)
 
 
 def respell_model(model_dir: Path, language: LanguageOptions, work_dir: Path) -> Path:
@@ -40,28 +42,36 @@ def respell_model(model_dir: Path, language: LanguageOptions, work_dir: Path) ->
     prepare_sound_lang(language, work_dir / "lang")
     spec = readapt_universal(model_dir, work_dir / "lang", work_dir / "parts")
     _store_shipped_calibration(work_dir / "lang", work_dir / "parts", spec)
-    return _exported(language, work_dir)
+    return _exported(language, work_dir, spec)
 
 
 def completed(told: LanguageOptions, model: Model, work_dir: Path) -> LanguageOptions:
-    """Return the options with the model's own code, rules and text for any that are not given."""
+    """Return the options with the model's own code, rules, text and list for any not given."""
     own_rules = model.lang.pronouncer.rules if model.lang.pronouncer else {}
     rules = " ".join(f"{letters}:{sounds}" for letters, sounds in own_rules.items())
     text = None
-    if sentences := model.lang.sentences():
+    sentences = list(map(" ".join, model.lang.sentences()))
+    num_own = len(sentences) - model.lang.stored.info.get(NUM_TURNS, 0)
+    if num_own:
         text = work_dir / "text.txt"
-        write_lines(text, map(" ".join, sentences))
+        write_lines(text, sentences[:num_own])
+    code = model.language_code if told.code is None else told.code
+    wants_list = model.stored.info.get(_WANTS_LIST) if told.wants_list is None else told.wants_list
+    keeps_list = code == model.language_code and wants_list is not False
     return replace(
         told,
-        code=model.language_code if told.code is None else told.code,
+        code=code,
         rules=rules if told.rules is None else told.rules,
         text=text if told.text is None else told.text,
+        wants_list=wants_list,
+        transcribed=tuple(sentences[num_own:]) if told.transcribed is None else told.transcribed,
+        word_list=model.lang.listed.word_list if keeps_list and model.lang.listed else None,
     )
 
 
 def is_told(model: Model, language: LanguageOptions, work_dir: Path) -> bool:
-    """Tell whether a universal model of any release has this code, these rules and this text."""
-    prepare_sound_lang(language, work_dir / "lang")
+    """Tell whether a universal model of any release has this code, rules, text and word list."""
+    prepare_sound_lang(replace(language, word_list=None), work_dir / "lang")
     own, told = model.lang, LangDirectory(work_dir / "lang")
     if own.pronouncer is None or told.pronouncer is None:
         return False
@@ -73,6 +83,8 @@ def is_told(model: Model, language: LanguageOptions, work_dir: Path) -> bool:
         has_the_voice
         and own.pronouncer.rules == told.pronouncer.rules
         and own.sentences() == told.sentences()
+        and language.word_list == (own.listed and own.listed.word_list)
+        and language.wants_list == model.stored.info.get(_WANTS_LIST)
     )
 
 
@@ -85,13 +97,15 @@ def write_universal_parts(
 
 
 def _store_shipped_calibration(lang_dir: Path, out_dir: Path, spec: EncoderSpec) -> None:
-    num_words = sum(map(len, LangDirectory(lang_dir).sentences()))
-    path = universal_files(spec).calibration(has_text=num_words >= _MIN_TEXT_WORDS)
+    lang = LangDirectory(lang_dir)
+    has_text = sum(map(len, lang.sentences())) >= _MIN_TEXT_WORDS
+    path = universal_files(spec).calibration(has_text, has_list=lang.listed is not None)
     store_calibration(Calibration.read(path), out_dir)
 
 
-def _exported(language: LanguageOptions, work_dir: Path) -> Path:
+def _exported(language: LanguageOptions, work_dir: Path, spec: EncoderSpec) -> Path:
     parts_dir, model_dir = work_dir / "parts", work_dir / "model"
-    facts = {UNIVERSAL: language.code or ""}
-    export_model(work_dir / "lang", parts_dir, parts_dir, parts_dir, model_dir, facts)
+    facts = {UNIVERSAL: language.code or "", _WANTS_LIST: language.wants_list is not False}
+    plain = Calibration.read(universal_files(spec).calibration_without_text) if language.word_list else None
+    export_model(work_dir / "lang", parts_dir, parts_dir, parts_dir, model_dir, facts, plain)
     return model_dir

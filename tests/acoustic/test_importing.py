@@ -4,6 +4,7 @@ import pytest
 from postkws.acoustic.align.forced import convert_ctm
 from postkws.acoustic.importing.alignments import convert_alignment
 from postkws.acoustic.importing.converting import Converter
+from postkws.acoustic.importing.ctc import fill_blanks
 from postkws.acoustic.importing.inventory import Inventory
 from postkws.acoustic.importing.source import PosteriorSource
 from postkws.errors import InputError
@@ -74,7 +75,8 @@ def test_ctc_spikes_become_stretches_with_silence_far_from_them(tmp_path):
     source = PosteriorSource(str(tmp_path), 0.02, "logits", ctc_blanks=("<pad>",))
     lang = LangDirectory(letter_lang(tmp_path, names=UnitNames(("|",))))
     inventory = Inventory(tokens, None, lang.unit_of)
-    frames = Converter(source, inventory).convert(*next(source.records())).read()
+    spikes = Converter(source, inventory).convert(*next(source.records())).read()
+    frames = fill_blanks(spikes, inventory.units.index("SIL"), 0.02)
     heard = [inventory.units[unit] for unit in frames.argmax(axis=1)]
     assert [heard[at] for at in (0, 13, 16, 18, 21, 39)] == ["SIL", "a", "a", "b", "b", "SIL"]
 

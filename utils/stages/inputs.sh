@@ -7,7 +7,7 @@ check() { "$@" || { checks_failed=true && false; }; }
 
 prepare_sets() {
   local set trained=train same_model=()
-  [[ $front_end != universal || -n $train_data ]] || trained=
+  $is_trained || [[ -n $train_data ]] || trained=
   if [[ -n $train_posteriors && $frame_shift == auto ]]; then
     for set in $sets train; do
       same_model+=(--same-model "$(of "$set" posteriors)" "$(of "$set" data)" "$(of "$set" ecf)"
@@ -27,9 +27,10 @@ prepare_sets() {
 prepare_language() {
   local sounds=()
   [[ $front_end != universal ]] || sounds=(--sounds-of "$language_code")
-  # Imported posteriors have their own units, which a split sign would not match.
+  [[ $front_end != universal ]] || ! $word_list || sounds+=(--word-list "$language_code")
+  # Imported posteriors and recognisers have their own units, which a split sign would not match.
   if check step steps/prepare_lang.py --lexicon "$lexicon" --extra-text "$extra_text" "${sounds[@]}" \
-    --split-letters "$([[ -n $train_posteriors ]] && echo false || echo "$split_letters")" \
+    --split-letters "$([[ -n $train_posteriors || $front_end == ctc ]] && echo false || echo "$split_letters")" \
     --text "${train_text:-$(if_present "$data/train/text")}" --encoding "$encoding" \
     --grapheme-rules "$grapheme_rules" --case-rules "$case_rules" --keep-case "$keep_case" \
     --letter-marks="$letter_marks" --silence-phones="$silence_phones $ctc_blank" \

@@ -13,7 +13,7 @@ import_posteriors() {
 # A front end that is trained may start from alignments on the features of train.
 make_features() {
   local set
-  [[ $front_end != universal ]] || return 0
+  $is_trained || return 0
   for set in train $($takes_audio || echo "$sets"); do
     step steps/make_features.py "${jobs[@]}" --sample-rate "$sample_rate" "$data/$set" "$exp/$set/features"
   done

@@ -1,7 +1,9 @@
-"""Get a pinned file of a model from the Hugging Face hub, once."""
+"""Get the files of a model from the Hugging Face hub, once."""
 
 import logging
 import os
+import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,11 +35,6 @@ class HubFile(NamedTuple):
         return hash_file(path) == self.sha256
 
 
-def cache_dir() -> Path:
-    """Return ``$POSTKWS_CACHE``, or else ``postkws`` in the user's cache."""
-    return Path(os.environ.get("POSTKWS_CACHE") or _user_cache() / "postkws").expanduser()
-
-
 def fetch(file: HubFile, folder: Path) -> Path:
     """Return the file in ``folder`` or in the hub client's cache, or else download it to the first.
 
@@ -47,7 +44,7 @@ def fetch(file: HubFile, folder: Path) -> Path:
     path = folder / file.name
     if file.is_at(path):
         return path
-    os.environ["HF_HUB_DISABLE_TELEMETRY"] = "1"  # read when the client is imported
+    _prepare_client()
     from huggingface_hub import constants, hf_hub_download
 
     repository = Path(constants.HF_HUB_CACHE, f"models--{file.repository.replace('/', '--')}")
@@ -67,16 +64,52 @@ def fetch(file: HubFile, folder: Path) -> Path:
             force_download=path.exists(),  # it is damaged
         )
     except Exception as error:  # the client passes on those of whichever HTTP library it uses
-        reason = str(error.__cause__ or error).strip().partition("\n")[0]
-        raise _unavailable(file, path, reason) from None
+        raise _unavailable(file, path, _reason(error)) from None
     if not file.is_at(path):
         path.unlink()
         raise _unavailable(file, path, "the server's file has the wrong SHA-256")
     return path
 
 
-def _user_cache() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+def fetch_snapshot(
+    repository: str, revision: str, patterns: Sequence[str], may_download: bool = True
+) -> Path:
+    """Put a model's matching files in the hub client's cache, and return their folder.
+
+    The folder has the name of the commit. Offline, it holds what was downloaded before.
+
+    Raises:
+        InputError: with one line on how to go on, if the model cannot be had.
+    """
+    _prepare_client()
+    from huggingface_hub import snapshot_download
+
+    try:
+        folder = snapshot_download(
+            repository,
+            revision=revision or None,
+            allow_patterns=list(patterns),
+            local_files_only=not may_download,
+        )
+    except Exception as error:  # as in fetch
+        raise InputError(
+            f"{repository}: is no folder, and could not be downloaded ({_reason(error)}); check "
+            "the id and the network, set HF_TOKEN if the model is gated, and run again"
+        ) from None
+    return Path(folder)
+
+
+def _prepare_client() -> None:
+    os.environ["HF_HUB_DISABLE_TELEMETRY"] = "1"  # read when the client is imported
+    if not sys.stderr.isatty():
+        os.environ.setdefault("HF_HUB_DISABLE_PROGRESS_BARS", "1")
+    endpoint = os.environ.get("HF_ENDPOINT")
+    if endpoint and not endpoint.startswith(("http://", "https://")):
+        raise InputError(f"HF_ENDPOINT: '{endpoint}' is no address; start it with https://")
+
+
+def _reason(error: Exception) -> str:
+    return str(error.__cause__ or error).strip().partition("\n")[0].replace("; ", ", ")
 
 
 def _unavailable(file: HubFile, path: Path, reason: str) -> InputError:

@@ -4,8 +4,8 @@ import numpy as np
 
 from postkws.formats.weights.onnx import Graph
 
-# Processors without VNNI add pairs of products in 16 bits. With weights this small, that sum
-# cannot saturate, so all processors give the same products.
+# An x86 processor without VNNI adds pairs of products in 16 bits. With weights this small, that
+# sum cannot saturate, so all of x86 gives the same products. ARM's kernels may round otherwise.
 _MAX_WEIGHT = 64
 
 

@@ -7,6 +7,7 @@ from postkws.acoustic.encoder import hub
 from postkws.acoustic.encoder.families import load_family
 from postkws.acoustic.encoder.windows import WindowShape
 from postkws.errors import InputError
+from postkws.machine import cache_dir
 from postkws.store import DEFAULTS_DIR, hash_file
 
 DEFAULT_ENCODER = "whisper-base"
@@ -21,9 +22,12 @@ class UniversalFiles:
     head: Path
     calibration_with_text: Path
     calibration_without_text: Path
+    calibration_with_list: Path
 
-    def calibration(self, has_text: bool) -> Path:
-        """Return the calibration for a language that has written text, or has none."""
+    def calibration(self, has_text: bool, has_list: bool = False) -> Path:
+        """Return the calibration for a language that has a word list, written text, or neither."""
+        if has_list:
+            return self.calibration_with_list
         return self.calibration_with_text if has_text else self.calibration_without_text
 
 
@@ -59,7 +63,7 @@ class EncoderSpec:
         """Return the file of weights, downloading it once; raise InputError if that fails."""
         if isinstance(self.source, Path):
             return self.source
-        folder = hub.cache_dir() / self.name
+        folder = cache_dir() / self.name
         converted = folder / "model.bin"  # as postkws 0.1 kept it
         if converted.is_file() and hash_file(converted) == self.digest:
             return converted
@@ -87,6 +91,7 @@ WHISPER_BASE = EncoderSpec(
         head=DEFAULTS_DIR / "universal.npz",
         calibration_with_text=DEFAULTS_DIR / "universal_text.json",
         calibration_without_text=DEFAULTS_DIR / "universal_no_text.json",
+        calibration_with_list=DEFAULTS_DIR / "universal_list.json",
     ),
 )
 _W2V_BERT_WEIGHTS = hub.HubFile(
@@ -107,6 +112,7 @@ W2V_BERT = EncoderSpec(
         head=DEFAULTS_DIR / "universal_w2v_bert.npz",
         calibration_with_text=DEFAULTS_DIR / "universal_w2v_bert_text.json",
         calibration_without_text=DEFAULTS_DIR / "universal_w2v_bert_no_text.json",
+        calibration_with_list=DEFAULTS_DIR / "universal_w2v_bert_text.json",
     ),
     altered_share=0.2,
     job_mb=1400,

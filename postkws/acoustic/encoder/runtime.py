@@ -8,10 +8,46 @@ import soxr
 
 from postkws.acoustic.encoder.families import FAMILY_KEY, UNNAMED_FAMILY, load_family
 from postkws.acoustic.encoder.mels import RATE_HZ
+from postkws.errors import InputError
 
 # ONNX Runtime stores a device id and queues telemetry as it loads, unless this is set by then.
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 import onnxruntime
+from onnxruntime.capi import onnxruntime_pybind11_state as failures
+
+
+def open_session(graph: bytes | Path, device: str = "cpu") -> onnxruntime.InferenceSession:
+    """Load a graph for one core or a GPU; raise InputError if it is damaged, or that is missing."""
+    onnxruntime.disable_telemetry_events()  # older versions on Windows go by this alone
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.enable_mem_pattern = False  # it would keep a plan for every length of window
+    kind, _, number = device.partition(":")
+    provider = f"{kind.upper()}ExecutionProvider"
+    no_device = InputError(
+        f"{device}: ONNX Runtime finds no such device here; install onnxruntime-gpu in its place, "
+        "or leave out `device`"
+    )
+    if provider not in onnxruntime.get_available_providers():
+        raise no_device
+    name = graph if isinstance(graph, Path) else "the encoder"
+    # A session keeps any bytes that it is given. Only a plain path is safe on every system.
+    if isinstance(graph, Path) and not str(graph).isascii():
+        graph = graph.read_bytes()
+    try:
+        session = onnxruntime.InferenceSession(
+            graph, options, [(provider, {"device_id": number} if number else {})]
+        )
+    except (
+        failures.InvalidProtobuf,
+        failures.InvalidGraph,
+        failures.InvalidArgument,
+        failures.Fail,
+    ):
+        raise InputError(f"{name}: is cut short or damaged; get that file again") from None
+    if provider not in session.get_providers():  # it would go on with the processor
+        raise no_device
+    return session
 
 
 class Encoder:
@@ -22,14 +58,7 @@ class Encoder:
     """
 
     def __init__(self, graph: bytes | Path, rate_hz: int) -> None:
-        onnxruntime.disable_telemetry_events()  # older versions on Windows go by this alone
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = options.inter_op_num_threads = 1
-        options.enable_mem_pattern = False  # it would keep a plan for every length of window
-        # A session keeps any bytes that it is given. Only a plain path is safe on every system.
-        if isinstance(graph, Path) and not str(graph).isascii():
-            graph = graph.read_bytes()
-        self._session = onnxruntime.InferenceSession(graph, options, ["CPUExecutionProvider"])
+        self._session = open_session(graph)
         metadata = self._session.get_modelmeta().custom_metadata_map
         self._family = load_family(metadata.get(FAMILY_KEY, UNNAMED_FAMILY))
         (self._input,) = self._session.get_inputs()

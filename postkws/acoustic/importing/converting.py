@@ -8,7 +8,6 @@ from postkws.acoustic.importing.inventory import Inventory
 from postkws.acoustic.importing.source import PosteriorSource
 from postkws.errors import InputError
 from postkws.formats.kaldi.objects import Matrix, Posterior
-from postkws.lexicon.lang import SILENCE
 
 # Kaldi's compression of log posteriors moves a row's sum by several percent.
 _SUM_TOLERANCE = 0.25
@@ -23,19 +22,14 @@ class Converter:
         self._pooling = np.empty((0, 0), np.float32)
 
     def convert(self, key: str, record: Matrix | Posterior) -> Matrix:
-        """Return frames by units. NaN or a wrong width or scale raises InputError when read."""
+        """Return frames by units, with nothing for a CTC model's blank.
+
+        NaN or a wrong width or scale raises InputError when they are read.
+        """
         place = f"{self._source.specifier}: {key}"
         num_units = len(self._inventory.units)
         if isinstance(record, Matrix):
-            pooled = Matrix(record.num_rows, num_units, self._dense_blocks(record, place))
-            if not self._source.ctc_blanks:
-                return pooled
-            from postkws.acoustic.importing.ctc import fill_blanks  # numba is slow to import
-
-            silence = self._inventory.units.index(SILENCE)
-            return Matrix.of(
-                _sum_to_one(fill_blanks(pooled.read(), silence, self._source.frame_shift_s))
-            )
+            return Matrix(record.num_rows, num_units, self._dense_blocks(record, place))
         values = np.zeros((record.num_frames, num_units), np.float32)
         units = self._inventory.look_up(record.id, self._source.sparse_ids, place)
         np.add.at(values, (record.frame, units), record.weight)

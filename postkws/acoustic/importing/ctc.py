@@ -22,7 +22,8 @@ def fill_blanks(tokens: np.ndarray, silence: int, frame_shift_s: float) -> np.nd
         _carried(tokens, kept) + _carried(tokens[::-1].copy(), kept[::-1].copy())[::-1] - tokens
     )
     filled[:, silence] += blank * np.exp(-_REACH_S / _DECAY_S)
-    return filled.clip(min=0)
+    filled = filled.clip(min=0)
+    return filled / filled.sum(axis=1, keepdims=True).clip(min=1e-30)
 
 
 @compiled()

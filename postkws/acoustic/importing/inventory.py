@@ -1,6 +1,5 @@
 """Which unit each column of a user's posteriors, or each id of an alignment, belongs to."""
 
-import json
 import logging
 import re
 from collections.abc import Callable, Sequence
@@ -9,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.errors import InputError, some
+from postkws.errors import InputError
 from postkws.formats.kaldi.transition_model import read_priors, read_transition_model
-from postkws.formats.text import read_symbols, read_text
+from postkws.formats.tokens import SPACE, read_tokens
 from postkws.lexicon.lang import SILENCE
 
 log = logging.getLogger(__name__)
@@ -36,7 +35,10 @@ class Inventory:
         blanks: Sequence[str] = (),
     ) -> None:
         self.phones_path, self.model_path = phones, model
-        table = _read_phone_table(phones, encoding)
+        table = {
+            number: "|" if symbol == SPACE else symbol
+            for number, symbol in read_tokens(phones, encoding).items()
+        }
         self.symbols = {
             number: symbol
             for number, symbol in sorted(table.items())
@@ -128,40 +130,3 @@ class Inventory:
         if not set(blanks) & set(self.symbols.values()):
             raise InputError(f"{self.phones_path}: has no token {blanks[0]}; mend ctc_blank")
         return np.isin(list(self.symbols.values()), blanks)
-
-
-def _read_phone_table(path: Path, encoding: str) -> dict[int, str]:
-    """Read Kaldi's 'SYMBOL NUMBER' lines, a token a line, or a JSON object of token -> number."""
-    if path.suffix == ".json":
-        return _read_vocabulary(path, encoding)
-    lines = read_text(path, encoding).strip("\n").split("\n")
-    if all(len(line.split()) <= 1 for line in lines):
-        # A line that holds just a space is the token between words.
-        return dict(enumerate(line.strip() or "|" for line in lines if line))
-    spaces = [int(line) for line in lines if re.fullmatch(r"\s+\d+\s*", line)]
-    if not spaces:
-        return read_symbols(path, encoding)
-    # sherpa-onnx writes the space as it is, so its line seems to hold only an id.
-    rows = (line.split() for line in lines if len(line.split()) > 1)
-    try:
-        return {int(number): token for token, number in rows} | dict.fromkeys(spaces, "|")
-    except ValueError:
-        raise InputError(f"{path}: cannot be read; write 'SYMBOL NUMBER' on each line") from None
-
-
-def _read_vocabulary(path: Path, encoding: str) -> dict[int, str]:
-    """Read vocab.json, also with its tokens under a language's code, or tokenizer.json."""
-    try:
-        tokens = json.loads(read_text(path, encoding))
-        if isinstance(tokens.get("model"), dict):
-            tokens = tokens["model"]["vocab"]
-        elif tokens and all(isinstance(inner, dict) for inner in tokens.values()):
-            if len(tokens) > 1:
-                raise InputError(
-                    f"{path}: holds the vocabularies of {some(list(tokens))}; save that of your "
-                    "language as a file of its own"
-                )
-            (tokens,) = tokens.values()
-        return {int(number): token for token, number in tokens.items()}
-    except (ValueError, AttributeError, TypeError, KeyError):
-        raise InputError(f'{path}: is not a vocabulary; write {{"token": number}}') from None

@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from postkws.acoustic.ctc_archive import INFO_KEY, RecordWriter, UnitLabels, join_records
 from postkws.acoustic.frames import join_parts, write_part
 from postkws.acoustic.importing.converting import Converter
+from postkws.acoustic.importing.ctc import fill_blanks
 from postkws.acoustic.importing.inventory import Inventory
 from postkws.acoustic.importing.priors import were_priors_removed
 from postkws.acoustic.importing.source import PosteriorSource, num_frames_of
@@ -21,6 +23,7 @@ from postkws.acoustic.importing.timing import (
     with_frame_shift,
 )
 from postkws.acoustic.posteriorgrams import POSTERIORS, describe_posteriors
+from postkws.acoustic.recogniser.labels import DELIMITER_TOKENS
 from postkws.corpus.sets import DATA, load_utterances
 from postkws.errors import InputError, some
 from postkws.formats.kaldi.datadir import Utterance
@@ -29,7 +32,7 @@ from postkws.formats.kaldi.specifiers import Share
 from postkws.formats.text import write_lines
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
-from postkws.lexicon.lang import LangDirectory
+from postkws.lexicon.lang import SILENCE, LangDirectory
 from postkws.store import Output
 
 log = logging.getLogger(__name__)
@@ -62,6 +65,8 @@ def import_posteriors(
         "units": lang.unit_rules,
         "encoding": encoding,
     }
+    if source.ctc_blanks:
+        options["keeps_spikes"] = True
     output = Output(out_dir, POSTERIORS, options, [DATA.open(data_dir), phones, model])
     if output.is_current():
         return
@@ -86,6 +91,9 @@ def import_posteriors(
         skipped = [f"{name}\tno posteriors" for name in missing]
         write_lines(work_dir / "skipped.txt", skipped + [f"{n}\tnot in the data" for n in unused])
         output.info.update(describe_posteriors(work_dir, inventory.units, settled["frame_shift_s"]))
+        if source.ctc_blanks:
+            join_records(jobs, work_dir)
+            output.info[INFO_KEY] = _unit_labels(inventory)
     log.info(
         "%s: %d utterances over %d units, at %g s a frame",
         *(out_dir, len(names), len(inventory.units), settled["frame_shift_s"]),
@@ -156,5 +164,31 @@ def _import_posteriors(job: Job, data_dir: str, **arguments: Any) -> list[str]:
             if done % 100 == 0:
                 job.report(min(1.0, done * job.count / len(utterances)))
 
-    write_part(job, converted())
+    write_part(
+        job, _filled(job, converted(), source, inventory) if source.ctc_blanks else converted()
+    )
     return unused
+
+
+def _unit_labels(inventory: Inventory) -> UnitLabels:
+    silence, unit_of_id = inventory.units.index(SILENCE), inventory.unit_of_id("phone")
+    has_delimiter = any(
+        symbol in DELIMITER_TOKENS and unit_of_id[number] == silence
+        for number, symbol in inventory.symbols.items()
+    )
+    return UnitLabels.one_each(len(inventory.units), silence, has_delimiter)
+
+
+def _filled(
+    job: Job,
+    matrices: Iterator[tuple[Utterance, Matrix]],
+    source: PosteriorSource,
+    inventory: Inventory,
+) -> Iterator[tuple[Utterance, Matrix]]:
+    """Keep a CTC model's spikes, and fill the blanks between them."""
+    labels, silence = _unit_labels(inventory), inventory.units.index(SILENCE)
+    writer = RecordWriter(job, labels, source.frame_shift_s)
+    for utterance, matrix in matrices:
+        spikes = matrix.read()
+        writer.add([labels.to_labels(spikes)])
+        yield utterance, Matrix.of(fill_blanks(spikes, silence, source.frame_shift_s))

@@ -16,6 +16,7 @@ from postkws.acoustic.encoder import hub
 from postkws.acoustic.encoder.families.whisper_weights import read_half, renamed
 from postkws.acoustic.encoder.registry import WHISPER_BASE
 from postkws.formats.weights.ctranslate2 import write_variables
+from postkws.machine import cache_dir
 from postkws.store import replacing
 
 _WEIGHTS = cast(hub.HubFile, WHISPER_BASE.source)
@@ -48,7 +49,7 @@ _BLOCKS = {"encoder": ("self_attention", "ffn"), "decoder": ("self_attention", "
 
 def faster_whisper_folder() -> Path:
     """Return the folder in the cache, after making any file that it lacks."""
-    folder = hub.cache_dir() / WHISPER_BASE.name
+    folder = cache_dir() / WHISPER_BASE.name
     conversions: dict[str, tuple[hub.HubFile, Callable[[Path, Path], object]]] = {
         "model.bin": (_WEIGHTS, write_model),
         "config.json": (_GENERATION, _write_config),

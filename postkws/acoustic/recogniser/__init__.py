@@ -1,0 +1,1 @@
+"""Other people's CTC recognisers: their files, their tokens, and how they are run."""
