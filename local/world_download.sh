@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Get the public speech on which the universal head is trained and measured: about 0.4 GB.
+# Get the public speech on which the universal head is trained and measured: about 2 GB.
 # Usage: local/world_download.sh DOWNLOAD_DIR [ORIGIN]
 # ORIGIN stands in place of https://github.com, and may be a folder of OWNER/NAME clones.
 set -euo pipefail
@@ -46,4 +46,14 @@ get calls1 cristinagrs/call-center-speechASR-gpt-oss 600a46b29e47d9cb287842c3fd3
 get calls2 dev-sanidhya/BPO-Demo 83ab45f9417d326412b8f46fc5fab82b19643d66 \
   /demo-data/harper-valley/{audio,transcript}/
 get kichwa ctaguchi/killkan 55ddc6743fdb7f0569a7fcdd65176fb1a3a9751f \
-  /README.md "/data/Chapter*/*/[0-9]*5."{eaf,mp4} "/data/Chapter*/*/[0-9]*0."{eaf,mp4}
+  /README.md "/data/Chapter*/[0-9]*/[0-9]*."{eaf,mp4}
+
+# Hours of read speech, each by one reader.
+get swahili CateGitau/Swahili-Speech 3f51a8d096f68e3df8ad80a8145cca6f41e21800 \
+  /data/{raw_text_file.txt,records/}
+get yoruba ogunlao/yoruba_speech_project 7000026c1a603bc9765ea95f46d29abfcd6cd3d1 \
+  /data/{raw_text_file.txt,records/}
+get pidgin1 BlessingBassey/AMMI-Speech-Lig-Aikuma db596b42cb993bcab48a0ebcc5f32caa26148c08 \
+  /project/raw_text_file.txt "/project/records/*/*_pcm_*"
+get pidgin2 KANUBALAD/Lik-Aikuma_dataCollection 14f8e1387c9c4655bbb087c20ca6a9bf72fb244d \
+  /Pidgin_Recordings/data/{raw_text_file.txt,records/}

@@ -13,6 +13,7 @@ import json
 import random
 import re
 import shutil
+import unicodedata
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -26,8 +27,13 @@ from postkws.formats.audio.recording import open_recording
 from postkws.formats.kaldi.datadir import Utterance
 from postkws.hits import Track
 
-EVAL = ("ms-sarawak", "fa-persian", "en-calls", "ar-voice", "hi-voice", "lg-voice")
-DEV = ("erk-nafsan", "atz-arta", "ka-voice", "id-voice", "ky-voice")
+# Any other set is for training. The long ones have hours of speech, as a real archive has.
+ROLES = {
+    "eval": ("ms-sarawak", "fa-persian", "en-calls", "ar-voice", "hi-voice", "lg-voice"),
+    "dev": ("erk-nafsan", "atz-arta", "ka-voice", "id-voice", "ky-voice"),
+    "long_eval": ("sw-read", "yo-read"),
+    "long_dev": ("pcm-read1", "pcm-read2", "qu-radio"),
+}
 MULTICAST = {"persian": "fa", "nafsan": "erk", "arta": "atz", "sanzhi": "dar", "matukar": "mjk"}
 RULES = {
     "fa-persian": "ā:ɑ š:ʃ č:tʃ x:x gh:ɣ j:dʒ y:j ž:ʒ a:æ",
@@ -36,6 +42,7 @@ RULES = {
     "dar-sanzhi": "c:ts č:tʃ š:ʃ ž:ʒ j:j q:q χ:χ ʁ:ʁ",
     "mjk-matukar": "ng:ŋ",
     "qu-kichwa": "ll:ʒ",
+    "qu-radio": "ll:ʒ",
 }
 RECIPE_MINUTES = {"en-librispeech": 40, "cs-fillets": 20}
 
@@ -87,12 +94,28 @@ def calls(*folders: Path) -> Iterator[Sentence]:
             yield Sentence(audio, f"{call}-{side}", text, start_s, end_s)
 
 
-def kichwa(folder: Path) -> Iterator[Sentence]:
-    for audio in sorted(folder.glob("data/Chapter*/*/*.mp4")):
+def kichwa(folder: Path, is_for_training: bool) -> Iterator[Sentence]:
+    """Every fifth clip is for training."""
+    for audio in sorted(folder.glob("data/Chapter*/[0-9]*/*.mp4")):
+        if bool(re.fullmatch(r"\d.*[05]", audio.stem)) != is_for_training:
+            continue
         if (transcript := audio.with_suffix(".eaf")).exists():
             tiers = [tier for tier in ElanFile(transcript).tiers(audio) if tier.name == "default"]
             text = " ".join(said.text for tier in tiers for said in tier.annotations)
             yield Sentence(audio, f"{audio.parent.parent.name}-{audio.stem}", text)
+
+
+def elicited(folder: Path) -> Iterator[Sentence]:
+    """Read a corpus of the LIG-Aikuma app, whose text has lines of ``ID:words``."""
+    lines = (folder / "raw_text_file.txt").read_text(encoding="utf-8").splitlines()
+    text_of = dict(line.split(":", 1) for line in lines if ":" in line)
+    for audio in sorted(folder.glob("records/*/*.wav")):
+        yield Sentence(audio, audio.stem, text_of.get(audio.stem, ""))
+
+
+def without_accents(said: Sentence) -> Sentence:
+    letters = unicodedata.normalize("NFD", said.text)
+    return said._replace(text="".join(c for c in letters if not unicodedata.combining(c)))
 
 
 def drawn(data_dir: Path, minutes: float) -> Iterator[Sentence]:
@@ -137,7 +160,13 @@ def main() -> None:
         "en-calls": calls(
             downloads / "calls1/dataset", downloads / "calls2/demo-data/harper-valley"
         ),
-        "qu-kichwa": kichwa(downloads / "kichwa"),
+        "qu-kichwa": kichwa(downloads / "kichwa", is_for_training=True),
+        "qu-radio": kichwa(downloads / "kichwa", is_for_training=False),
+        "sw-read": elicited(downloads / "swahili/data"),
+        # Its text marks tones only now and then.
+        "yo-read": map(without_accents, elicited(downloads / "yoruba/data")),
+        "pcm-read1": elicited(downloads / "pidgin1/project"),
+        "pcm-read2": elicited(downloads / "pidgin2/Pidgin_Recordings/data"),
     }
     for name, code in MULTICAST.items():
         sources[f"{code}-{name}"] = multicast(downloads / name)
@@ -148,7 +177,7 @@ def main() -> None:
         if data_dir:
             sources[name] = drawn(data_dir, RECIPE_MINUTES[name])
     for name, sentences in sources.items():
-        role = "eval" if name in EVAL else "dev" if name in DEV else "train"
+        role = next((role for role, names in ROLES.items() if name in names), "train")
         write_source(sentences, args.out_dir / role / name)
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from postkws import cli
 from postkws.lexicon.lang import UnitNames
+from postkws.lexicon.language import LanguageOptions
 from postkws.lexicon.preparing import prepare_lang
 from postkws.lexicon.spelling import TextNormalizer, parse_rules
 
@@ -28,6 +29,7 @@ def main() -> None:
     parser.add_argument(
         "--sounds-of", help="an ISO code or '': the units are then the universal head's sounds"
     )
+    parser.add_argument("--word-list", default="", help="an ISO code, whose word list is added")
     parser.add_argument("--grapheme-rules", default="", help="such as 'ch:ch x:k+s h:'")
     parser.add_argument("--case-rules", default="", help="such as 'I:ı İ:i'")
     parser.add_argument("--keep-case", type=cli.boolean, default="false", help="never lower words")
@@ -56,6 +58,7 @@ def main() -> None:
         splits_letters=args.split_letters,
         sounds_of=args.sounds_of,
         vocabulary=args.vocabulary,
+        word_list=LanguageOptions(args.word_list).with_word_list().word_list,
     )
 
 

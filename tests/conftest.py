@@ -1,6 +1,7 @@
 import fcntl
 import os
 import shutil
+import tempfile
 
 import pytest
 
@@ -10,6 +11,10 @@ from tests.helpers import write
 from tests.recipe.runs import Experiment
 from tests.small_whisper import write_model
 from tests.toy import SIZES, Toy
+
+# No test downloads a word list. One that wants a list names its own folder.
+os.environ["POSTKWS_WORD_LISTS"] = os.path.dirname(__file__)  # noqa: PTH120
+os.environ["POSTKWS_HOME"] = os.path.join(tempfile.gettempdir(), f"postkws-home-{os.getpid()}")  # noqa: PTH118
 
 # Those of Table 2, and one of each other kind.
 SYSTEMS = """best best_nolattice L L+PP_paper L+PP_oov_paper L+PP L+PP_oov sym_avg_sto sdtw_bin_sto

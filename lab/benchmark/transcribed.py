@@ -1,38 +1,23 @@
-"""Judge an index by the transcripts of its recordings, as a user who knows them would.
+"""A set's figures as ``postkws evaluate`` gives them, and how true its probabilities are."""
 
-No aligner takes part. A hit is right if it lies in an utterance that has the word more often
-than likelier hits have already claimed.
-"""
-
-import random
-import unicodedata
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import pairwise
+from collections import defaultdict
 from pathlib import Path
-from statistics import fmean
 from typing import NamedTuple
 
 from postkws.api.collection import Collection
+from postkws.api.evaluation import searchable
 from postkws.corpus.reading import read_source
-from postkws.errors import InputError
-from postkws.formats.kaldi.datadir import Utterance
-from postkws.retrieval.hit import Hit
+from postkws.corpus.turns import Turn
+from postkws.scoring.transcribed import MIN_PROBABILITY, TranscribedSet, figures_of, share
 
-MIN_PROBABILITY = 0.0005
-_MIN_LETTERS = 5
-_NUM_WORDS = 200
 _NUM_ABSENT = 100
-_SLACK_S = 0.25
-_JOINERS = "'’-"
 
 
-class Figures(NamedTuple):
+class SetFigures(NamedTuple):
     """Each is from 0 to 1, or None if it is a share of nothing.
 
     Attributes:
-        found: the share of occurrences that get a YES.
-        absent_yes: the share of made-up words that get one.
+        absent_yes: the share of made-up words that get a YES.
         middling_right: the share that is right of the hits from 0.3 to 0.7.
     """
 
@@ -43,99 +28,28 @@ class Figures(NamedTuple):
     middling_right: float | None
 
 
-class TranscribedSet:
-    """A data directory, with a seeded draw of its words.
-
-    Attributes:
-        words: up to 200 that occur, of five letters or more.
-        absent: words that do not occur, each made of halves of two that do.
-    """
-
-    def __init__(self, data_dir: Path) -> None:
-        self._utterances_of: dict[str, list[Utterance]] = defaultdict(list)
-        self._counts_of: dict[str, Counter[str]] = defaultdict(Counter)
-        all_letters = ""
-        for utterance in read_source(data_dir):
-            self._utterances_of[Path(utterance.audio).stem].append(utterance)
-            for word in _plain_words(utterance.text or ""):
-                self._counts_of[word][utterance.name] += 1
-                all_letters += word
-        self.vocabulary = sorted(
-            word
-            for word in self._counts_of
-            if len(word) >= _MIN_LETTERS and set(word).isdisjoint(_JOINERS)
-        )
-        self.words = random.Random(0).sample(self.vocabulary, min(_NUM_WORDS, len(self.vocabulary)))
-        joined = (
-            one[: len(one) // 2] + other[len(other) // 2 :] for one, other in pairwise(self.words)
-        )
-        self.absent = [word for word in joined if word not in all_letters]
-
-    def search(self, collection: Collection) -> dict[str, list[Hit]]:
-        """Return the hits of the words and of 100 absent ones, where they can be searched."""
-        absent = list(searchable(self.absent, collection))[:_NUM_ABSENT]
-        words = [*searchable(self.words, collection), *absent]
-        return collection.search_all(words, min_probability=MIN_PROBABILITY)
-
-    def judge(self, word: str, hits: Sequence[Hit]) -> Iterator[tuple[Hit, bool]]:
-        """Yield each hit that lies in transcribed speech, with whether it is right."""
-        unclaimed = self._counts_of[word].copy()
-        for hit in hits:
-            around = [
-                one.name for one in self._utterances_of[Path(hit.path).stem] if _holds(one, hit)
-            ]
-            with_the_word = [name for name in around if unclaimed[name] > 0]
-            if with_the_word:
-                unclaimed[with_the_word[0]] -= 1
-            if around:
-                yield hit, bool(with_the_word)
-
-    def figures(self, hits_of: Mapping[str, Sequence[Hit]]) -> Figures:
-        """Score what ``search`` returned. A word that could not be searched is missed."""
-        precisions, judged = [], []
-        for word in self.words:
-            num_right, summed_precision = 0, 0.0
-            for rank, (hit, is_right) in enumerate(
-                self.judge(word, hits_of.get(word, [])), start=1
-            ):
-                judged.append((hit.probability, is_right))
-                if is_right:
-                    num_right += 1
-                    summed_precision += num_right / rank
-            precisions.append(summed_precision / self._counts_of[word].total())
-        yes = [is_right for probability, is_right in judged if probability >= 0.5]
-        absent = (hits_of[word] for word in self.absent if word in hits_of)
-        return Figures(
-            mean_average_precision=fmean(precisions),
-            found=sum(yes) / sum(self._counts_of[word].total() for word in self.words),
-            yes_right=_share(yes),
-            absent_yes=_share([any(hit.decision for hit in hits) for hits in absent]),
-            middling_right=_share([is_right for p, is_right in judged if 0.3 <= p < 0.7]),
-        )
+def read_transcribed(source: Path) -> TranscribedSet:
+    """Return a data directory's turns, by the stems of its recordings."""
+    turns_of = defaultdict(list)
+    for one in read_source(source):
+        turns_of[Path(one.audio).stem].append(Turn(one.text or "", one.start_s, one.end_s))
+    return TranscribedSet(turns_of)
 
 
-def _plain_words(text: str) -> list[str]:
-    """Cut text at all but letters and joiners, and so without the product's own rules."""
-    lowered = unicodedata.normalize("NFC", text.replace("İ", "i").lower())
-    kept = (c if c in _JOINERS or unicodedata.category(c)[0] in "LM" else " " for c in lowered)
-    return "".join(kept).split()
-
-
-def searchable(words: Iterable[str], collection: Collection) -> Iterator[str]:
-    """Yield the words that the collection can pronounce."""
-    for word in words:
-        try:
-            collection.pronunciations(word)
-        except InputError:
-            continue
-        yield word
-
-
-def _holds(utterance: Utterance, hit: Hit) -> bool:
-    middle_s = (hit.start_s + hit.end_s) / 2
-    has_ended = utterance.end_s is not None and middle_s > utterance.end_s + _SLACK_S
-    return middle_s >= utterance.start_s - _SLACK_S and not has_ended
-
-
-def _share(flags: Sequence[bool]) -> float | None:
-    return fmean(flags) if flags else None
+def measure_set(
+    transcribed: TranscribedSet, collection: Collection, words: list[str] | None = None
+) -> SetFigures:
+    """Search some words, or the usual draw, and 100 absent ones."""
+    words = words or transcribed.drawn()
+    absent = list(searchable(transcribed.made_up(words), collection))[:_NUM_ABSENT]
+    asked = [*searchable(words, collection), *absent]
+    hits_of = collection.search_all(asked, min_probability=MIN_PROBABILITY)
+    judged = [transcribed.judge(word, hits_of.get(word, [])) for word in words]
+    figures, hits = figures_of(judged), [pair for one in judged for pair in one.hits]
+    return SetFigures(
+        figures.mean_average_precision.value,
+        figures.found.value,
+        figures.right and figures.right.value,
+        share([any(hit.decision for hit in hits_of[word]) for word in absent]),
+        share([is_right for hit, is_right in hits if 0.3 <= hit.probability < 0.7]),
+    )

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from lab.benchmark.transcribed import searchable
 from postkws.api.collection import Collection
+from postkws.api.evaluation import searchable
 from postkws.combine.calibration import decision_scores
 from postkws.corpus.sets import load_utterances
 from postkws.errors import InputError

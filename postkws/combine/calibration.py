@@ -46,6 +46,11 @@ class Calibration:
         return cls.read(DEFAULTS_DIR / default_file(with_lattice, is_transcript))
 
     @classmethod
+    def of_ctc(cls) -> "Calibration":
+        """Return the model that ships for the search of any CTC recogniser."""
+        return cls.read(DEFAULTS_DIR / "ctc.json")
+
+    @classmethod
     def read(cls, path: Path) -> "Calibration":
         """Read what ``write`` wrote."""
         fields = json.loads(path.read_bytes())
@@ -76,10 +81,13 @@ class Calibration:
         columns = select_columns(names, table, self.names)
         return _sigmoid(_forward(self.weights, self._inputs(columns))[1])
 
-    def extended(self, evidence: Evidence) -> "Calibration":
-        """Return the same model, with zero weights on the evidence that it did not know."""
-        names = [name for name in evidence.names if name not in self.names]
-        added = Calibration.untrained(names, evidence.columns(names))
+    def extended(self, all_names: Sequence[str], table: np.ndarray) -> "Calibration":
+        """Return the same model, with zero weights on a table's columns that it did not know."""
+        names = [name for name in all_names if name not in self.names]
+        columns = (
+            select_columns(all_names, table, names) if len(table) else np.zeros((1, len(names)))
+        )
+        added = Calibration.untrained(names, columns)
         at, width = len(self.names) * (_HIDDEN_UNITS + 1), len(names) * (_HIDDEN_UNITS + 1)
         return Calibration(
             (*self.names, *names),
@@ -94,18 +102,20 @@ class Calibration:
         is_correct: np.ndarray,
         stiffness: float,
         counts: np.ndarray | float = 1.0,
+        offsets: np.ndarray | float = 0.0,
     ) -> "Calibration":
         """Return the likeliest model under a Gaussian prior of this precision around this one.
 
         Args:
             counts: how many hits each row stands for.
+            offsets: what will be added to each row's log odds.
         """
         from scipy.optimize import minimize  # slow to import
 
         inputs = self._inputs(table)
 
         def objective(weights: np.ndarray) -> tuple[float, np.ndarray]:
-            loss, gradient = cross_entropy(weights, inputs, is_correct, counts)
+            loss, gradient = cross_entropy(weights, inputs, is_correct, counts, offsets)
             shift = weights - self.weights
             return loss + stiffness / 2 * shift @ shift, gradient + stiffness * shift
 
@@ -148,9 +158,11 @@ def cross_entropy(
     inputs: np.ndarray,
     is_correct: np.ndarray,
     counts: np.ndarray | float = 1.0,
+    offsets: np.ndarray | float = 0.0,
 ) -> tuple[float, np.ndarray]:
     """Return the summed loss and its gradient."""
     hidden, logits = _forward(weights, inputs)
+    logits = logits + offsets
     errors = (counts * (_sigmoid(logits) - is_correct)).astype(inputs.dtype)
     gradients = (1 - hidden * hidden) * weights[-_HIDDEN_UNITS:].astype(inputs.dtype)
     first_layer = inputs.T @ np.column_stack([gradients * errors[:, None], errors])

@@ -13,6 +13,7 @@ from postkws.search.transcript import CONTEXT_EVIDENCE, Transcript
 from postkws.store import read_arrays
 
 UNHEARD = "is_unheard"
+CTC_EVIDENCE = "shortfall"
 _LOWEST_POSTERIOR = 1e-9
 _LOWEST_LOG_ODDS = -7.0
 
@@ -24,6 +25,11 @@ class Evidence:
     hits: HitList
     names: tuple[str, ...]
     table: np.ndarray
+
+    @property
+    def is_of_ctc(self) -> bool:
+        """Whether it is from the search of a CTC model's spikes."""
+        return CTC_EVIDENCE in self.names
 
     def take(self, rows: np.ndarray) -> "Evidence":
         """Return the hits that an index array or a mask selects."""
@@ -69,7 +75,7 @@ class Evidence:
 
     def _with_readings(self) -> "Evidence":
         """Fill in what the first release did not store: it searched one reading, with no error."""
-        if "exact_odds" in self.names:
+        if "exact_odds" in self.names or self.is_of_ctc:
             return self
         names = *self.names, "exact_odds", "guess_weight", "is_guessed", "is_tolerant"
         columns = self.table, self.columns(["odds"]), np.zeros((len(self.table), 3))

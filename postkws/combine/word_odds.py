@@ -1,4 +1,4 @@
-"""The recipe's word-odds search: each keyword's best hits, with their evidence."""
+"""The search of the recipe's ``best``: by word odds, or for a CTC model by its own posterior."""
 
 import logging
 from collections.abc import Callable, Collection, Sequence
@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from postkws.acoustic.posteriorgrams import Posteriorgrams
+from postkws.combine.ctc_evidence import EVIDENCE_NAMES, gather_ctc_evidence, has_spikes
 from postkws.combine.evidence import Evidence
 from postkws.hits import HITS
 from postkws.jobs.launch import Runner
@@ -15,7 +16,7 @@ from postkws.jobs.worker import Job
 from postkws.lexicon.keywords import KEYWORDS, PronouncedKeyword, load_keywords
 from postkws.query.queries import QUERIES
 from postkws.search import spans
-from postkws.search.word_odds.features import FEATURE_NAMES
+from postkws.search.word_odds.features import FEATURE_NAMES, feature_names
 from postkws.search.word_odds.first_pass import CANDIDATE
 from postkws.search.word_odds.index import OddsIndex
 from postkws.search.word_odds.model import OddsModel
@@ -36,7 +37,8 @@ def gather_evidence(
 ) -> Evidence:
     """Return each keyword's best hits with their confidence features. A score is the log odds."""
     queries = [keyword_query(keyword, model, options) for keyword in keywords]
-    places, features = [np.empty(0, CANDIDATE)], [np.empty((0, len(FEATURE_NAMES)))]
+    names = feature_names(model)
+    places, features = [np.empty(0, CANDIDATE)], [np.empty((0, len(names)))]
     for candidates in search(model, index, queries, max_hits):
         features.append(candidates.features())
         places.append(candidates.places)
@@ -47,8 +49,8 @@ def gather_evidence(
     found["start"] *= model.frames_per_step
     found["end"] *= model.frames_per_step
     hits = spans.in_seconds(found, [keyword.kwid for keyword in keywords], index.posteriors)
-    log_odds = table[:, FEATURE_NAMES.index("odds")]
-    return Evidence(hits.with_scores(log_odds), FEATURE_NAMES, table).ranked()
+    log_odds = table[:, names.index("odds")]
+    return Evidence(hits.with_scores(log_odds), names, table).ranked()
 
 
 def run_word_odds(
@@ -64,7 +66,8 @@ def run_word_odds(
     queries = QUERIES.open(directories["queries"])
     index.posteriors.check_matches(queries)
     inputs = [index.stored, KEYWORDS.open(directories["keywords"]), queries]
-    options = {"max_hits": max_hits, "evidence": FEATURE_NAMES}
+    names = EVIDENCE_NAMES if has_spikes(index.posteriors) else FEATURE_NAMES
+    options = {"max_hits": max_hits, "evidence": names}
     output = Output(out_dir, HITS, options, inputs)
     if output.is_current():
         return
@@ -86,7 +89,13 @@ def _spot(job: Job, directories: dict[str, str], max_hits: int) -> None:
     )
     own = _with_only(keywords, set(job.share(range(len(keywords)))))
     job.file("part").mkdir()
-    gather_evidence(model, index, own, max_hits, options, job.report).save(job.file("part"))
+    if has_spikes(index.posteriors):
+        evidence = gather_ctc_evidence(
+            index.posteriors, own, max_hits, options.max_variants, job.report
+        )
+    else:
+        evidence = gather_evidence(model, index, own, max_hits, options, job.report)
+    evidence.save(job.file("part"))
 
 
 def _with_only(
@@ -94,6 +103,6 @@ def _with_only(
 ) -> list[PronouncedKeyword]:
     """Take away the others' pronunciations, so that every job's hits have the same list."""
     return [
-        keyword if number in numbers else replace(keyword, pronunciations=())
+        keyword if number in numbers else replace(keyword, pronunciations=(), guesses=())
         for number, keyword in enumerate(keywords)
     ]

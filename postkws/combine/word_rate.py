@@ -32,26 +32,33 @@ def lowest_telling_probability(hours: float) -> float:
     return float(np.clip(1e-3 * hours, 1e-4, 0.05))
 
 
-def in_collection(probabilities: np.ndarray, hours: float, text_probability: float) -> np.ndarray:
+def in_collection(
+    probabilities: np.ndarray,
+    hours: float,
+    text_probability: float,
+    is_copy: np.ndarray | bool = False,
+) -> np.ndarray:
     """Return the probability of each hit of one word, given all of them. Their order is kept.
 
     Args:
         probabilities: of each hit alone, down to ``lowest_telling_probability`` at least.
         text_probability: the word's share of running text.
+        is_copy: which hits lie in a copy of another recording, and so tell nothing new.
     """
     assumed_count = max(hours, 1e-6) * max(NEW_WORDS_AN_HOUR, text_probability * _WORDS_AN_HOUR)
     usual_mean = max(_LEAST_USUAL_MEAN, assumed_count - 1)
+    is_new = np.logical_not(is_copy)
     bounded = probabilities.clip(max=_MAX_PROBABILITY)
     odds_if_said_once = bounded / (1 - bounded) / assumed_count
     # A short word has weak hits everywhere, which must not vouch for one another.
-    highest_mean = max(assumed_count, _SPARE_MEAN + (odds_if_said_once > 1).sum())
+    highest_mean = max(assumed_count, _SPARE_MEAN + (is_new & (odds_if_said_once > 1)).sum())
     means = _MEANS[: np.searchsorted(_MEANS, highest_mean, "right")]
     log_prior = -_PRIOR_EXPONENT * np.abs(np.log(means / usual_mean))
     log_prior -= logsumexp(log_prior)
 
     odds_as_further = np.outer(means, odds_if_said_once)  # means by hits
     odds_as_first = odds_if_said_once / (1 + odds_as_further)
-    is_telling = probabilities >= lowest_telling_probability(hours)
+    is_telling = is_new & (probabilities >= lowest_telling_probability(hours))
     first_total = odds_as_first[:, is_telling].sum(axis=1) + _MISSED_ODDS
     of_repeats = np.log1p(odds_as_further[:, is_telling]).sum(axis=1) - means
     log_posterior = log_prior + np.log(first_total) + _REPEAT_WEIGHT * of_repeats

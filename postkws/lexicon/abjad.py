@@ -1,6 +1,6 @@
-"""Readings of a word in Arabic script, which leaves short vowels unwritten.
+"""Readings of a word in Arabic, Hebrew or Syriac script, which leave short vowels unwritten.
 
-Its letters for w and j also stand for long vowels. All such choices are weighed by how well the
+Their letters for w and j also stand for long vowels. All such choices are weighed by how well the
 sounds then form syllables. The weights are rough, and are fitted to no data.
 """
 
@@ -17,6 +17,7 @@ Sounds = tuple[str, ...]
 _GLOTTAL = "ʔ"
 _CONSONANTS = {"ث": "θ", "ذ": "ð", "ج": "dʒ", "خ": "x", "غ": "ɣ", "ش": "ʃ", "چ": "tʃ", "ژ": "ʒ"}
 _CONSONANTS |= dict.fromkeys("ءعؤئ", _GLOTTAL)
+_CONSONANTS |= {"ח": "x", "ך": "x", "ܚ": "x", "ܫ": "ʃ", "ܥ": _GLOTTAL, "ܨ": "s", "װ": "v"}
 _VOWEL_MARKS = {"\u064e": "a", "\u0650": "i", "\u064f": "u", "\u064b": "a n"}
 # Each letter's readings with their weights: anywhere, at the start of a word, and at its end.
 _CHOICES = {
@@ -25,10 +26,20 @@ _CHOICES = {
     **{letter: {f"{_GLOTTAL} {vowel}": 1.0} for letter, vowel in (("أ", "a"), ("إ", "i"))},
     "و": {"u": 0.6, "w": 0.4},
     "ة": {"a": 0.7, "a t": 0.3},
+    **{letter: {_GLOTTAL: 0.6, "a": 0.4} for letter in "אܐ"},
+    **{letter: {"i": 0.65, "j": 0.35} for letter in "יܝ"},
+    "ו": {"o": 0.45, "u": 0.35, "v": 0.2},
+    "ܘ": {"u": 0.4, "o": 0.2, "w": 0.4},
+    "ע": {_GLOTTAL: 0.7, "e": 0.3},
+    "ב": {"v": 0.5, "b": 0.5},
+    "כ": {"x": 0.5, "k": 0.5},
+    "פ": {"f": 0.55, "p": 0.45},
+    "ש": {"ʃ": 0.85, "s": 0.15},
 }
 _FIRST_CHOICES = {"ا": {"a": 0.6, "i": 0.4}, "أ": {"a": 0.8, "u": 0.2}, "و": {"w": 1.0}}
-_FIRST_CHOICES |= {letter: {"j": 1.0} for letter in "يی"}
-_LAST_CHOICES = {"ه": {"h": 0.6, "a": 0.4}, "ہ": {"a": 0.7, "h": 0.3}}
+_FIRST_CHOICES |= {letter: {"j": 1.0} for letter in "يیיܝ"}
+_FIRST_CHOICES |= {"ב": {"b": 1.0}, "כ": {"k": 1.0}, "פ": {"p": 1.0}, "ו": {"v": 1.0}}
+_LAST_CHOICES = {"ه": {"h": 0.6, "a": 0.4}, "ہ": {"a": 0.7, "h": 0.3}, "ה": {"a": 0.8, "e": 0.2}}
 # What stands between two consonants, and after the last one.
 _BETWEEN = {"a": 0.45, "": 0.5, "i": 0.18, "u": 0.12}
 _AT_THE_END = {"": 0.8, "a": 0.08, "i": 0.07, "u": 0.05}
@@ -38,8 +49,8 @@ _BEAM = 60
 
 
 def is_abjad(word: str) -> bool:
-    """Tell whether a word is in Arabic script."""
-    return re.search("[\u0621-\u064a\u0671-\u06d3]", word) is not None
+    """Tell whether a word is in one of those scripts."""
+    return re.search("[\u05d0-\u05f2\u0621-\u064a\u0671-\u06d3\u0710-\u072c]", word) is not None
 
 
 def abjad_readings(runs: Sequence[tuple[str, str | None]], count: int) -> dict[Sounds, float]:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
 
 from postkws.formats.kaldi.lexicon import Pronunciation
 from postkws.lexicon.spelling import SPOKEN_MARKS
@@ -39,23 +40,31 @@ def spell_out(
 
 def split_by_rules(word: str, rules: Mapping[str, str]) -> list[tuple[str, str | None]]:
     """Cut a word into runs of letters, each with what its rule gives, or None if it has no rule."""
-    longest = max(map(len, rules), default=1)
     runs: list[tuple[str, str | None]] = []
     position = 0
-    while position < len(word):
-        for length in range(longest, 0, -1):
-            letters = word[position : position + length]
-            head = "^" if position == 0 else ""
-            tail = "$" if position + length >= len(word) else ""
-            keys = head + letters + tail, head + letters, letters + tail, letters
-            if key := next((key for key in keys if key in rules), None):
-                runs.append((letters, rules[key]))
-                break
-        else:
-            before = runs.pop()[0] if runs and runs[-1][1] is None else ""
-            runs.append((before + letters, None))
-        position += len(letters)
+    for match in _pattern_of(tuple(rules)).finditer(word):
+        letters = match[0]
+        head, tail = "^" * (match.start() == 0), "$" * (match.end() == len(word))
+        keys = head + letters + tail, head + letters, letters + tail, letters
+        if match.start() > position:
+            runs.append((word[position : match.start()], None))
+        runs.append((letters, next(rules[key] for key in keys if key in rules)))
+        position = match.end()
+    if position < len(word):
+        runs.append((word[position:], None))
     return runs
+
+
+@lru_cache
+def _pattern_of(rule_keys: tuple[str, ...]) -> re.Pattern[str]:
+    """A ^ or a $ may also be a letter of the rule."""
+    choices = set()
+    for key in rule_keys:
+        for head, rest in (("", key), (r"\A", key[1:] if key.startswith("^") else "")):
+            for letters, tail in ((rest, ""), (rest[:-1] if rest.endswith("$") else "", r"\Z")):
+                if letters:
+                    choices.add((-len(letters), head + re.escape(letters) + tail))
+    return re.compile("|".join(pattern for _, pattern in sorted(choices)) or "(?!)")
 
 
 def without_accents(cluster: str) -> str:

@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 KEYWORDS = Kind("keywords", version=1, stage="1")
 MAX_KEYWORD_UNITS = 100
 NUM_WEIGHTED_GUESSES = 5
+MISPLACED_WILDCARD = "a wildcard works only as * at its start or end, and only in 'postkws search'"
 _WILDCARD = re.compile(r"\*|(?<=\w)\?(?=\w)")
 
 
@@ -81,7 +82,7 @@ def pronounce_keywords(
         elif not row:
             reason = "it has no letters"
         elif has_wildcard(keyword.text, lang):
-            reason = "a wildcard works only as * at its start or end, and only in 'postkws search'"
+            reason = MISPLACED_WILDCARD
         if not reason and sum(max(map(len, word)) for word in pronunciations) > MAX_KEYWORD_UNITS:
             reason = f"it is over the limit of {MAX_KEYWORD_UNITS} units"
         oov_count = sum(word not in lang.lexicon for word in row)

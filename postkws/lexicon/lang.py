@@ -10,6 +10,7 @@ from pathlib import Path
 from postkws.formats.kaldi.lexicon import Pronunciations, read_written_lexicon
 from postkws.lexicon.g2p import G2p, Guesses
 from postkws.lexicon.graphemes import spell_out
+from postkws.lexicon.listed import ListedWords
 from postkws.lexicon.pronouncer import Pronouncer, sounds_of_units
 from postkws.lexicon.spelling import TextNormalizer, is_tag
 from postkws.store import Kind
@@ -17,6 +18,8 @@ from postkws.store import Kind
 LANG = Kind("lang", version=3, stage="1")
 SILENCE = "SIL"
 MAX_WORD_LETTERS = 100
+# How many of the last sentences are from the transcripts of an index.
+NUM_TURNS = "num_turns"
 _STRESS_DIGIT = re.compile(r"(?<=^[AEIOU][A-Z])[012]$")
 
 
@@ -62,8 +65,18 @@ class LangDirectory:
         self.lexicon = read_written_lexicon(directory / "lexicon.txt")
 
     @cached_property
+    def listed(self) -> ListedWords | None:
+        """The language's commonest words, if it has a list. They are not in ``lexicon``."""
+        return ListedWords.read(self.stored.path) if "word_list" in self.stored.info else None
+
+    @cached_property
     def _g2p(self) -> G2p:
         return G2p(self.stored.path)
+
+    @property
+    def letters(self) -> frozenset[str]:
+        """Those that G2P can pronounce, in a language with a lexicon."""
+        return self._g2p.letters
 
     def unit_of(self, symbol: str) -> str:
         """Return the unit that a symbol of a phone table or token list stands for."""

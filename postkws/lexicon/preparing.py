@@ -8,19 +8,25 @@ from pathlib import Path
 from typing import Any
 
 from postkws.errors import InputError, some
-from postkws.formats.kaldi.lexicon import Pronunciations, read_lexicon, write_lexicon
+from postkws.formats.kaldi.lexicon import Pronunciation, Pronunciations, read_lexicon, write_lexicon
 from postkws.formats.text import read_lines, read_symbols, read_table, write_lines
 from postkws.lexicon.espeak import find_voice
+from postkws.lexicon.g2p import G2p
 from postkws.lexicon.g2p_training import train_g2p
 from postkws.lexicon.graphemes import is_letter, marks_in_rules
-from postkws.lexicon.lang import LANG, SILENCE, LangDirectory, UnitNames, speech_only
+from postkws.lexicon.lang import LANG, NUM_TURNS, SILENCE, LangDirectory, UnitNames, speech_only
 from postkws.lexicon.language import LanguageOptions
+from postkws.lexicon.listed import ListedWords
 from postkws.lexicon.pronouncer import Pronouncer
 from postkws.lexicon.sounds import SOUNDS, is_sound, parse_ipa
-from postkws.lexicon.spelling import TextNormalizer, is_tag, unspaced_script
+from postkws.lexicon.spelling import TextNormalizer, is_tag, main_script, unspaced_script
+from postkws.lexicon.word_lists import WordList
 from postkws.store import Output, digest_of
 
 log = logging.getLogger(__name__)
+
+# So many of a list's words show which sounds the language has.
+_SAMPLED_WORDS = 2000
 
 
 def prepare_lang(
@@ -36,6 +42,8 @@ def prepare_lang(
     splits_letters: bool = False,
     sounds_of: str | None = None,
     vocabulary: Path | None = None,
+    word_list: WordList | None = None,
+    transcribed: Sequence[str] = (),
 ) -> None:
     """Store a phone lexicon with a G2P model; or, with no lexicon, spell out the words of text.
 
@@ -48,6 +56,9 @@ def prepare_lang(
         sounds_of: with no lexicon, makes the units the universal model's sounds. It is the
             language's ISO code, or empty to go by its script alone.
         vocabulary: a decoder's words.txt. Any other word is out of vocabulary.
+        word_list: words that the search of ``best`` and of the command knows besides. It is left
+            out if the language's own words are in another script.
+        transcribed: more text, which comes last and can be replaced by itself.
 
     Raises:
         InputError: if a file is malformed, or holds no word that can be said.
@@ -62,6 +73,10 @@ def prepare_lang(
         own: TextNormalizer, own_pronouncer: Pronouncer | None, is_kept: bool = False
     ) -> Output:
         options = {**_info(own, unit_names, own_pronouncer), "encoding": encoding}
+        if word_list and not is_kept:
+            options["word_list"] = digest_of(word_list)
+        if transcribed:
+            options["transcribed"] = digest_of(transcribed)
         inputs = [lexicon, text, *filter(None, [extra_text, vocabulary])]
         return Output(out_dir, LANG, options, inputs, is_trained=is_kept)
 
@@ -76,13 +91,18 @@ def prepare_lang(
     more = [line.text for line in read_lines(extra_text, encoding)] if extra_text else []
     written = read_lexicon(lexicon, encoding) if lexicon else {}
     marks = spelling.letter_marks + (marks_in_rules(pronouncer.rules) if pronouncer else "")
-    spelling = replace(spelling, letter_marks=marks).fitted(texts or more, written)
+    spelling = replace(spelling, letter_marks=marks).fitted(texts or [*more, *transcribed], written)
     spoken, others = (list(map(spelling.words, lines)) for lines in (texts, more))
-    said = {tuple(words) for words in spoken}
-    sentences = spoken + [words for words in others if words and tuple(words) not in said]
+    heard = {tuple(words) for words in spoken}
+    sentences = spoken + [words for words in others if words and tuple(words) not in heard]
+    turns = list(filter(None, map(spelling.words, transcribed)))
+    sentences += turns
     counts = Counter(word for words in sentences for word in words)
+    if word_list and main_script(counts or written) not in ("", word_list.script):
+        log.info("%s: is left out, as your words are in another script", word_list.name)
+        word_list = None
     if pronouncer:
-        pronouncer, entries = _spelt(pronouncer, spelling, spoken, counts)
+        pronouncer, entries = _spelt(pronouncer, spelling, spoken, counts, word_list)
     else:
         entries = _pooled(written, spelling, unit_names)
     units = {unit for variants in entries.values() for units in variants for unit in units}
@@ -98,6 +118,12 @@ def prepare_lang(
             train_g2p(speech_only(entries), work_dir)
         output.info.update(_info(spelling, unit_names, pronouncer))
         output.info["units"] = [SILENCE, *sorted(units - {SILENCE})]
+        if turns:
+            output.info[NUM_TURNS] = len(turns)
+        if word_list:
+            said = _pronounced(word_list, spelling, pronouncer, work_dir)
+            ListedWords.of(word_list, said, output.info["units"]).write(work_dir)
+            output.info["word_list"] = word_list.name
         log.info("%s: %d words, %d units", out_dir, len(entries), len(output.info["units"]))
         _account(counts, entries, work_dir, out_dir)
     if pronouncer:
@@ -126,6 +152,8 @@ def prepare_sound_lang(language: LanguageOptions, out_dir: Path) -> None:
         encoding=language.encoding,
         extra_text=language.text_path,
         sounds_of=language.code or "",
+        word_list=language.word_list,
+        transcribed=language.transcribed or (),
     )
 
 
@@ -183,7 +211,11 @@ def _within(entries: Pronunciations, vocabulary: Path, spelling: TextNormalizer)
 
 
 def _spelt(
-    pronouncer: Pronouncer, spelling: TextNormalizer, spoken: list[list[str]], counts: Counter[str]
+    pronouncer: Pronouncer,
+    spelling: TextNormalizer,
+    spoken: list[list[str]],
+    counts: Counter[str],
+    word_list: WordList | None,
 ) -> tuple[Pronouncer, Pronunciations]:
     """Spell out each word that is all letters; numbers and symbols do not show their sound.
 
@@ -194,9 +226,10 @@ def _spelt(
         pronouncer, rules=rules | dict(pronouncer.rules), letter_marks=spelling.letter_marks
     )
     heard = counts if pronouncer.inventory else Counter(word for words in spoken for word in words)
-    pronouncer = pronouncer.fitted(
-        {word: count for word, count in heard.items() if not is_tag(word)}
-    )
+    sample = Counter({word: count for word, count in heard.items() if not is_tag(word)})
+    if word_list and pronouncer.inventory:
+        sample.update(word_list.words[:_SAMPLED_WORDS])
+    pronouncer = pronouncer.fitted(sample)
     named = {unit for units in rules.values() for unit in units.split("+")} | set(
         pronouncer.letter_marks
     )
@@ -211,6 +244,17 @@ def _spelt(
     return pronouncer, {
         w: [units] for w, units in spelt.items() if units and known.issuperset(units)
     }
+
+
+def _pronounced(
+    word_list: WordList, spelling: TextNormalizer, pronouncer: Pronouncer | None, work_dir: Path
+) -> list[Pronunciation]:
+    words = [spelling.normalize(word) for word in word_list.words]
+    if pronouncer:
+        return [pronouncer.units(word) for word in words]
+    g2p = G2p(work_dir)
+    guesses = g2p.predict([word for word in words if g2p.letters.issuperset(word)], 1)
+    return [next(iter(guesses.get(word, [])), ()) for word in words]
 
 
 def _account(counts: Counter[str], entries: Pronunciations, work_dir: Path, out_dir: Path) -> None:

@@ -20,6 +20,7 @@ from postkws.lexicon.graphemes import (
 )
 from postkws.lexicon.script_reading import OTHER_LATIN, read_parts, read_script
 from postkws.lexicon.scripts import in_spoken_order, split_syllable
+from postkws.lexicon.signs import plain_letters, with_finals_read, with_vowels_written
 from postkws.lexicon.sounds import in_inventory, is_sound, is_vowel, parse_ipa
 from postkws.lexicon.voice_reading import voice_reading, with_rules
 
@@ -52,6 +53,7 @@ class Pronouncer:
         inventory: if not empty, the units are these sounds, and rules give the IPA.
         voice: eSpeak's, for the sounds of the letters that no rule touches.
         is_unsure: whether ``readings`` gives other readings than the likeliest.
+        reads_signs: with ``splits``, whether ``plain_letters`` and finals are read first.
     """
 
     rules: Mapping[str, str] = field(default_factory=dict)
@@ -61,6 +63,7 @@ class Pronouncer:
     inventory: tuple[str, ...] = ()
     voice: str = ""
     is_unsure: bool = False
+    reads_signs: bool = False
 
     @classmethod
     def from_info(cls, info: Mapping[str, Any], letter_marks: str) -> "Pronouncer":
@@ -72,7 +75,7 @@ class Pronouncer:
 
     def info(self) -> dict[str, Any]:
         """Return what a stored language holds. Plain letters add nothing to the first format."""
-        names = "splits", "marked", "inventory", "voice", "is_unsure"
+        names = "splits", "marked", "inventory", "voice", "is_unsure", "reads_signs"
         own = {name: getattr(self, name) for name in names if getattr(self, name)}
         return {"grapheme_rules": dict(self.rules)} | ({"speller": own} if own else {})
 
@@ -90,6 +93,8 @@ class Pronouncer:
             return replace(self, inventory=tuple(s for s in self.inventory if sounds[s] > least))
         if not self.splits:
             return self
+        if not self.reads_signs and any(with_finals_read(plain_letters(w)) != w for w in counts):
+            return replace(self, reads_signs=True).fitted(counts)
         words = (unicodedata.normalize("NFC", word) for word in counts)
         every = tuple({cluster for word in words for cluster in _CLUSTER.findall(word)})
         units = _count_units(counts, replace(self, marked=every))
@@ -101,8 +106,11 @@ class Pronouncer:
         if not self.inventory and not self.splits:
             return spell_out(word, self.rules, self.letter_marks)
         if not self.inventory:
+            if self.reads_signs and not any(letters in word for letters in self.rules):
+                word = with_finals_read(plain_letters(word))
             spoken = in_spoken_order(word)
             return spell_out(spoken, self._spoken_rules, self.letter_marks, self._letters)
+        word = self._rewritten(word)
         if self.voice == "ja" and (kanji := re.search("[\u3400-\u9fff]", word)):
             return (kanji[0],)  # the voice would drop it, and the script's reading is Mandarin
         if by_voice := self._by_voice(word):
@@ -119,11 +127,25 @@ class Pronouncer:
         first = self.units(word)
         weights = {first: 1.0}
         if self.is_unsure and set(first) <= set(self.inventory):
-            for sounds, weight in self._other_readings(word):
+            for sounds, weight in self._other_readings(self._rewritten(word)):
                 if (units := self.typed(sounds)) and set(units) <= set(self.inventory):
                     weights.setdefault(units, weight)
         total = sum(weights.values())
         return {units: weight / total for units, weight in weights.items()}
+
+    def _rewritten(self, word: str) -> str:
+        """Letters that have a rule stay as they are, for that rule to match."""
+        if word.isascii():
+            return word
+        if any(said is not None and plain_letters(run) != run for run, said in self._runs(word)):
+            return word
+        return "".join(
+            with_vowels_written(letters) if said is None else letters
+            for letters, said in self._runs(plain_letters(word, self.voice))
+        )
+
+    def _runs(self, word: str) -> list[tuple[str, str | None]]:
+        return split_by_rules(word, self.rules)
 
     def _other_readings(self, word: str) -> Iterator[tuple[Sequence[str], float]]:
         if is_abjad(word):

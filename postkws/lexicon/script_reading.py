@@ -3,9 +3,11 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import cache
 
 from postkws.lexicon.graphemes import spell_out, without_accents
 from postkws.lexicon.scripts import split_syllable
+from postkws.lexicon.signs import is_unread
 from postkws.lexicon.sounds import is_sound
 from postkws.lexicon.spelling import parse_rules
 
@@ -19,6 +21,12 @@ _LATIN = parse_rules(
 _WITHIN_A_WORD = {letters: said for letters, said in _LATIN.items() if not letters.endswith("$")}
 # The other common value of the letters on which languages differ most.
 OTHER_LATIN = parse_rules("ng:ŋ c:k ch:tʃ j:j x:ʃ", "the Latin alphabet")
+# Letters that only change the one before, carry a vowel, or are a sound that the model lacks.
+_SILENT = re.compile(
+    r"PALOCHKA|(SOFT|HARD) SIGN|GLOTTAL STOP$|SALTILLO|LETTER (ALEF|AYIN|ALAPH|ALIFU|AINU)$|TONE"
+)
+_NAMED_BY_SHAPE = re.compile(r"SYLLABICS .*(FINAL|STOP|SIGN|HYPHEN|DOT)|ARCHAIC|ITERATION|DIGRAPH")
+_MAX_LATIN_LETTERS = 6
 _Y_AS_VOWEL = re.compile(r"(?<=[b-df-hj-np-tv-xz])y(?=[b-df-hj-np-tv-xz]|$)")
 
 
@@ -41,17 +49,33 @@ def read_parts(parts: Sequence[str]) -> list[list[str]]:
 
 
 def _romanised(letters: str) -> str:
-    split = "".join(part for letter in letters for part in split_syllable(letter))
-    return "".join(map(_in_latin, split))
+    if letters.isascii():
+        return letters
+    return "".join(_in_latin(part) for letter in letters for part in "".join(_parts(letter)))
 
 
+def _parts(letter: str) -> tuple[str, ...]:
+    """Some signs of Canadian syllabics are named by their shape, and not by their sound."""
+    name = unicodedata.name(letter, "")
+    return (letter,) if _NAMED_BY_SHAPE.search(name) else split_syllable(letter)
+
+
+@cache
 def _in_latin(letter: str) -> str:
+    """A letter that has no known sound stays as it is, so that its word is refused."""
     from anyascii import anyascii
 
     is_letter = unicodedata.category(letter)[0] in "LM"
-    if letter in _LATIN or letter in "εʼ" or is_sound(letter) or not is_letter:
+    if letter in _LATIN or letter in "εʼ" or is_sound(letter) or not is_letter or is_unread(letter):
         return letter
+    if _SILENT.search(unicodedata.name(letter, "")):
+        return ""
     bare = without_accents(letter)
     if bare != letter and (bare.isascii() or bare in _LATIN or bare == "ε"):
         return bare
-    return re.sub("[^a-z]", "", anyascii(letter).lower())
+    written = anyascii(letter).lower()
+    if written.startswith(":") or len(written) > _MAX_LATIN_LETTERS:  # that is the letter's name
+        return letter
+    latin = re.sub("[^a-z]", "", written)
+    is_only_a_mark = unicodedata.category(letter) in ("Lm", "Mn", "Mc", "Me")
+    return latin if latin or is_only_a_mark or set(written) & set("'`") else letter

@@ -28,6 +28,8 @@ def in_spoken_order(word: str, is_whole: bool = True) -> str:
     Args:
         is_whole: false for the letters of a rule, whose last consonant gets no vowel.
     """
+    if word.isascii():
+        return word
     word = _EARLY_VOWEL.sub(r"\2\1", _THAI_TONES.sub("", word))
     names = [unicodedata.name(letter, "") for letter in word]
     letters: list[str] = []

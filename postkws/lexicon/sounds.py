@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import groupby
 
 _KNOWN = "p b t d c ɟ k ɡ m n ɲ ŋ f v θ ð s z ʃ ʒ x ɣ h ts tʃ dʒ r ɹ ʁ l j w i ɪ e ɛ a ɔ o u ə y ø"
@@ -82,9 +82,13 @@ def parse_ipa(text: str) -> list[str]:
 
     A letter or digit that the IPA lacks stays, so that the caller can report it.
     """
+    return [symbol for part in text.split() for symbol in _symbols_of(part)]
+
+
+@lru_cache(10_000)
+def _symbols_of(text: str) -> list[str]:
     parts = unicodedata.normalize("NFD", text).replace("c\u0327", "ç").translate(_OTHER_SPELLINGS)
-    bare = "".join(c for c in parts if c.isspace() or unicodedata.category(c) in _SAID)
-    return _SYMBOL.findall(bare)
+    return _SYMBOL.findall("".join(c for c in parts if unicodedata.category(c) in _SAID))
 
 
 def is_sound(symbol: str) -> bool:

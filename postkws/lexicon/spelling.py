@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import cache, cached_property
-from itertools import groupby
+from itertools import groupby, islice
 from typing import Any
 
 from postkws.errors import InputError
@@ -34,6 +34,12 @@ _TAG = re.compile(
 # Linguists' marks of clitics, reduplication and infixes: ni=ta=kuja, la~lakad, s<um>ulat.
 _MORPHEME_MARKS = "=~"
 _INFIX = re.compile(r"(?<=[^\W\d])<([^\W\d]{1,4})>(?=[^\W\d])|(?<!\S)<([^\W\d]{1,2})>(?=[^\W\d])")
+# Letters that were swallowed, or that an editor restored: wa(na)cheza, anapik(a), wa[na]cheza.
+_LETTERS = r"[^\s\d()\[\].,;:!?]"
+_BRACKETED_LETTERS = re.compile(
+    rf"(?<={_LETTERS})\({_LETTERS}+\)|\({_LETTERS}+\)(?={_LETTERS})"
+    rf"|(?<={_LETTERS})\[{_LETTERS}{{1,4}}\]|\[{_LETTERS}{{1,4}}\](?={_LETTERS})"
+)
 # How transcribers write what they cannot make out.
 _UNCLEAR = re.compile(r"(?i)(\?{3,}|\*{2,}|x{3,})[.,;:!?]*")
 _VARIANT_MARK = re.compile(r"(?<=\S)\(\d+\)(?!\S)")
@@ -140,7 +146,7 @@ class TextNormalizer:
         text = self._with_hyphens_for_morpheme_marks(text)
         parts = [text]
         if not set(self.letter_marks) & set("<[{("):
-            parts = _TAG.split(_VARIANT_MARK.sub("", _INFIX.sub(r"-\1\2-", text)))
+            parts = _TAG.split(_VARIANT_MARK.sub("", _INFIX.sub(r"-\1\2-", _unbracketed(text))))
         for number, part in enumerate(parts):
             if number % 2:
                 name = "_".join(part.strip("<>[]{}()").split()) or "unknown"
@@ -205,6 +211,24 @@ def unspaced_script(words: Iterable[str]) -> str:
     return ""
 
 
+def script_of(word: str) -> str:
+    """Return Unicode's name for the script of a word's first letter; "" if it has no letter."""
+    first = next((one for one in word if unicodedata.category(one) in ("Ll", "Lu", "Lo")), " ")
+    script = unicodedata.name(first, "?").split()[0] if first != " " else ""
+    return "CJK" if script in ("HIRAGANA", "KATAKANA") else script
+
+
+def main_script(words: Iterable[str]) -> str:
+    """Return the script of most of the first thousand words; "" if none has a letter."""
+    counts = Counter(filter(None, map(script_of, islice(words, 1000))))
+    return counts.most_common(1)[0][0] if counts else ""
+
+
+def is_unspaced(word: str) -> bool:
+    """Tell whether a word's script is written without spaces."""
+    return unicodedata.name(word[:1] or "?", "?").split()[0] in (*_UNSPACED, "KATAKANA")
+
+
 def parse_rules(text: str, name: str) -> dict[str, str]:
     """Read conf's ``from:to from:to`` notation. Of two colons together, the first is a letter."""
     rules = {}
@@ -213,6 +237,10 @@ def parse_rules(text: str, name: str) -> dict[str, str]:
             raise InputError(f"{name}: cannot read the rule '{rule}'; write FROM:TO")
         rules[match[1]] = match[2]
     return rules
+
+
+def _unbracketed(text: str) -> str:
+    return _BRACKETED_LETTERS.sub(lambda letters: letters[0][1:-1], text)
 
 
 def _retyped(text: str, letter: str) -> str:

@@ -1,11 +1,14 @@
 """eSpeak's reading of a word, kept from the things that suit a screen reader and not a search.
 
-It spells out a word that has no vowel, and reads some words as Roman numerals.
+It names or drops a letter that it does not know, spells out a word that has no vowel, and reads
+some words as Roman numerals.
 """
 
+import contextlib
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -14,6 +17,11 @@ from postkws.lexicon.script_reading import read_parts, read_script
 from postkws.lexicon.sounds import distance, is_sound, is_vowel, parse_ipa
 
 _LETTER_A = {"LATIN": "a", "CYRILLIC": "а", "GREEK": "α", "ARMENIAN": "ա", "GEORGIAN": "ა"}
+_SYLLABLE_MA = {"LATIN": "ma", "CYRILLIC": "ма", "GREEK": "μα", "ARMENIAN": "մա", "GEORGIAN": "მა"}
+_SYLLABLE_MA |= {"ARABIC": "ما", "HEBREW": "מא", "ETHIOPIC": "ማ", "SINHALA": "ම"}
+_SILENT_CARRIERS = "ءئؤ"
+# A known letter may give so many sounds more than its plain reading has. Its name gives more.
+_MAX_EXTRA_SOUNDS = 2
 _ROMAN_VALUES = {"i": 1, "v": 5, "x": 10, "l": 50, "c": 100, "d": 500, "m": 1000}
 _MAX_AFFIX_LETTERS = 2
 # In matching two readings: the cost of a sound that only one has, and the most that a pair costs.
@@ -23,11 +31,14 @@ _MAX_PAIR_COST = 2.5
 
 def voice_reading(word: str, voice: str) -> list[str]:
     """Return a word's sounds in the IPA; none if the voice cannot read it."""
-    if re.search(r"\d", word):
+    if re.search(r"\d", word) or not all(_knows(voice, letter) for letter in word):
         return []
     if any(len(part) <= _MAX_AFFIX_LETTERS for part in word.split("-")):
         word = word.replace("-", "")  # or an affix would be read as a word of its own
     sounds = _said(word, voice)
+    if re.search("['ʼ]", word):  # what stands before one may be spelt out as a word of its own
+        joined = _said(re.sub("['ʼ]", "", word), voice)
+        sounds = joined if len(sounds) > len(joined) + 1 else sounds
     letter_a = _LETTER_A.get(unicodedata.name(word[:1] or "?", "").partition(" ")[0])
     if letter_a and _lacks_a_vowel(word) and sounds == _letter_names(word, voice):
         sounds = _said(word + letter_a, voice)[:-1]
@@ -85,12 +96,32 @@ def _said(text: str, voice: str) -> list[str]:
     return parse_ipa(espeak.pronounce(text, voice))
 
 
+@cache
+def _knows(voice: str, letter: str) -> bool:
+    """Have the letter read between two syllables of its script, and see what it adds."""
+    if letter.isascii() or not letter.isalpha():
+        return True
+    script = unicodedata.name(letter, "?").split()[0]
+    around = _SYLLABLE_MA.get(script, "")
+    with contextlib.suppress(KeyError):
+        around = around or unicodedata.lookup(f"{script} LETTER MA").lower()
+    if letter in around or letter in _SILENT_CARRIERS:
+        return True
+    plain, probe = (espeak.pronounce(around + one + around, voice) for one in ("", letter))
+    expected = parse_ipa(" ".join(read_script(letter)))
+    is_dropped = probe == plain and any(map(is_sound, expected))
+    num_added = len(parse_ipa(probe)) - len(parse_ipa(plain))
+    return not is_dropped and num_added <= len(expected) + _MAX_EXTRA_SOUNDS + 2 * (not around)
+
+
 def _letter_names(word: str, voice: str) -> list[str]:
     return [sound for letter in word for sound in _said(letter, voice)]
 
 
 def _lacks_a_vowel(word: str) -> bool:
-    return "y" not in word and not any(map(is_vowel, parse_ipa(" ".join(read_script(word)))))
+    return not re.search("[aeiouyаеиоу]", word) and not any(
+        map(is_vowel, parse_ipa(" ".join(read_script(word))))
+    )
 
 
 def _is_read_as_a_numeral(word: str, sounds: list[str], voice: str) -> bool:

@@ -61,6 +61,10 @@ class Spotter:
         front_end: AcousticModel | None = None,
     ) -> None:
         own = Model(model)
+        if own.is_recogniser:
+            raise InputError(
+                f"{model}: is a recogniser, which only an index can use; index the audio"
+            )
         directory, self.front_end = own.directory, front_end or own.front_end
         self.states = States(directory, self.front_end)
         self.keywords, self.options, self.is_screened = keywords, options, is_screened

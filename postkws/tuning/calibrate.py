@@ -38,7 +38,8 @@ def calibrate(
     extra_dirs: Sequence[Path] = (),
 ) -> None:
     """Store the default calibration, adapted to a set's hits and its reference."""
-    model = Calibration.default(lattice_dir is not None, is_transcript(lattice_dir))
+    evidence = Evidence.load(hits_dir, lattice_dir, extra_dirs)
+    model = default_calibration(evidence)
     options = {**files.options(), "start": digest_of(model.weights.tolist())}
     output = Output(
         out_dir,
@@ -48,9 +49,9 @@ def calibrate(
     )
     if output.is_current():
         return
-    evidence, is_correct = label(Evidence.load(hits_dir, lattice_dir, extra_dirs), files.load())
+    evidence, is_correct = label(evidence, files.load())
     if is_correct.any():
-        model = model.extended(evidence)
+        model = model.extended(evidence.names, evidence.table)
         model = model.fitted(evidence.columns(model.names), is_correct, ADAPTING_STIFFNESS)
     else:
         log.warning("%s: no hit is correct, so the default calibration stays", hits_dir)
@@ -69,12 +70,15 @@ def store_calibration(model: Calibration, out_dir: Path) -> None:
             model.write(work_dir / "calibration.json")
 
 
-def load_calibration(
-    directory: Path | None, with_lattice: bool, with_transcript: bool = False
-) -> Calibration:
-    """Return the calibration of its own directory or a model folder; with None, the default."""
-    if directory is None:
-        return Calibration.default(with_lattice, with_transcript)
+def default_calibration(evidence: Evidence) -> Calibration:
+    """Return the one that ships for such evidence. That of CTC models gives ``L`` no weight."""
+    if evidence.is_of_ctc:
+        return Calibration.of_ctc().extended(evidence.names, evidence.table)
+    return Calibration.default(LATTICE in evidence.names, UNHEARD in evidence.names)
+
+
+def load_calibration(directory: Path) -> Calibration:
+    """Return the calibration of its own directory, or of a model folder."""
     if not (directory / "model.info.json").exists():
         CALIBRATION.open(directory)
     return Calibration.read(directory / "calibration.json")
@@ -89,7 +93,8 @@ def apply_calibration(
     extra_dirs: Sequence[Path] = (),
 ) -> None:
     """Store hits whose threshold is 0.5, with their probabilities in ``probabilities.npy``."""
-    model = load_calibration(calibration_dir, lattice_dir is not None, is_transcript(lattice_dir))
+    evidence = Evidence.load(hits_dir, lattice_dir, extra_dirs)
+    model = load_calibration(calibration_dir) if calibration_dir else default_calibration(evidence)
     if (LATTICE in model.names) != (lattice_dir is not None):
         raise InputError(f"{calibration_dir}: give lattice hits here if and only if it had them")
     if (UNHEARD in model.names) != is_transcript(lattice_dir):
@@ -98,7 +103,6 @@ def apply_calibration(
     output = Output(out_dir, HITS, options, _stored(hits_dir, lattice_dir, *extra_dirs))
     if output.is_current():
         return
-    evidence = Evidence.load(hits_dir, lattice_dir, extra_dirs)
     if missing := [name for name in model.names if name not in with_rescaled(evidence.names)]:
         raise InputError(f"{calibration_dir}: was fitted with the hits of {missing[0]}; give them")
     probabilities = model.probabilities(evidence).ranked()

@@ -12,6 +12,7 @@ from postkws.search.word_odds.background import boundary_weights, build_loops, s
 from postkws.search.word_odds.index import OddsIndex, build_odds_index
 from postkws.search.word_odds.kernels import scan, scan_tolerantly
 from postkws.search.word_odds.model import OddsModel
+from postkws.search.word_odds.vocabulary import Vocabulary
 from tests.helpers import InProcess, hit_list, store_posteriors
 from tests.toy import UNITS
 
@@ -36,9 +37,8 @@ def search(posteriors_run, tmp_path):
 def test_odds_equal_a_sum_over_all_segmentations():
     rng = np.random.default_rng(0)
     likelihoods, stay = rng.random((4, 3)) + 0.1, np.array([0.8, 0.5, 0.4])
-    loops = build_loops(
-        LEXICON, {"ab": 0.5, "b": 0.3, "aba": 0.2}, spelling_bigram(LEXICON, 3, 0), 0
-    )
+    vocabulary = Vocabulary(LEXICON, {"ab": 0.5, "b": 0.3, "aba": 0.2})
+    loops = build_loops(vocabulary, spelling_bigram(vocabulary, 3, 0), 0)
     spelling = loops[0].spelling
 
     def fit(units, start, end):

@@ -5,19 +5,21 @@ do not depend on any keyword, so they are stored, and a search only runs the key
 """
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from postkws.acoustic.align.hmm import WordUnits
 from postkws.compiled import compiled
+from postkws.search.word_odds.vocabulary import Vocabulary
 
 PAUSE_PROBABILITY = 0.15
 _NEW_WORD_PROBABILITY = 0.1
 _UNSEEN_COUNT = 0.3
 # A word is dropped when its share of all paths falls below this, so a large lexicon costs little.
 _MIN_SHARE = 1e-9
+# A word list has so many rare words that they must go sooner.
+_MIN_SHARE_WITH_A_LIST = 1e-6
 
 
 class Loop(NamedTuple):
@@ -28,6 +30,7 @@ class Loop(NamedTuple):
         unit: of each node.
         ending, below: the probability of the words that end at each node, and that pass it.
         spelling: a unit bigram for new words. Its last row starts one and its last column ends it.
+        min_share: of all paths, under which a word is dropped.
     """
 
     children: np.ndarray
@@ -35,6 +38,7 @@ class Loop(NamedTuple):
     ending: np.ndarray
     below: np.ndarray
     spelling: np.ndarray
+    min_share: float
 
 
 def word_probabilities(
@@ -47,44 +51,34 @@ def word_probabilities(
 
 
 def spelling_bigram(
-    lexicon: Mapping[str, WordUnits], num_units: int, silence: int, prior: np.ndarray | None = None
+    vocabulary: Vocabulary, num_units: int, silence: int, prior: np.ndarray | None = None
 ) -> np.ndarray:
     """Return each unit's followers' probabilities. The last row and column are the word's edge.
 
     Args:
         prior: counts of the same shape, which stand in for a lexicon that is small or empty.
     """
-    edge = num_units
-    all_words = [edge]
-    for variants in lexicon.values():
-        for units in variants:
-            all_words += [*units, edge]
-    string = np.array(all_words)
+    string = np.insert(vocabulary.units.astype(int), vocabulary.bounds, num_units)
     counts = np.full((num_units + 1, num_units + 1), 0.1)
     if prior is not None:
         counts = counts / 3 + prior
-    np.add.at(counts, (string[:-1], string[1:]), 1)
+    pairs = string[:-1] * len(counts) + string[1:]
+    counts += np.bincount(pairs, minlength=counts.size).reshape(counts.shape)
     counts[:, silence] = counts[-1, -1] = 0
     return counts / counts.sum(axis=1, keepdims=True)
 
 
-def build_loops(
-    lexicon: Mapping[str, WordUnits],
-    probabilities: Mapping[str, float],
-    bigram: np.ndarray,
-    silence: int,
-) -> tuple[Loop, Loop]:
+def build_loops(vocabulary: Vocabulary, bigram: np.ndarray, silence: int) -> tuple[Loop, Loop]:
     """Return the forward loop and its mirror image, given the ``spelling_bigram`` of new words."""
     spelling = bigram.copy()
-    new_share = _NEW_WORD_PROBABILITY if probabilities else 1.0
+    new_share = _NEW_WORD_PROBABILITY if vocabulary.words else 1.0
     spelling[-1] *= (1 - PAUSE_PROBABILITY) * new_share
     known_share = (1 - PAUSE_PROBABILITY) * (1 - new_share)
     entries = [([silence], PAUSE_PROBABILITY)]
-    for word, probability in probabilities.items():
-        for units in lexicon[word]:
-            entries.append((list(units), known_share * probability / len(lexicon[word])))
+    entries += [(units, known_share * share) for units, share in vocabulary.entries()]
     mirrored = [(units[::-1], probability) for units, probability in entries]
-    return _loop(entries, spelling), _loop(mirrored, spelling.T.copy())
+    min_share = _MIN_SHARE_WITH_A_LIST if vocabulary.list_script else _MIN_SHARE
+    return _loop(entries, spelling, min_share), _loop(mirrored, spelling.T.copy(), min_share)
 
 
 def boundary_weights(
@@ -106,7 +100,7 @@ def boundary_weights(
     return np.column_stack([before[:-1], scales, after])
 
 
-def _loop(entries: list[tuple[list[int], float]], spelling: np.ndarray) -> Loop:
+def _loop(entries: list[tuple[list[int], float]], spelling: np.ndarray, min_share: float) -> Loop:
     """Number the nodes by depth and then by prefix, which puts a node's children together."""
     lengths = np.array([len(units) for units, _ in entries])
     all_units = np.array([unit for units, _ in entries for unit in units])
@@ -127,7 +121,8 @@ def _loop(entries: list[tuple[list[int], float]], spelling: np.ndarray) -> Loop:
     children = 1 + np.searchsorted(parent, np.arange(len(parent) + 2))
     ending = np.bincount(node_of_entry, probabilities, len(parent) + 1)
     unit_of_node = np.append(0, unit).astype(np.uint32)
-    return Loop(children.astype(np.uint32), unit_of_node, ending, np.concatenate(below), spelling)
+    tree = children.astype(np.uint32), unit_of_node, ending, np.concatenate(below)
+    return Loop(*tree, spelling, min_share)
 
 
 @compiled(fastmath=True)
@@ -137,6 +132,7 @@ def _sweep(
     ending: np.ndarray,
     below: np.ndarray,
     spelling: np.ndarray,
+    min_share: float,
     likelihoods: np.ndarray,
     stay: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -168,7 +164,7 @@ def _sweep(
             node = active[at]
             weights[node] = before[at] * staying[unit[node]] + 1e-300  # 0 marks an idle node
             paid += weights[node] * below[node]
-        floor, most, num_reached = _MIN_SHARE * paid, entering.max(), num_active
+        floor, most, num_reached = min_share * paid, entering.max(), num_active
         for at in range(num_active):
             if before[at] * most * below[active[at]] < floor:
                 continue

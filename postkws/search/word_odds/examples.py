@@ -70,12 +70,10 @@ def likely_words(
 
     They compete with each other, and with the ``decoded`` strings as new words.
     """
-    words, strings = [], []
-    for word, variants in model.lexicon.items():
-        for variant in variants:
-            words.append(word)
-            strings.append(tuple(variant))
-    priors = [model.probabilities[word] for word in words]
+    words, strings, priors = model.vocabulary.words, [], []
+    for entry_units, probability in model.vocabulary.entries():
+        strings.append(tuple(entry_units))
+        priors.append(probability)
     word_edge = -1
     for units in decoded:
         spelling_probability = model.spelling[(word_edge, *units), (*units, word_edge)].prod()

@@ -7,7 +7,7 @@ import numpy as np
 from postkws.search import spans
 from postkws.search.word_odds.kernels import scan_windows
 from postkws.search.word_odds.model import OddsModel
-from postkws.search.word_odds.speech import Speech, first_rows, in_batches
+from postkws.search.word_odds.speech import Speech, in_batches, scanned_windows
 from postkws.search.word_odds.variants import OddsQuery, PackedVariants
 
 # ``start`` and ``end`` are steps of the segment, and ``variant`` is a number within the query.
@@ -60,10 +60,7 @@ def scan_stretches(
     min_odds: np.ndarray,
 ) -> np.ndarray:
     """Return a CANDIDATE record for each peak that is above its variant's ``min_odds``."""
-    # The row of the steps that are read at which each stretch's segment would begin.
-    origins = first_rows(stretches)[:-1] - stretches["start"]
-    rows = [origins + stretches[name] for name in ("start", "stop", "own_start", "own_stop")]
-    windows = np.column_stack([stretches["segment"], origins, *rows])
+    windows = scanned_windows(stretches)
     peaks = scan_windows(speech.read_steps(stretches), windows, model.stay, *variants, min_odds)
     return spans.named(peaks, "variant segment start end score", CANDIDATE)
 

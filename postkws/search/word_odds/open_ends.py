@@ -43,7 +43,7 @@ class OpenEndedSpeech:
         """See ``Speech``."""
         steps_before = _REST_STEPS if self._open_ends.before else 0
         steps_after = _REST_STEPS if self._open_ends.after else 0
-        wider = widened(stretches, steps_before, steps_after, self._speech)
+        wider = widened(stretches, steps_before, steps_after, self.num_steps)
         steps, firsts = self._speech.read_steps(wider), first_rows(wider)
         if self._open_ends.before:
             mirrored = len(steps) - firsts[::-1]

@@ -14,8 +14,10 @@ import numpy as np
 from postkws.search import spans
 from postkws.search.word_odds.features import confidence_features
 from postkws.search.word_odds.first_pass import CANDIDATE, find_candidates, scan_stretches
+from postkws.search.word_odds.gaps import GappedSpeech, has_gap, with_gap
 from postkws.search.word_odds.model import OddsModel
 from postkws.search.word_odds.open_ends import OpenEndedSpeech
+from postkws.search.word_odds.plain import PlainSpeech
 from postkws.search.word_odds.speech import STRETCH, Speech
 from postkws.search.word_odds.variants import CLOSED, OddsQuery, OpenEnds, PackedVariants, Variant
 
@@ -37,7 +39,7 @@ class Candidates:
     speech: Speech
 
     def features(self, rows: slice = slice(None)) -> np.ndarray:
-        """Run the second pass on some places, and return them by FEATURE_NAMES."""
+        """Run the second pass on some places, and return them by ``feature_names``."""
         return confidence_features(self.model, self.speech, self.query, self.places[rows])
 
 
@@ -54,21 +56,24 @@ def search(
         max_hits: of a query.
         scanned_share: as ``Speech.stretches`` takes it.
     """
-    # Queries share a pass over the speech, unless a sketch picks other speech for each.
-    is_pruned = speech.has_sketch and scanned_share < 1
-    pass_size = 1 if is_pruned else _QUERIES_IN_A_PASS
-    numbers_by_ends: dict[OpenEnds, list[int]] = defaultdict(list)
+    numbers_by_view: dict[tuple[OpenEnds, bool, bool], list[int]] = defaultdict(list)
     for number, query in enumerate(queries):
         if query.variants:
-            numbers_by_ends[query.open_ends].append(number)
-    for open_ends, all_numbers in numbers_by_ends.items():
-        view = speech if open_ends == CLOSED else OpenEndedSpeech(speech, model, open_ends)
+            numbers_by_view[query.open_ends, query.is_foreign, has_gap(query, model)].append(number)
+    for (open_ends, is_foreign, is_gapped), all_numbers in numbers_by_view.items():
+        view, own_model = PlainSpeech(speech) if is_foreign else speech, model
+        if open_ends != CLOSED:
+            view = OpenEndedSpeech(view, model, open_ends)
+        if is_gapped:
+            view, own_model = GappedSpeech(view, speech, model), with_gap(model)
+        # Queries share a pass over the speech, unless a sketch picks other speech for each.
+        pass_size = 1 if view.has_sketch and scanned_share < 1 else _QUERIES_IN_A_PASS
         for first in range(0, len(all_numbers), pass_size):
             numbers = all_numbers[first : first + pass_size]
             own_queries = [queries[number] for number in numbers]
-            found = find_candidates(model, view, own_queries, max_hits, scanned_share)
+            found = find_candidates(own_model, view, own_queries, max_hits, scanned_share)
             for number, places in zip(numbers, found, strict=True):
-                yield Candidates(number, places, queries[number], model, view)
+                yield Candidates(number, places, queries[number], own_model, view)
 
 
 def warm_up(model: OddsModel, speech: Speech, scanned_share: float) -> None:

@@ -68,12 +68,45 @@ def first_rows(stretches: np.ndarray) -> np.ndarray:
     return np.append(0, np.cumsum(stretches["stop"] - stretches["start"]))
 
 
-def widened(stretches: np.ndarray, before: int, after: int, speech: Speech) -> np.ndarray:
-    """Return the stretches with more steps around them, as far as their segments go."""
+def widened(stretches: np.ndarray, before: int, after: int, num_steps: np.ndarray) -> np.ndarray:
+    """Return the stretches with more steps around them, as far as segments of these lengths go."""
     wider = stretches.copy()
     wider["start"] = (stretches["start"] - before).clip(min=0)
-    wider["stop"] = np.minimum(stretches["stop"] + after, speech.num_steps[stretches["segment"]])
+    wider["stop"] = np.minimum(stretches["stop"] + after, num_steps[stretches["segment"]])
     return wider
+
+
+def scanned_windows(stretches: np.ndarray) -> np.ndarray:
+    """Return a row for each stretch, for a kernel that is given their steps end to end.
+
+    It has the segment, the step at which that would begin, and the stretch's four bounds.
+    """
+    origins = first_rows(stretches)[:-1] - stretches["start"]
+    rows = [origins + stretches[name] for name in ("start", "stop", "own_start", "own_stop")]
+    return np.column_stack([stretches["segment"], origins, *rows])
+
+
+def as_stretches(starts: np.ndarray, stops: np.ndarray, num_steps: np.ndarray) -> np.ndarray:
+    """Join ordered ranges of segments that lie end to end, and cut them between the segments."""
+    first_steps = np.append(0, np.cumsum(num_steps))
+    begins_a_run = starts > np.append(-np.inf, stops[:-1])
+    ends_a_run = np.roll(begins_a_run, -1)
+    starts, stops = starts[begins_a_run].clip(min=0), stops[ends_a_run]
+
+    first_segments = np.searchsorted(first_steps, starts, "right") - 1
+    stop_segments = np.searchsorted(first_steps, stops).clip(max=len(num_steps))
+    num_pieces = stop_segments - first_segments
+    segments = joined_ranges(first_segments, num_pieces)
+    origins = first_steps[segments]
+    piece_starts = (np.repeat(starts, num_pieces) - origins).clip(min=0)
+    piece_stops = np.minimum(np.repeat(stops, num_pieces) - origins, num_steps[segments])
+
+    stretches = covering((piece_stops - piece_starts).clip(min=0))
+    piece = stretches["segment"].copy()
+    for name in ("start", "stop", "own_start", "own_stop"):
+        stretches[name] += piece_starts[piece]
+    stretches["segment"] = segments[piece]
+    return stretches
 
 
 def in_batches(stretches: np.ndarray, max_steps: int) -> list[slice]:

@@ -43,11 +43,16 @@ class Variant(NamedTuple):
 
 
 class OddsQuery(NamedTuple):
-    """What the search looks for. Where hits of its variants overlap, the best stays."""
+    """What the search looks for. Where hits of its variants overlap, the best stays.
+
+    Attributes:
+        is_foreign: whether it is weighed against any sounds, and not against the known words.
+    """
 
     variants: list[Variant]
     text_features: TextFeatures
     open_ends: OpenEnds = CLOSED
+    is_foreign: bool = False
 
 
 class PackedVariants(NamedTuple):
@@ -91,7 +96,9 @@ def keyword_query(
         variants = list(_guessed(keyword, has_pauses, model)) or variants
         if keyword.oov_count:
             variants = [tolerant_if_long(variant, model) for variant in variants]
-    return OddsQuery(variants, model.text_features(keyword.words))
+    return OddsQuery(
+        variants, model.text_features(keyword.words), CLOSED, model.is_foreign(keyword.words)
+    )
 
 
 def tolerant_if_long(variant: Variant, model: OddsModel) -> Variant:
