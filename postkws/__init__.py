@@ -10,6 +10,7 @@ from postkws.version import __version__
 
 if TYPE_CHECKING:
     from postkws.api.collection import Collection
+    from postkws.api.evaluation import Evaluation, evaluate
     from postkws.api.indexing import compact_index, index_audio, respell_index
     from postkws.api.quality import Quality
     from postkws.api.training import train_model
@@ -19,12 +20,14 @@ if TYPE_CHECKING:
 __all__ = [
     "Cancelled",
     "Collection",
+    "Evaluation",
     "Hit",
     "InputError",
     "Progress",
     "Quality",
     "__version__",
     "compact_index",
+    "evaluate",
     "index_audio",
     "respell_index",
     "score_kwslist",
@@ -36,6 +39,8 @@ logging.getLogger(__name__).addHandler(logging.NullHandler())
 # Imported on first use, so that no step pays for the libraries of another.
 _MODULES = {
     "Collection": "postkws.api.collection",
+    "Evaluation": "postkws.api.evaluation",
+    "evaluate": "postkws.api.evaluation",
     "Hit": "postkws.retrieval.hit",
     "Quality": "postkws.api.quality",
     "compact_index": "postkws.api.indexing",

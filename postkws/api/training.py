@@ -14,7 +14,7 @@ from postkws.acoustic.align.cutting import cut_long_utterances
 from postkws.acoustic.align.forced import force_align
 from postkws.acoustic.align.pieces import LONG_S
 from postkws.acoustic.encoder.mels import RATE_HZ
-from postkws.acoustic.encoder.registry import DEFAULT_ENCODER, EncoderSpec, find_encoder
+from postkws.acoustic.encoder.registry import DEFAULT_ENCODER, find_encoder
 from postkws.acoustic.encoder.training import HeadOptions, train_encoder
 from postkws.acoustic.encoder.universal import adapt_universal
 from postkws.acoustic.predicting import compute_posteriors
@@ -63,6 +63,8 @@ def train_model(
     language: str = "",
     text: str | Path | None = None,
     encoding: str = "",
+    word_list: bool = True,
+    num_jobs: int = 0,
     marks: str | Path | None = None,
     marks_file: str | Path | None = None,
     encoder: str = "",
@@ -79,9 +81,11 @@ def train_model(
         rules: from letters to units, such as ``"ch:ch h:"``, or a file of them.
         lexicon: a file of ``WORD PHONE...`` lines, whose phones take the place of letters.
         letter_marks: punctuation or digits that the language uses as letters.
-        language: its ISO code, which matters only where it has its own rules of case.
+        language: its ISO code, which brings its word list, and any rules of case of its own.
         text: a file of more written text, for the word model.
         encoding: of any text file that is not Unicode.
+        word_list: false does without that list.
+        num_jobs: cores to use. With 0, those that are free are taken.
         marks: an index whose marks are learnt from too.
         marks_file: where those are, if not in ``INDEX.marks.sqlite``.
         encoder: "whisper-base", which is the default; "w2v-bert", which finds more and is about
@@ -116,6 +120,7 @@ def train_model(
                 tiers=tiers,
                 allows_commands=run_commands,
             )
+            told = told.with_word_list() if word_list else told
             stamp = _prepare_lang(Path(folder), work_dir, told, lexicon, letter_marks)
             if spec.name != DEFAULT_ENCODER:  # models from before there was a choice stay current
                 stamp = digest_of([stamp, spec.digest])
@@ -125,8 +130,9 @@ def train_model(
         if facts.get("trained_on") != stamp:
             quality = Quality(minutes=0.0)
             if folder is not None:
+                runner = Runner(num_jobs or num_free_jobs(spec.job_mb))
                 quality, base_dir = (
-                    _train(work_dir, Path(folder), encoder, spec),
+                    _train(work_dir, Path(folder), encoder, runner),
                     work_dir / "model",
                 )
                 lang, stats, head = (work_dir / name for name in ("lang", "stats", "encoder"))
@@ -162,12 +168,13 @@ def _prepare_lang(
         encoding=told.encoding,
         extra_text=told.text_path,
         splits_letters=True,
+        word_list=told.word_list,
     )
     return fingerprint_inputs([DATA.open(work_dir / "all"), LANG.open(work_dir / "lang")])
 
 
-def _train(work_dir: Path, folder: Path, encoder: str, spec: EncoderSpec) -> Quality:
-    runner, lang_dir = Runner(num_free_jobs(spec.job_mb)), work_dir / "lang"
+def _train(work_dir: Path, folder: Path, encoder: str, runner: Runner) -> Quality:
+    lang_dir = work_dir / "lang"
     utterances = _in_short_pieces(work_dir, runner)
     _require_speech(utterances, folder)
     aside_s = min(_MAX_ASIDE_S, _ASIDE_SHARE * _seconds(utterances))

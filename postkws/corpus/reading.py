@@ -118,7 +118,7 @@ def _cut(whole: Utterance, tiers: Sequence[Tier], skipped: dict[str, str]) -> It
         text = " ".join(dict.fromkeys(turn.said.text for turn in turns))
         yield replace(whole, text=text, speaker=turns[0].speaker or whole.name)
         return
-    turns.sort(key=lambda turn: turn.said.start_s or 0)
+    turns = _joined_if_at_once(sorted(turns, key=lambda turn: turn.said.start_s or 0))
     for number, (turn, overlap_s) in enumerate(zip(turns, _overlaps_s(turns), strict=True)):
         text, start_s, end_s = turn.said
         name, start_s = f"{whole.name}-{number:05d}", round(max(0.0, start_s or 0.0), 3)
@@ -129,6 +129,23 @@ def _cut(whole: Utterance, tiers: Sequence[Tier], skipped: dict[str, str]) -> It
         else:
             timed = replace(whole, start_s=start_s, end_s=round(end_s, 3))
             yield replace(timed, name=name, speaker=turn.speaker or whole.name, text=text)
+
+
+def _joined_if_at_once(turns: Sequence[_Turn]) -> list[_Turn]:
+    """Two turns of one speaker that share much of their time are one stretch with both texts."""
+    joined: list[_Turn] = []
+    last_of: dict[tuple[str, str], int] = {}
+    for turn in turns:
+        (text, start_s, end_s), voice = turn.said, (turn.tier.name, turn.speaker)
+        last = joined[last_of[voice]].said if voice in last_of else Annotation("")
+        shared_s = min(end_s or 0, last.end_s or 0) - (start_s or 0)
+        if end_s and shared_s > (end_s - (start_s or 0)) / 2:
+            both = Annotation(f"{last.text} {text}", last.start_s, max(end_s, last.end_s or 0))
+            joined[last_of[voice]] = turn._replace(said=both)
+        else:
+            last_of[voice] = len(joined)
+            joined.append(turn)
+    return joined
 
 
 def _overlaps_s(turns: Sequence[_Turn]) -> list[float]:

@@ -13,7 +13,7 @@ from postkws.formats.annotations.flextext import read_flextext
 from postkws.formats.annotations.labels import read_plain_transcript
 from postkws.formats.annotations.praat import read_textgrid
 from postkws.formats.annotations.subtitles import read_subtitles
-from postkws.formats.annotations.tiers import Annotation, Tier
+from postkws.formats.annotations.tiers import HITS_TIER, UNCLEAR, Annotation, Tier
 from postkws.formats.annotations.transcriber import read_transcriber
 
 # Where a recording has several that pair equally well, the first of these is read.
@@ -26,6 +26,9 @@ _NOT_SPEECH = re.compile(
     r"(?i)transla|trad|bersetz|gloss|note|comment|перевод"
     r"|(?<![a-z])(ft\w?|free|gls|ge|lit|ref|pos|en|eng|english|fr|fra|french|français)(?![a-z])"
 )
+_OUR_TIER = re.compile(rf"{HITS_TIER}( \d+)?")
+_PAUSES = ("sil", "sp", "pau", "<sil>", "<eps>", "<p:>", "!sil", "{sp}", "{sl}", "<s>", "</s>")
+_UNKNOWN_SPEECH = ("spn", "<unk>", "<usb>", "<spoken_noise>")
 # A subtitle's times are loose, so cues are joined up to a length, and given a margin.
 _CUE_GAP_S = 1.5
 _CUE_LENGTH_S = 25.0
@@ -59,6 +62,7 @@ def read_sidecar(path: Path, audio: Path, encoding: str, skipped: dict[str, str]
             skipped[f"{path}: labels"] = f"taken for speakers' names: {some(sorted(speakers), 20)}"
     else:
         tiers = read_plain_transcript(path, encoding)
+    tiers = [_without_pauses(tier) for tier in tiers if not _OUR_TIER.fullmatch(tier.name)]
     return [_in_phrases(tier) for tier in tiers if tier.annotations]
 
 
@@ -108,6 +112,20 @@ def _listing(named: Sequence[tuple[Path, Tier]]) -> str:
         f"\ntier '{name}' in {path.name}, {len(own)} annotations: {own[len(own) // 2].text[:60]}"
         for name, (path, own) in sorted(samples.items())
     )
+
+
+def _without_pauses(tier: Tier) -> Tier:
+    """Read an aligner's labels. Alone among the words of a tier, "sil" may be one of them."""
+    labels = [one.text.lower() for one in tier.annotations]
+    inner = set(labels[1:-1]) - {"sil", "pau"}
+    if inner.union(labels[:1], labels[-1:]).isdisjoint(_PAUSES + _UNKNOWN_SPEECH):
+        return tier
+    kept = [
+        one._replace(text=UNCLEAR) if label in _UNKNOWN_SPEECH else one
+        for one, label in zip(tier.annotations, labels, strict=True)
+        if label not in _PAUSES
+    ]
+    return tier._replace(annotations=kept)
 
 
 def _in_phrases(tier: Tier) -> Tier:

@@ -16,7 +16,7 @@ from postkws.formats.text import read_table
 
 log = logging.getLogger(__name__)
 
-_KALDI_TEXTS = ("text", "transcripts.txt")
+KALDI_TEXTS = ("text", "transcripts.txt")
 # Common Voice lists here the clips that its listeners rejected.
 _REJECTED = ("invalidated.tsv", "reported.tsv")
 _UNREAD_FORMS = (
@@ -55,12 +55,13 @@ class Transcripts:
         self._by_id, self._names = {name: path for path, name in names.items()}, AudioNames(names)
         self._guesses: list[str] = []
         self.of_audio: dict[Path, list[Tier]] = {}
+        self.source_of: dict[Path, Path] = {}
 
     def read(self, paths: Sequence[Path], tiers: Sequence[str]) -> None:
         """Fill ``of_audio``; raise InputError with every fault, and every tie between files."""
         paths = [path for path in paths if path.is_file() and not path.name.startswith(".")]
         paths = [path for path in paths if not is_export(path)]
-        tables = [self._folder / name for name in _KALDI_TEXTS if self._folder / name in paths][:1]
+        tables = [self._folder / name for name in KALDI_TEXTS if self._folder / name in paths][:1]
         tables += [path for path in paths if path.suffix.lower() in (".tsv", ".csv")]
         faults, others = Faults(), dict.fromkeys(paths)
         for path in tables:
@@ -82,7 +83,7 @@ class Transcripts:
             log.warning("these pairs are guesses: %s", some(self._guesses, _MAX_ANNOUNCED))
         for path, chosen in choose_tiers(sidecars, tiers).items():
             if chosen:
-                self.of_audio[audio_of[path]] = chosen
+                self.of_audio[audio_of[path]], self.source_of[audio_of[path]] = chosen, path
             else:
                 self._skipped[str(path)] = "none of the tiers asked for"
 
@@ -136,7 +137,7 @@ class Transcripts:
             self._skipped[str(path)] = "rejected clips"
             return True
         rows = read_spreadsheet(path, self._encoding)
-        if rows is None and path.name in _KALDI_TEXTS:
+        if rows is None and path.name in KALDI_TEXTS:
             table = read_table(path, self._encoding).items()
             rows = [Row(line.place, key, Annotation(line.text), "") for key, line in table]
         if rows is None:
@@ -151,7 +152,7 @@ class Transcripts:
                 num_repeated += all(
                     tier.annotations != [annotation] for tier in self.of_audio[audio]
                 )
-            elif not annotation.text and path.name not in _KALDI_TEXTS:
+            elif not annotation.text and path.name not in KALDI_TEXTS:
                 self._skipped[place] = "no text"
             else:
                 found[audio].append(Tier("", [annotation], speaker))
@@ -163,6 +164,7 @@ class Transcripts:
             why = self._skipped[rows[0].place]
             raise InputError(f"{rows[0].place}: {why}, and no other row can be used; mend them")
         self.of_audio |= found
+        self.source_of |= dict.fromkeys(found, path)
         return True
 
     def _audio_of_row(self, name: str, table: Path, place: str) -> Path | None:

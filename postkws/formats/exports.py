@@ -3,12 +3,19 @@
 import contextlib
 import hashlib
 import json
+import logging
+import os
+import shutil
 from collections.abc import Mapping
+from itertools import count
 from pathlib import Path
 from typing import TypeVar
 
 from postkws.errors import InputError, some
+from postkws.machine import sync_file
 from postkws.store import hash_file, replacing, write_json
+
+log = logging.getLogger(__name__)
 
 # In each folder that is written to: the SHA-256 of each file as we left it.
 _LEDGER = ".postkws-exports.json"
@@ -16,8 +23,14 @@ _LEDGER_VERSION = 1
 Cell = TypeVar("Cell")
 
 
-def write_exports(contents: Mapping[Path, bytes], overwrite: bool = False) -> None:
+def write_exports(
+    contents: Mapping[Path, bytes], overwrite: bool = False, are_copies: bool = False
+) -> None:
     """Write each file whole or not at all. One that we wrote, and nobody changed, is replaced.
+
+    Args:
+        overwrite: replace any other too, and keep it as ``NAME.bak``, or with a number after that.
+        are_copies: they hold the user's own text, so one that replaces theirs stays theirs.
 
     Raises:
         InputError: before writing any, if another file is in the way and ``overwrite`` is false.
@@ -37,7 +50,7 @@ def write_exports(contents: Mapping[Path, bytes], overwrite: bool = False) -> No
     if theirs and not overwrite:
         raise InputError(
             f"{some(theirs)}: was not written by postkws, or has been changed since; choose "
-            "another `output`, or add `overwrite` to replace it"
+            "another `output`, or add `overwrite` to replace it and keep a backup"
         )
     for path in streams:
         path.write_bytes(contents[path])
@@ -45,7 +58,10 @@ def write_exports(contents: Mapping[Path, bytes], overwrite: bool = False) -> No
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as partial:
             partial.write_bytes(data)
-        ledgers[path.parent][path.name] = digests[path]
+            if path in theirs:
+                _back_up(path)
+        if not (are_copies and path in theirs):
+            ledgers[path.parent][path.name] = digests[path]
     for folder, ledger in ledgers.items():
         with replacing(folder / _LEDGER) as partial:
             write_json(partial, {"format_version": _LEDGER_VERSION, "files": ledger})
@@ -55,6 +71,14 @@ def is_export(path: Path) -> bool:
     """Tell whether ``write_exports`` wrote a file, and nobody has changed it."""
     digest = _read_ledger(path.parent).get(path.name)
     return digest is not None and digest == hash_file(path)
+
+
+def _back_up(path: Path) -> None:
+    names = (path.with_name(f"{path.name}.bak{number or ''}") for number in count())
+    backup = next(name for name in names if not os.path.lexists(name))
+    shutil.copy2(path, backup)
+    sync_file(backup)
+    log.warning("%s: is replaced, and kept as %s", path, backup.name)
 
 
 def _read_ledger(folder: Path) -> dict[str, str]:

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import unicodedata
 from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
@@ -10,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from postkws.acoustic.features import FRAME_SHIFT_S
 from postkws.acoustic.interface import AcousticModel
 from postkws.errors import InputError
 from postkws.formats.audio.recording import open_recording
@@ -63,18 +63,26 @@ class ExampleReader:
             if is_indexed:
                 return self._index.frames(*excerpt)
             frames = self._of_audio(excerpt, _CONTEXT_S, _modified_ns(excerpt.name))
-        _check_length(name, len(frames) * FRAME_SHIFT_S)
+        _check_length(name, len(frames) * self._front_end().frame_shift_s)
         return frames
 
     def _compute(self, excerpt: ExampleStretch, context_s: float, modified_ns: int) -> np.ndarray:
         """The time only tells the cache that a file was recorded anew under the same name."""
         front_end, lead_s = self._front_end(), min(excerpt.start_s, context_s)
-        with open_recording(excerpt.name, is_file=True) as recording:
+        with open_recording(_as_on_the_disk(excerpt.name), is_file=True) as recording:
             times_s = excerpt.start_s - lead_s, excerpt.end_s + context_s
             blocks = list(front_end.posteriors(recording.blocks(*times_s, front_end.rate_hz)))
         frames = np.concatenate([np.empty((0, len(front_end.units))), *blocks])
-        first = round(lead_s / FRAME_SHIFT_S)
-        return frames[first : first + round((excerpt.end_s - excerpt.start_s) / FRAME_SHIFT_S)]
+        first = round(lead_s / front_end.frame_shift_s)
+        return frames[
+            first : first + round((excerpt.end_s - excerpt.start_s) / front_end.frame_shift_s)
+        ]
+
+
+def _as_on_the_disk(path: str) -> str:
+    """A name that was saved on a Mac has its accents decomposed."""
+    forms = path, *(unicodedata.normalize(form, path) for form in ("NFD", "NFC"))
+    return next(filter(os.path.isfile, forms), path)
 
 
 def _modified_ns(path: str) -> int:

@@ -1,6 +1,13 @@
 """A hit as the API gives it."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from postkws.index.entries import FileState
+    from postkws.index.reader import Place
+
+AUDIO, TRANSCRIPT = "audio", "transcript"
 
 
 @dataclass(frozen=True)
@@ -18,9 +25,16 @@ class Hit:
         is_missing: whether the audio file is no longer at ``path``.
         mark: "right" or "wrong", in an export of what someone has listened to.
         standalone_probability: that of this place alone, whatever the other recordings are.
-        is_changed: whether the file at ``path`` has other contents than were indexed.
+        is_changed: of a mark, whether the file at ``path`` now has other contents. A search gives
+            no hit in such a file.
         mixed_channels: the numbers, from 1, of the channels in which it was heard. It is empty
             if they were not heard apart.
+        source: "audio", or "transcript" if it is written there.
+        context, speaker, tier: of the turn that it lies in, if that is transcribed.
+        is_contradicted: whether that turn has other words there, so that it is no YES.
+        entry, gloss: the id and the meaning that a dictionary gives the keyword.
+        copy_of: the recording that this one is a copy of, if any.
+        note: what a listener wrote of a mark.
     """
 
     keyword: str
@@ -37,8 +51,46 @@ class Hit:
     standalone_probability: float | None = None
     is_changed: bool = False
     mixed_channels: tuple[int, ...] = ()
+    source: str = AUDIO
+    context: str = ""
+    speaker: str = ""
+    tier: str = ""
+    is_contradicted: bool = False
+    entry: str = ""
+    gloss: str = ""
+    copy_of: str = ""
+    note: str = ""
 
     @property
     def decision(self) -> bool:
         """Whether the keyword is more likely here than not."""
         return self.probability >= 0.5
+
+
+def placed_hit(
+    keyword: str,
+    place: "Place",
+    state: "FileState",
+    start_s: float,
+    end_s: float,
+    probability: float,
+    pronunciation: str = "",
+    standalone_probability: float = 1.0,
+) -> Hit:
+    """Return a hit in an indexed recording."""
+    return Hit(
+        keyword,
+        place.recording,
+        place.channel,
+        start_s,
+        end_s,
+        probability,
+        path=state.path,
+        pronunciation=pronunciation,
+        recording_s=place.end_s,
+        is_missing=state.is_missing,
+        is_changed=state.is_changed,
+        standalone_probability=standalone_probability,
+        mixed_channels=place.group,
+        copy_of=place.copy_of,
+    )

@@ -1,22 +1,23 @@
 """Hits as a table, JSON lines, CSV, kwslist.xml, labels for other programs, or audio clips."""
 
+import codecs
 import json
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, replace
-from functools import partial
+import textwrap
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from postkws.combine.calibration import decision_scores
 from postkws.errors import InputError
-from postkws.formats.annotations.elan import elan_text
-from postkws.formats.annotations.praat import textgrid_text
-from postkws.formats.annotations.tiers import Annotation, Tier
 from postkws.formats.audio.clips import wav_clip
 from postkws.formats.nist.kwslist import Detections, kwslist_lines
 from postkws.hits import HitList, Track
-from postkws.report.tables import Table, as_csv
-from postkws.retrieval.hit import Hit
+from postkws.machine import relative_path
+from postkws.report.tables import Cell, Table, as_csv
+from postkws.retrieval import labels
+from postkws.retrieval.hit import TRANSCRIPT, Hit
 
 # Windows takes a file of such a name for a device, whatever its suffix.
 _WINDOWS_DEVICE = re.compile(r"(?i)^(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)")
@@ -31,33 +32,55 @@ _COLUMNS = [
     "path",
     "pronunciation",
 ]
+_CONTEXT_LETTERS = 80
+# Each is there if any hit has it.
+_FURTHER_COLUMNS: tuple[str, ...] = (
+    "context",
+    "speaker",
+    "tier",
+    "is_contradicted",
+    "entry",
+    "gloss",
+    "copy_of",
+)
+_FURTHER_COLUMNS += ("is_changed", "note", "mark")
+_CLIP_COLUMNS = (
+    "keyword",
+    "recording",
+    "start_s",
+    "end_s",
+    "probability",
+    "mark",
+    "gloss",
+    "context",
+)
 
 
 def table(hits: Sequence[Hit]) -> str:
     """Return aligned columns for a person to read."""
-    rows = [("keyword", "recording", "start", "end", "probability", "decision")]
+    rows = [("keyword", "recording", "start", "end", "probability", "decision", "")]
     for hit in hits:
         # A NO must not be rounded up to 0.50.
         probability = hit.probability if hit.decision else min(hit.probability, 0.49)
         figures = f"{hit.start_s:.2f}", f"{hit.end_s:.2f}", f"{probability:.2f}"
-        rows.append((hit.keyword, _track_name(hit), *figures, _decision(hit)))
+        rows.append((hit.keyword, _track_name(hit), *figures, _decision(hit), _remark(hit)))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    layout = "  ".join(f"{{:{side}{width}}}" for side, width in zip("<<>>><", widths, strict=True))
+    layout = "  ".join(f"{{:{side}{width}}}" for side, width in zip("<<>>><<", widths, strict=True))
     return "".join(layout.format(*row).rstrip() + "\n" for row in rows)
 
 
 def json_lines(hits: Sequence[Hit]) -> str:
     """Return a JSON object a line."""
     return "".join(
-        json.dumps({**asdict(h), "decision": _decision(h)}, ensure_ascii=False) + "\n" for h in hits
+        json.dumps({**vars(h), "decision": _decision(h)}, ensure_ascii=False) + "\n" for h in hits
     )
 
 
 def csv(hits: Sequence[Hit]) -> str:
     """Return CSV with a header."""
-    records = ({**asdict(hit), "decision": _decision(hit)} for hit in hits)
-    has_marks = any(hit.mark for hit in hits)
-    columns = [*_COLUMNS, "mark"] if has_marks else _COLUMNS
+    records = ({**vars(hit), "decision": _decision(hit)} for hit in hits)
+    used = [name for name in _FURTHER_COLUMNS if any(getattr(hit, name) for hit in hits)]
+    columns = [*_COLUMNS, *["source"] * ("context" in used), *used]
     return as_csv(Table("", "", columns, [[one[name] for name in columns] for one in records]))
 
 
@@ -73,64 +96,72 @@ def with_twv_scores(hits: Sequence[Hit], hours: float) -> list[Hit]:
     return [replace(hit, probability=score) for hit, score in zip(hits, scores, strict=True)]
 
 
-def audacity(hits: Sequence[Hit]) -> str:
-    """Return the labels of one recording: start and end in seconds, then text."""
-    ordered = sorted(hits, key=lambda hit: hit.start_s)
-    return "".join(f"{hit.start_s:.3f}\t{hit.end_s:.3f}\t{_label(hit)}\n" for hit in ordered)
-
-
-def textgrid(hits: Sequence[Hit]) -> str:
-    """Return Praat's short text form for one recording, with a tier for each keyword."""
-    end_s = max((max(hit.end_s, hit.recording_s) for hit in hits), default=1)
-    return textgrid_text(_tiers(hits), end_s)
-
-
-def elan(hits: Sequence[Hit], folder: Path = Path()) -> str:
-    """Return an ELAN file for one recording, linked to it from ``folder``."""
-    return elan_text(_tiers(hits), Path(hits[0].path) if hits and hits[0].path else None, folder)
-
-
 FORMATS: dict[str, Callable[[Sequence[Hit]], str]] = {
     "table": table,
     "jsonl": json_lines,
     "csv": csv,
     "kwslist": kwslist,
-    "audacity": audacity,
-    "textgrid": textgrid,
-    "elan": elan,
+    "audacity": labels.audacity,
+    "textgrid": labels.textgrid,
+    "elan": labels.elan,
 }
-# These describe one recording each.
-LABEL_SUFFIXES = {"audacity": ".txt", "textgrid": ".TextGrid", "elan": ".eaf"}
 
 
 def files_of(
-    hits: Sequence[Hit], form: str, output: Path, context_s: float = 0.0
+    hits: Sequence[Hit],
+    form: str,
+    output: Path | None,
+    context_s: float = 0.0,
+    transcripts: Mapping[str, str] | None = None,
 ) -> dict[Path, bytes]:
     """Return the contents of ``output``, or for labels and ``clips``, of the files in that folder.
 
+    Args:
+        output: None for a download, whose files are to lie beside their recordings.
+        transcripts: if not None, labels are added to copies of the recordings' own files. It
+            names those that are not beside them.
+
     Raises:
-        InputError: if clips are asked of audio that is not there.
+        InputError: if clips are asked of audio that is not there, or a transcript is damaged.
     """
+    place = output or Path()
+    own_files = {} if transcripts is None else labels.own_files(hits, form, transcripts)
     if form == "clips":
-        return {output / name: data for name, data in _clips(hits, context_s)}
-    if form not in LABEL_SUFFIXES:
-        return {output: _encoded(FORMATS[form](hits))}
-    render = partial(elan, folder=output) if form == "elan" else FORMATS[form]
-    named = by_recording(hits).items()
-    return {output / f"{name}{LABEL_SUFFIXES[form]}": _encoded(render(own)) for name, own in named}
+        return {place / name: data for name, data in _clips(hits, context_s)}
+    if form not in labels.SUFFIXES:
+        return {place: _encoded(FORMATS[form](hits))}
+    files, names = {}, Counter(path.name.casefold() for path in own_files.values())
+    for name, own in by_recording(hits).items():
+        file_name = f"{name}{labels.SUFFIXES[form]}"
+        if theirs := own_files.get(own[0].recording):
+            text = labels.added_to(theirs, own, output)
+            if names[theirs.name.casefold()] == 1 and place / theirs.name not in files:
+                file_name = theirs.name
+        else:
+            text = labels.elan(own, output) if form == "elan" else FORMATS[form](own)
+        while place / file_name in files:
+            file_name = f"_{file_name}"
+        files[place / file_name] = _encoded(text)
+    return files
 
 
 def by_recording(hits: Sequence[Hit]) -> dict[str, list[Hit]]:
     """Group hits under file names that differ, even on a disk that ignores case."""
     groups: dict[tuple[str, str], list[Hit]] = {}
     for hit in hits:
-        groups.setdefault((_file_name(_track_name(hit), 200), hit.path), []).append(hit)
+        groups.setdefault((_file_name(hit.recording, 200), hit.path), []).append(hit)
     named: dict[str, list[Hit]] = {}
     taken = set()
     for (name, _), group in sorted(groups.items()):
         named[f"{name}~{len(named)}" if name.casefold() in taken else name] = group
         taken.add(name.casefold())
     return named
+
+
+def with_relative_paths(hits: Sequence[Hit], folder: Path) -> list[Hit]:
+    """Count the recordings' paths from a folder, so that a table can travel with them."""
+    paths = {path: relative_path(path, folder.resolve()) for path in {h.path for h in hits} if path}
+    return [replace(hit, path=paths.get(hit.path, "")) for hit in hits]
 
 
 def _as_hit_list(hits: Sequence[Hit]) -> HitList:
@@ -150,31 +181,18 @@ def clip_of(hit: Hit, context_s: float) -> bytes:
     if hit.is_changed:
         raise InputError(f"{hit.path}: has changed since it was heard; run 'postkws index' again")
     times_s = max(0.0, hit.start_s - context_s), hit.end_s + context_s
-    return wav_clip(Path(hit.path), *times_s, hit.mixed_channels)
+    return wav_clip(Path(hit.path), *times_s, hit.mixed_channels, hit.recording_s)
 
 
 def _clips(hits: Sequence[Hit], context_s: float) -> Iterator[tuple[str, bytes]]:
+    rows: list[list[Cell]] = []
     for number, hit in enumerate(hits, start=1):
         name = f"{number:04d}-{_file_name(hit.keyword, 60)}-{_file_name(_track_name(hit), 120)}"
-        yield f"{name}-{hit.start_s:.2f}.wav", clip_of(hit, context_s)
-
-
-def _tiers(hits: Sequence[Hit]) -> list[Tier]:
-    """Neither Praat nor ELAN lets a tier's annotations overlap, so a keyword may need several."""
-    layers_of: dict[str, list[list[Annotation]]] = {_plain(hit.keyword): [[]] for hit in hits}
-    for hit in sorted(hits, key=lambda hit: hit.start_s):
-        layers = layers_of[_plain(hit.keyword)]
-        free = [one for one in layers if not one or (one[-1].end_s or 0) <= hit.start_s]
-        annotation = Annotation(_label(hit), hit.start_s, max(hit.end_s, hit.start_s + 0.001))
-        if free:
-            free[0].append(annotation)
-        else:
-            layers.append([annotation])
-    return [
-        Tier(keyword if number == 1 else f"{keyword} ({number})", annotations)
-        for keyword, layers in layers_of.items()
-        for number, annotations in enumerate(layers, start=1)
-    ]
+        name += f"-{hit.start_s:.2f}.wav"
+        rows.append([name, *(getattr(hit, column) for column in _CLIP_COLUMNS)])
+        yield name, clip_of(hit, context_s)
+    table_text = as_csv(Table("", "", ["file", *_CLIP_COLUMNS], rows))
+    yield "clips.csv", codecs.BOM_UTF8 + _encoded(table_text)  # or Excel would misread it
 
 
 def _file_name(text: str, max_bytes: int) -> str:
@@ -187,19 +205,19 @@ def _encoded(text: str) -> bytes:
     return text.encode(errors="backslashreplace")
 
 
-def _plain(text: str) -> str:
-    return " ".join(re.sub(r"[\0-\x1f]", " ", text).split())
-
-
 def _track_name(hit: Hit) -> str:
     is_whole = hit.channel == "1" and not hit.mixed_channels
     return hit.recording if is_whole else f"{hit.recording}_{hit.channel}"
 
 
+def _remark(hit: Hit) -> str:
+    remarks = [f"a copy of {hit.copy_of}"] * bool(hit.copy_of)
+    remarks += ["of earlier audio"] * hit.is_changed + [hit.gloss] * bool(hit.gloss)
+    if hit.source == TRANSCRIPT or hit.is_contradicted:
+        lead = "the text has" if hit.is_contradicted else "written"
+        remarks.append(f"{lead}: {textwrap.shorten(hit.context, _CONTEXT_LETTERS)}")
+    return "; ".join(remarks)
+
+
 def _decision(hit: Hit) -> str:
     return "YES" if hit.decision else "NO"
-
-
-def _label(hit: Hit) -> str:
-    verdict = hit.mark or f"{hit.probability:.2f}"
-    return f"{_plain(hit.keyword)} {verdict}"

@@ -19,6 +19,7 @@ MAX_RERANKED = 500
 _MAX_ENCODED = 30
 _CONTEXT_S = 0.4
 _MAX_ENCODED_S = 15
+_MAX_COLUMNS = 1024
 
 
 class Stretch(NamedTuple):
@@ -26,6 +27,14 @@ class Stretch(NamedTuple):
 
     hit: Hit
     frames: np.ndarray
+
+    @classmethod
+    def of(cls, hit: Hit, frames: np.ndarray) -> "Stretch":
+        """Let units share columns where a model has thousands, as few of them ever meet."""
+        if frames.shape[1] <= _MAX_COLUMNS:
+            return cls(hit, frames)
+        padded = np.pad(frames, ((0, 0), (0, -frames.shape[1] % _MAX_COLUMNS)))
+        return cls(hit, padded.reshape(len(frames), -1, _MAX_COLUMNS).sum(axis=1))
 
 
 class Reranker:
@@ -56,12 +65,14 @@ class Reranker:
         return [
             None
             if hit.is_changed
-            else self._embedded(hit.path, hit.start_s, hit.end_s, hit.mixed_channels)
+            else self._embedded(
+                hit.path, hit.start_s, hit.end_s, hit.mixed_channels, hit.recording_s
+            )
             for hit, _ in stretches
         ]
 
     def _embed(
-        self, path: str, start_s: float, end_s: float, group: ChannelGroup
+        self, path: str, start_s: float, end_s: float, group: ChannelGroup, heard_s: float
     ) -> np.ndarray | None:
         """Without its audio, a hit is still ranked by its posteriors."""
         if not path or end_s - start_s > _MAX_ENCODED_S:
@@ -69,7 +80,9 @@ class Reranker:
         lead_s = min(start_s, _CONTEXT_S)
         try:
             model = self._front_end()
-            samples, rate_hz = read_clip(Path(path), start_s - lead_s, end_s + _CONTEXT_S, group)
+            samples, rate_hz = read_clip(
+                Path(path), start_s - lead_s, end_s + _CONTEXT_S, group, heard_s
+            )
         except (InputError, OSError):
             return None
         if len(samples) < rate_hz * (lead_s + end_s - start_s) / 2:

@@ -1,9 +1,7 @@
 """From queries to hits: have the parts searched, give their places times, and rank them."""
 
-import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import cache
-from typing import NamedTuple, TypeVar
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,10 +11,9 @@ from postkws.index.method import IndexMethod
 from postkws.index.reader import IndexReader, OpenShard, Place
 from postkws.jobs.launch import Runner
 from postkws.retrieval.expansion import QueryExpander
-from postkws.retrieval.hit import Hit
+from postkws.retrieval.hit import Hit, placed_hit
 from postkws.retrieval.spreading import Request, search_parts
 from postkws.search import spans
-from postkws.search.word_odds.variants import OddsQuery
 
 
 class _Match(NamedTuple):
@@ -57,7 +54,7 @@ class Retriever:
         self._decimals = 7 if judges_together else 4  # a small collection magnifies the last ones
 
     def hits(
-        self, queries_of: Mapping[str, list[OddsQuery]], min_probability: float
+        self, queries_of: Mapping[str, list[Any]], min_probability: float
     ) -> dict[str, list[Hit]]:
         """Return each keyword's hits, likeliest first."""
         keywords = [keyword for keyword, queries in queries_of.items() for _ in queries]
@@ -69,17 +66,29 @@ class Retriever:
             for match in self._matches(parts[part], places):
                 matches_of[keywords[match.query_number]].append(match)
 
-        state_of = cache(self._index.state_of)
-        pronunciations = [self._expander.spelt(query) for query in queries]
+        states: dict[Place, FileState] = {}
+
+        def state_of(place: Place) -> FileState:
+            if place not in states:
+                states[place] = self._index.state_of(place)
+            return states[place]
+
+        pronunciations = [[text for text, _ in self._expander.readings(one)] for one in queries]
         hits_of: dict[str, list[Hit]] = {}
         for keyword, own_queries in queries_of.items():
-            matches = sorted(matches_of.pop(keyword))
+            matches = sorted(m for m in matches_of.pop(keyword) if not state_of(m.place).is_changed)
             if len(own_queries) > 1:
                 matches = list(disjoint(matches))
             hits_of[keyword] = [
-                _hit(keyword, match, probability, pronunciations, state_of)
-                for match, probability in self._likely(matches, own_queries[0], min_probability)
+                placed_hit(
+                    *(keyword, match.place, state_of(match.place), match.start_s, match.end_s),
+                    probability,
+                    pronunciations[match.query_number][match.variant],
+                    -match.negated_probability,
+                )
+                for match, probability in self._likely(matches, own_queries, min_probability)
             ]
+        self._index.warn_of_changes(place for place in states if states[place].is_changed)
         return hits_of
 
     def _least_standalone(self, min_probability: float) -> float:
@@ -116,14 +125,15 @@ class Retriever:
         )
 
     def _likely(
-        self, matches: list[_Match], query: OddsQuery, min_probability: float
+        self, matches: list[_Match], queries: list[Any], min_probability: float
     ) -> list[tuple[_Match, float]]:
         """Return those of one keyword's matches that are to be hits, with their probabilities."""
         standalone = [-match.negated_probability for match in matches]
-        if not self._judges_together:
+        if not (self._judges_together and matches):
             return list(zip(matches, standalone, strict=True))
-        text_probability = math.exp(query.text_features.text_probability)
-        together = in_collection(np.array(standalone), self._index.hours, text_probability)
+        text_probability = self._expander.text_probability(queries[0])
+        is_copy = np.array([bool(match.place.copy_of) for match in matches])
+        together = in_collection(np.array(standalone), self._index.hours, text_probability, is_copy)
         return [
             (match, round(probability, 4))
             for match, probability in zip(matches, together.tolist(), strict=True)
@@ -139,29 +149,3 @@ def disjoint(matches: Iterable[_Placed]) -> Iterator[_Placed]:
         if not any(one.start_s < match.end_s and match.start_s < one.end_s for one in others):
             others.append(match)
             yield match
-
-
-def _hit(
-    keyword: str,
-    match: _Match,
-    probability: float,
-    pronunciations: list[list[str]],
-    state_of: Callable[[int, str], FileState],
-) -> Hit:
-    place = match.place
-    state = state_of(place.index_number, place.path)
-    return Hit(
-        keyword,
-        match.recording,
-        match.channel,
-        match.start_s,
-        match.end_s,
-        probability,
-        path=state.path,
-        pronunciation=pronunciations[match.query_number][match.variant],
-        recording_s=place.end_s,
-        is_missing=state.is_missing,
-        is_changed=state.is_changed,
-        standalone_probability=-match.negated_probability,
-        mixed_channels=place.group,
-    )

@@ -11,16 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from postkws.index.method import IndexMethod
+from postkws.index.method import IndexMethod, Segments
 from postkws.index.reader import OpenShard
 from postkws.index.shards import method_of, open_shard
 from postkws.jobs.launch import Runner
 from postkws.jobs.worker import Job
 from postkws.model.folder import Model
 from postkws.progress import reporting
-from postkws.search.word_odds.model import TextFeatures
-from postkws.search.word_odds.speech import Speech
-from postkws.search.word_odds.variants import OddsQuery, OpenEnds, Variant
 from postkws.store import write_json
 from postkws.threads import map_in_order
 
@@ -29,7 +26,7 @@ from postkws.threads import map_in_order
 class Request:
     """What to find: ``scanned_share`` is about how much of the speech is scanned for a query."""
 
-    queries: Sequence[OddsQuery]
+    queries: Sequence[Any]
     min_probability: float
     scanned_share: float
 
@@ -45,7 +42,7 @@ class _Task:
     first: int
     stride: int
 
-    def run(self, method: IndexMethod, speech: Speech, request: Request) -> np.ndarray:
+    def run(self, method: IndexMethod, speech: Segments, request: Request) -> np.ndarray:
         own = request.queries[self.first :: self.stride]
         places = method.likely_places(speech, own, request.min_probability, request.scanned_share)
         places["keyword"] = self.first + self.stride * places["keyword"]
@@ -74,7 +71,7 @@ def search_parts(
         return task.run(method, parts[task.part].speech, request)
 
     if runner.command and tasks:
-        results = _run_queued(request, tasks, runner)
+        results = _run_queued(method, request, tasks, runner)
     else:
         results = map_in_order(run_here, tasks, runner.num_jobs)
     with reporting("searching") as report:
@@ -83,12 +80,14 @@ def search_parts(
             yield task.part, places
 
 
-def _run_queued(request: Request, tasks: list[_Task], runner: Runner) -> Iterator[np.ndarray]:
+def _run_queued(
+    method: IndexMethod, request: Request, tasks: list[_Task], runner: Runner
+) -> Iterator[np.ndarray]:
     # The nodes see this folder, and an index may be read-only. If a job fails, its log stays.
     scratch = Path(tempfile.mkdtemp(prefix="postkws-search-", dir=Path.cwd()))
     (scratch / "jobs").mkdir()
     write_json(scratch / "tasks.json", [asdict(task) for task in tasks])
-    write_json(scratch / "queries.json", [_as_json(query) for query in request.queries])
+    write_json(scratch / "queries.json", list(map(method.query_as_json, request.queries)))
     runner.run(
         _search_shards,
         scratch / "jobs",
@@ -107,25 +106,10 @@ def _search_shards(
 ) -> None:
     scratch = Path(scratch_dir)
     tasks = [_Task(**fields) for fields in json.loads((scratch / "tasks.json").read_bytes())]
-    queries = [_from_json(**one) for one in json.loads((scratch / "queries.json").read_bytes())]
-    request = Request(queries, min_probability, scanned_share)
     method = method_of(Model(Path(tasks[0].index)))
+    queries = map(method.query_from_json, json.loads((scratch / "queries.json").read_bytes()))
+    request = Request(list(queries), min_probability, scanned_share)
     for number in job.track(job.share(range(len(tasks)), [task.num_steps for task in tasks])):
         task = tasks[number]
         speech = open_shard(Path(task.index), task.shard, method)
         np.save(scratch / f"{number}.npy", task.run(method, speech, request))
-
-
-def _as_json(query: OddsQuery) -> dict[str, Any]:
-    variants = [one._asdict() | {"units": one.units.tolist()} for one in query.variants]
-    return query._asdict() | {"variants": variants}
-
-
-def _from_json(
-    variants: list[dict[str, Any]], text_features: list[float], open_ends: list[bool]
-) -> OddsQuery:
-    return OddsQuery(
-        [Variant(**one | {"units": np.array(one["units"], np.int32)}) for one in variants],
-        TextFeatures(*text_features),
-        OpenEnds(*open_ends),
-    )

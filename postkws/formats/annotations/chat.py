@@ -5,17 +5,19 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from postkws.errors import InputError
-from postkws.formats.annotations.tiers import UNCLEAR, Annotation, Tier, Transcript
+from postkws.formats.annotations.tiers import UNCLEAR, Annotation, Tier, Transcript, with_own_times
 from postkws.formats.text import read_text
 
 # A bullet gives the times, in ms, of the words before it. CLAN writes it between two of U+0015.
 _BULLET = re.compile(r'•(?:%\w+:"[^"•]*"_)?(\d{1,12})_(\d{1,12})-?•')
-_BULLET_MARK = {0x15: "•"}
+# The other control characters turn underlining, italics and colour on and off.
+_CONTROLS = {0x15: "•"} | dict.fromkeys(range(1, 9), "")
+_REPEAT = re.compile(r"(<[^<>]*>|\S+)((?:\s*\[[^\[\]]*\])*?)\s*\[[x×] ?(\d{1,2})\]")
 _UTTERANCE = re.compile(r"\*([^:\s]+):(.*)")
 _UNKNOWN_WORDS = ("xxx", "yyy", "www", "xx", "yy")
 # Codes in square brackets, pauses and unsaid letters in round ones, and events such as &=laughs.
 _NOT_SAID = re.compile(r"\[[^\[\]]*\]|\([^()]*\)|&[={}*]\S*")
-_MARKS_IN_A_WORD = re.compile("[:^<>ˈˌ↑↓⌈⌉⌊⌋°∆∇⁎⁇▁▔☺♋∬Ϋ∮§↫≠‡„⇗↗→↘⇘∞≈≋≡∙◉]")
+_MARKS_IN_A_WORD = re.compile("[:^<>‹›〔〕“”ˈˌ↑↓⌈⌉⌊⌋°∆∇⁎⁇▁▔☺♋∬Ϋ∮§↫≠‡„⇗↗→↘⇘∞≈≋≡∙◉]")
 
 
 def read_chat(path: Path, encoding: str = "") -> Transcript:
@@ -24,7 +26,7 @@ def read_chat(path: Path, encoding: str = "") -> Transcript:
     Raises:
         InputError: if the file has no utterance.
     """
-    lines = re.sub(r"\n[\t ]+", " ", read_text(path, encoding, _BULLET_MARK))
+    lines = re.sub(r"\n[\t ]+", " ", read_text(path, encoding, _CONTROLS))
     said = [
         (match[1], annotation)
         for line in lines.split("\n")
@@ -38,7 +40,7 @@ def read_chat(path: Path, encoding: str = "") -> Transcript:
         whole = Annotation(" ".join(annotation.text for _, annotation in said))
         return Transcript([Tier("", [whole])], media)
     tiers: dict[str, Tier] = {}
-    for speaker, annotation in said:
+    for speaker, annotation in with_own_times(said):
         tiers.setdefault(speaker, Tier("", [], speaker)).annotations.append(annotation)
     return Transcript(list(tiers.values()), media)
 
@@ -55,10 +57,11 @@ def _annotations(utterance: str) -> Iterator[Annotation]:
 
 def _spoken(text: str) -> str:
     words = []
+    text = _REPEAT.sub(lambda repeat: " ".join([repeat[1]] * int(repeat[3])), text)
     for token in _MARKS_IN_A_WORD.sub("", _NOT_SAID.sub("", text)).split():
         # "&-um" is a filler, "word@s:eng" names a word's kind, and "0word" was left unsaid.
         word = re.sub(r"^&[-+~]?|[@$].*", "", token)
-        if word in _UNKNOWN_WORDS:
+        if word.strip('.,;!?"').lower() in _UNKNOWN_WORDS:
             words.append(UNCLEAR)
         elif re.search(r"\w", word) and not word.startswith(("0", "+")):
             words += re.split(r"[+_]", word)

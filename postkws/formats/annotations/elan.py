@@ -52,11 +52,15 @@ class ElanFile:
                 self.origins_s[name] = int(origin) / 1000 if re.fullmatch(r"-?\d+", origin) else 0
         self.origins_s.pop("", None)
 
-    def tiers(self, audio: Path) -> list[Tier]:
-        """Return the tiers, timed in ``audio``. Text that has no times takes its parent's."""
+    def origin_s(self, audio: Path) -> float:
+        """Return the second of a recording at which the annotations' time 0 lies."""
         named = (s for name, s in self.origins_s.items() if name.lower() == audio.name.lower())
         alike = (s for name, s in self.origins_s.items() if Path(name).stem == audio.stem)
-        origin_s = next(named, next(alike, next(iter(self.origins_s.values()), 0.0)))
+        return next(named, next(alike, next(iter(self.origins_s.values()), 0.0)))
+
+    def tiers(self, audio: Path) -> list[Tier]:
+        """Return the tiers, timed in ``audio``. Text that has no times takes its parent's."""
+        origin_s = self.origin_s(audio)
         try:
             return [
                 Tier(
@@ -117,7 +121,7 @@ class ElanFile:
         return next((one for one in beyond if one is not None), 0)
 
 
-def elan_text(tiers: Sequence[Tier], media: Path | None, folder: Path) -> str:
+def elan_text(tiers: Sequence[Tier], media: Path | None, folder: Path | None) -> str:
     """Return a new file for ``folder``, linked to ``media``. Annotations must not overlap."""
     from pympi import Elan
 
@@ -125,10 +129,8 @@ def elan_text(tiers: Sequence[Tier], media: Path | None, folder: Path) -> str:
     eaf.adocument["DATE"] = "2000-01-01T00:00:00Z"  # the same hits give the same file
     eaf.remove_tier("default")
     if media:
-        relative = relative_path(media, folder.resolve())
-        # ELAN reads a link as a URI, and one to another drive has no relative form.
-        link = None if Path(relative).is_absolute() else f"./{_as_uri(relative)}"
-        eaf.add_linked_file(media.absolute().as_uri(), link, _media_type(media.suffix.lower()))
+        links = media_links(media, folder)
+        eaf.add_linked_file(links["MEDIA_URL"], links.get("RELATIVE_MEDIA_URL"), links["MIME_TYPE"])
     for tier in tiers:
         eaf.add_tier(tier.name)
         for text, start_s, end_s in tier.annotations:
@@ -137,6 +139,23 @@ def elan_text(tiers: Sequence[Tier], media: Path | None, folder: Path) -> str:
     with tempfile.TemporaryDirectory() as scratch:
         Elan.to_eaf(f"{scratch}/new.eaf", eaf)
         return Path(scratch, "new.eaf").read_text(encoding="utf-8")
+
+
+def media_links(media: Path, folder: Path | None) -> dict[str, str]:
+    """Return the attributes by which a file in a folder finds its media.
+
+    A download may land anywhere. With no folder, it is taken to be moved beside the media.
+    """
+    links = {"MEDIA_URL": media.absolute().as_uri(), "MIME_TYPE": _media_type(media.suffix.lower())}
+    if link := relative_link(media, folder or media.parent):
+        links["RELATIVE_MEDIA_URL"] = link
+    return links
+
+
+def relative_link(target: Path, folder: Path) -> str:
+    """Return a URI from a folder to a file, or "" if that is on another drive."""
+    relative = relative_path(target, folder.resolve())
+    return "" if Path(relative).is_absolute() else f"./{_as_uri(relative)}"
 
 
 def _as_uri(path: str) -> str:

@@ -20,6 +20,7 @@ _HTK_PAUSES = ("sil", "sp", "pau")
 # No chapter has a verse of this number, and nobody says words as fast as this.
 _MIN_SAMPLES = 1000
 _MAX_WORDS_PER_S = 40
+_ROUNDING_S = 0.05
 _CLOCK = r"[0-9]+:[0-9]{2}(?::[0-9]{2})?(?:[.,][0-9]+)?"
 _TIME_CELL = re.compile(rf"{_CLOCK}|{_NUMBER}")
 # "3:16 For God" is a verse, but a time in brackets, alone, or with hours or decimals is a stamp.
@@ -85,7 +86,7 @@ def _under_a_header(rows: Sequence[_Row]) -> list[Tier]:
     ends = [at for at, kind in times.items() if kind in ("end", "tmax")]
     if not starts or not ends:
         return []
-    is_ms = bool(re.search(r"\b(msec|ms)\b", names[starts[0]]))
+    is_ms = bool(re.search(r"(?<![.\w])(msec|ms)\b", names[starts[0]]))  # not ss.msec
     tiers: dict[tuple[str, str], Tier] = {}
     for place, cells in rows[1:]:
         if len(cells) > len(names):
@@ -116,10 +117,12 @@ def _after_times(rows: Sequence[_Row]) -> list[Tier]:
     first = known.most_common(1)[0][0][0]
     # An annotation that is a number looks like one more time.
     stop = min(span[1] for span in known if span[0] == first)
-    tiers: dict[tuple[str, str], Tier] = {}
-    for (place, cells), span in zip(rows, spans, strict=True):
+    for row, span in zip(rows, spans, strict=True):
         if not span or span[0] != first:
-            raise _without_times(place)
+            raise _without_times(row.place)
+    first += _numbers_before_the_times([row.cells[first:stop] for row in rows], rows[0].place)
+    tiers: dict[tuple[str, str], Tier] = {}
+    for place, cells in rows:
         name, speaker, *_ = *cells[:first], "", ""
         times_s = _start_and_end_s(cells[first:stop], place, is_elans=first > 0)
         for number, text in enumerate(cells[stop:], start=stop + 1):
@@ -139,13 +142,42 @@ def _span_of_times(cells: list[str]) -> tuple[int, int] | None:
     return run.span() if run and run.start() <= 2 else None
 
 
-def _start_and_end_s(cells: list[str], place: str, is_elans: bool) -> list[float]:
-    """The end is the next cell in the start's form. ELAN's whole numbers are milliseconds."""
+def _numbers_before_the_times(runs: Sequence[list[str]], place: str) -> int:
+    """Count the cells, such as a participant's number, that only look like times."""
 
+    def has_duration(cells: list[str]) -> bool:
+        alike = _in_the_first_form(cells, is_elans=True)
+        for triple in (alike, cells):
+            if len(triple) == 3:
+                start_s, end_s, duration_s = (parse_clock(cell, place) for cell in triple)
+                if abs(end_s - start_s - duration_s) < _ROUNDING_S:
+                    return True
+        return False
+
+    def is_a_pair(cells: list[str]) -> bool:
+        return len(cells) == 2 or len(_in_the_first_form(cells, is_elans=True)) == 2
+
+    counts = (0, 1) if len(runs[0]) > 2 and all(run[0].isdecimal() for run in runs) else (0,)
+    for fits in (has_duration, is_a_pair):
+        for count in counts:
+            if all(fits(run[count:]) for run in runs):
+                return count
+    raise InputError(
+        f"{place}: which of its numbers are the start and the end is unclear; keep only those two, "
+        "or name the columns in a first row"
+    )
+
+
+def _in_the_first_form(cells: list[str], is_elans: bool) -> list[str]:
     def form(cell: str) -> tuple[int, bool]:
         return cell.count(":"), is_elans and cell.isdecimal()
 
-    ends = [cell for cell in cells[1:] if form(cell) == form(cells[0])] or cells[1:]
+    return [cell for cell in cells if form(cell) == form(cells[0])]
+
+
+def _start_and_end_s(cells: list[str], place: str, is_elans: bool) -> list[float]:
+    """The end is the next cell in the start's form. ELAN's whole numbers are milliseconds."""
+    ends = _in_the_first_form(cells, is_elans)[1:] or cells[1:]
     is_ms = is_elans and all(cell.isdecimal() for cell in (cells[0], ends[0]))
     times_s = [_seconds(cell, place, is_ms) for cell in (cells[0], ends[0])]
     if times_s[0] > times_s[1]:

@@ -5,9 +5,10 @@ import re
 import struct
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from postkws.errors import InputError
-from postkws.formats.annotations.tiers import Annotation, Tier
+from postkws.formats.annotations.tiers import Annotation, Tier, free_tier_name
 from postkws.formats.annotations.trigraphs import from_trigraphs
 from postkws.formats.text import read_bytes, read_text
 
@@ -91,12 +92,66 @@ class _BinaryValues:
         return self._data[self._position - size : self._position]
 
 
+class _GridTier(NamedTuple):
+    """A tier as it is stored: with its empty intervals, its trigraphs, or its points."""
+
+    kind: str
+    name: str
+    start_s: float
+    end_s: float
+    items: list[Annotation]
+
+
+class _Grid(NamedTuple):
+    start_s: float
+    end_s: float
+    tiers: list[_GridTier]
+
+
 def read_textgrid(path: Path, encoding: str = "") -> list[Tier]:
     """Return the interval tiers, without empty intervals, and with trigraphs as their letters.
 
     Raises:
         InputError: if the file is cut or damaged.
     """
+    tiers = []
+    for kind, name, _, _, items in _read_grid(path, encoding).tiers:
+        said = (one._replace(text=" ".join(from_trigraphs(one.text).split())) for one in items)
+        if kind == _INTERVALS:
+            tiers.append(Tier(from_trigraphs(name), [one for one in said if one.text]))
+    return tiers
+
+
+def textgrid_text(tiers: Sequence[Tier], end_s: float) -> str:
+    """Return Praat's short text form. A tier's annotations are in order, and do not overlap."""
+    return _text(_Grid(0, end_s, [_whole_tier(tier, 0, end_s) for tier in tiers]))
+
+
+def textgrid_with_tier(path: Path, annotations: Sequence[Annotation]) -> str:
+    """Return a copy of a file with one more tier; raise InputError if it is damaged."""
+    start_s, end_s, tiers = _read_grid(path, "")
+    start_s = min([start_s, *(one.start_s or 0 for one in annotations)])
+    end_s = max([end_s, *(one.end_s or 0 for one in annotations)])
+    added = Tier(free_tier_name({tier.name for tier in tiers}), list(annotations))
+    return _text(_Grid(start_s, end_s, [*tiers, _whole_tier(added, start_s, end_s)]))
+
+
+def _whole_tier(tier: Tier, start_s: float, end_s: float) -> _GridTier:
+    intervals = list(_covering(tier.annotations, start_s, end_s))
+    return _GridTier(_INTERVALS, tier.name, start_s, end_s, intervals)
+
+
+def _text(grid: _Grid) -> str:
+    values: list[object] = [grid.start_s, grid.end_s, "<exists>", len(grid.tiers)]
+    for kind, name, start_s, end_s, items in grid.tiers:
+        values += [_quoted(kind), _quoted(name), start_s, end_s, len(items)]
+        for text, *times_s in items:
+            values += [*times_s[: 2 if kind == _INTERVALS else 1], _quoted(text)]
+    head = 'File type = "ooTextFile"\nObject class = "TextGrid"\n\n'
+    return head + "".join(f"{value}\n" for value in values)
+
+
+def _read_grid(path: Path, encoding: str) -> _Grid:
     raw = read_bytes(path)
     try:
         if raw.startswith(_BINARY_MAGIC):
@@ -113,63 +168,48 @@ def read_textgrid(path: Path, encoding: str = "") -> list[Tier]:
         ) from None
 
 
-def textgrid_text(tiers: Sequence[Tier], end_s: float) -> str:
-    """Return Praat's short text form. A tier's annotations are in order, and do not overlap."""
-    items: list[object] = [0, end_s, "<exists>", len(tiers)]
-    for tier in tiers:
-        intervals = list(_covering(tier.annotations, end_s))
-        items += ['"IntervalTier"', _quoted(tier.name), 0, end_s, len(intervals)]
-        items += [item for text, *times_s in intervals for item in (*times_s, _quoted(text))]
-    head = 'File type = "ooTextFile"\nObject class = "TextGrid"\n\n'
-    return head + "".join(f"{item}\n" for item in items)
-
-
-def _tier_by_tier(values: _TextValues | _BinaryValues) -> list[Tier]:
-    tiers = []
-    values.time_s(), values.time_s()
+def _tier_by_tier(values: _TextValues | _BinaryValues) -> _Grid:
+    grid = _Grid(values.time_s(), values.time_s(), [])
     for _ in range(values.count() if values.exists() else 0):
-        kind, tier = _read_head(values)
+        grid.tiers.append(_read_head(values))
         for _ in range(values.count()):
-            _read_item(values, kind, tier)
-        if kind == _INTERVALS:
-            tiers.append(tier)
+            _read_item(values, grid.tiers[-1])
     if values.has_more():
         raise ValueError("it has more intervals than it says")
-    return tiers
+    return grid
 
 
-def _chronological(values: _TextValues) -> list[Tier]:
-    values.time_s(), values.time_s()
-    heads = [_read_head(values) for _ in range(values.count())]
+def _chronological(values: _TextValues) -> _Grid:
+    grid = _Grid(values.time_s(), values.time_s(), [])
+    grid.tiers.extend(_read_head(values) for _ in range(values.count()))
     while values.has_more():
         number = values.count()
-        if not 1 <= number <= len(heads):
+        if not 1 <= number <= len(grid.tiers):
             raise ValueError(f"it has no tier {number}")
-        _read_item(values, *heads[number - 1])
-    return [tier for kind, tier in heads if kind == _INTERVALS]
+        _read_item(values, grid.tiers[number - 1])
+    return grid
 
 
-def _read_head(values: _TextValues | _BinaryValues) -> tuple[str, Tier]:
+def _read_head(values: _TextValues | _BinaryValues) -> _GridTier:
     kind, name = values.class_name(), values.label()
     if kind not in (_INTERVALS, _POINTS):
         raise ValueError(f"a tier is of the kind '{kind[:20]}'")
-    values.time_s(), values.time_s()
-    return kind, Tier(from_trigraphs(name), [])
+    return _GridTier(kind, name, values.time_s(), values.time_s(), [])
 
 
-def _read_item(values: _TextValues | _BinaryValues, kind: str, tier: Tier) -> None:
-    """Add the next interval or point to its tier, unless it is empty."""
+def _read_item(values: _TextValues | _BinaryValues, tier: _GridTier) -> None:
     start_s = values.time_s()
-    end_s = values.time_s() if kind == _INTERVALS else start_s
+    end_s = values.time_s() if tier.kind == _INTERVALS else start_s
     if not math.isfinite(start_s + end_s):
         raise ValueError("a time is no number")
-    if text := " ".join(from_trigraphs(values.label()).split()):
-        tier.annotations.append(Annotation(text, start_s, end_s))
+    tier.items.append(Annotation(values.label(), start_s, end_s))
 
 
-def _covering(annotations: Sequence[Annotation], end_s: float) -> Iterator[Annotation]:
+def _covering(
+    annotations: Sequence[Annotation], start_s: float, end_s: float
+) -> Iterator[Annotation]:
     """Praat wants a tier's intervals to cover it without gaps."""
-    now_s = 0.0
+    now_s = start_s
     for annotation in annotations:
         if (annotation.start_s or 0) > now_s:
             yield Annotation("", now_s, annotation.start_s)
