@@ -3,6 +3,11 @@
 import contextlib
 import hashlib
 import inspect
+import logging
+import os
+import pickle
+import stat
+import tempfile
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
@@ -10,8 +15,12 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numpy as np
-from numba import njit
+from numba import config, njit
 from numba.core.caching import FunctionCache
+
+from postkws.machine import IS_WINDOWS, cache_dir
+
+log = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,15 +30,46 @@ def compiled(**options: Any) -> Callable[[Function], Function]:
 
     def decorate(function: Function) -> Function:
         kernel: Any = njit(nogil=True, **options)(function)
-        with contextlib.suppress(RuntimeError):  # numba found nowhere to write
-            kernel._cache = _CacheThatFollowsCalls(function)
+        kernel._cache = _cache_for(function) or kernel._cache
         return cast(Function, kernel)
 
     return decorate
 
 
+def _cache_for(function: Callable[..., Any]) -> FunctionCache | None:
+    with contextlib.suppress(RuntimeError):  # numba found nowhere to write
+        return _CacheThatFollowsCalls(function)
+    vars(config)["CACHE_DIR"] = _spare_folder()
+    with contextlib.suppress(RuntimeError):
+        return _CacheThatFollowsCalls(function)
+    return None
+
+
+@cache
+def _spare_folder() -> str:
+    """numba loads its cache as pickles, so the folder must be one that nobody else can write to."""
+    user = os.getuid() if hasattr(os, "getuid") else 0
+    for folder in (cache_dir() / "numba", Path(tempfile.gettempdir(), f"postkws-{user}")):
+        with contextlib.suppress(OSError):
+            folder.mkdir(stat.S_IRWXU, parents=True, exist_ok=True)
+            status = folder.lstat()
+            is_private = IS_WINDOWS or not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+            if status.st_uid == user and is_private and os.access(folder, os.W_OK):
+                return str(folder)
+    log.warning("no folder can keep compiled code, so each run is slow; set POSTKWS_CACHE to one")
+    return ""
+
+
 class _CacheThatFollowsCalls(FunctionCache):
     """numba watches a kernel's own file alone, though it compiles in callees and constants."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """A crash may leave a file empty or cut. The kernel is then compiled again."""
+        try:
+            return super().load_overload(signature, context)
+        except (EOFError, pickle.UnpicklingError, ValueError):
+            self.flush()
+            return None
 
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
         facts = sorted(set(_compiled_in(self._py_func, set())))

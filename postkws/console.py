@@ -23,6 +23,10 @@ FLAGS = {
     "channels": "--channels",
     "check_decisions": "--check-decisions",
     "command": "--cmd",
+    "device": "--device",
+    "language": "--language",
+    "rules": "--rules",
+    "text": "--text",
     "encoding": "--encoding",
     "marks_file": "--marks",
     "output": "--output",
@@ -32,6 +36,7 @@ FLAGS = {
     "search_all": "--keywords",
     "segments": "--segments",
     "tiers": "--tier",
+    "transcripts": "--transcripts",
 }
 _WINDOWS_DISK_FULL = (39, 112)
 _LOG_INTERVAL_S = 30

@@ -1,7 +1,9 @@
 """What differs between Windows and other systems, and how much of this machine is free."""
 
+import contextlib
 import ctypes
 import io
+import math
 import os
 import select
 import signal
@@ -17,15 +19,45 @@ if sys.platform == "win32":
     import msvcrt
 
 IS_WINDOWS = sys.platform == "win32"
+_OWN_GROUPS = Path("/proc/self/cgroup")
+_GROUPS = Path("/sys/fs/cgroup")
 _LOAD_SAMPLE_S = 0.1
 # Other work may end at any moment, so a busy machine still gets this many jobs.
 _LEAST_JOBS = 2
 _seeking = threading.Lock()
 
 
+def cache_dir() -> Path:
+    """Return ``$POSTKWS_CACHE``, or else ``postkws`` in the user's cache."""
+    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    return Path(os.environ.get("POSTKWS_CACHE") or user_cache / "postkws").expanduser()
+
+
+def desktop_dir() -> Path:
+    """Return the user's desktop, which may be translated, or be kept by a sync service."""
+    if sys.platform == "win32":
+        folder, desktop_id = ctypes.create_unicode_buffer(1 << 15), 0x10
+        ctypes.windll.shell32.SHGetFolderPathW(None, desktop_id, None, 0, folder)
+        return Path(folder.value)
+    with contextlib.suppress(OSError, subprocess.CalledProcessError):
+        return Path(os.fsdecode(subprocess.check_output(["xdg-user-dir", "DESKTOP"]).strip()))
+    return Path.home() / "Desktop"
+
+
 def num_cores() -> int:
-    """Return how many processors this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Return how many processors this process may use, within a container's or a job's limit."""
+    cores = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+    quotas = _limits("cpu.max") + _limits("cpu.cfs_quota_us", "cpu.cfs_period_us")
+    limits = [math.ceil(quota / period) for quota, period, *_ in quotas if quota > 0]
+    return min([cores, allotted_cores() or cores, *limits])
+
+
+def allotted_cores() -> int:
+    """Return the cores that Slurm or Grid Engine has given this job; 0 outside one."""
+    told = (os.environ.get(name, "") for name in ("SLURM_CPUS_PER_TASK", "NSLOTS"))
+    return int(next(filter(str.isdecimal, told), 0))
 
 
 def num_free_jobs(job_mb: float) -> int:
@@ -34,8 +66,26 @@ def num_free_jobs(job_mb: float) -> int:
 
     idle_share = 1 - psutil.cpu_percent(_LOAD_SAMPLE_S) / 100
     idle_cores = max(_LEAST_JOBS, round(idle_share * (os.cpu_count() or 1)))
-    num_fitting = int(psutil.virtual_memory().available / 1e6 / job_mb)
-    return max(1, min(num_cores(), idle_cores, num_fitting))
+    limits = [limit for limit, *_ in _limits("memory.max") + _limits("memory.limit_in_bytes")]
+    if (allotted_mb := os.environ.get("SLURM_MEM_PER_NODE", "")).isdecimal() and int(allotted_mb):
+        limits.append(int(allotted_mb) << 20)
+    own_bytes = psutil.Process().memory_info().rss
+    free_bytes = min([psutil.virtual_memory().available, *(one - own_bytes for one in limits)])
+    return max(1, min(num_cores(), idle_cores, int(free_bytes / 1e6 / job_mb)))
+
+
+def _limits(*names: str) -> list[list[int]]:
+    """Return the numbers in some files of each control group that this process is within."""
+    limits = []
+    with contextlib.suppress(OSError):
+        for line in _OWN_GROUPS.read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            own = Path(group.lstrip("/"))
+            for folder in (_GROUPS / controllers / one for one in (own, *own.parents)):
+                with contextlib.suppress(OSError, ValueError):  # no limit is written as "max"
+                    words = " ".join((folder / name).read_text() for name in names).split()
+                    limits.append(list(map(int, words)))
+    return limits
 
 
 def end_with(process_id: int) -> None:

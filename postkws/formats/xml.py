@@ -14,6 +14,7 @@ from postkws.formats.text import read_head, read_text, text_pieces
 
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 _ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"})
+_FORBIDDEN = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(slots=True)
@@ -80,13 +81,16 @@ def read_elements(
         closed.clear()
 
 
-def read_tree(path: Path, root_tag: str, program: str, encoding: str = "") -> ElementTree.Element:
+def read_tree(
+    path: Path, root_tag: str, program: str, encoding: str = "", keeps_comments: bool = False
+) -> ElementTree.Element:
     """Return the root of a small file; raise InputError if it is not that program's XML."""
     text = read_xml_text(path, encoding)
     if "<!ENTITY" in text:
         raise InputError(f"{path}: declares an XML entity; write its text in place")
     try:
-        root = ElementTree.fromstring(text.lstrip())
+        builder = ElementTree.TreeBuilder(insert_comments=keeps_comments, insert_pis=keeps_comments)
+        root = ElementTree.fromstring(text.lstrip(), ElementTree.XMLParser(target=builder))
         if root.tag != root_tag:
             raise ValueError(f"it starts with <{root.tag}>")
     except (ElementTree.ParseError, ValueError) as error:
@@ -116,4 +120,9 @@ def _own_encoding(path: Path, otherwise: str) -> str:
 
 def escape(text: str) -> str:
     """Make text safe inside an element or a double-quoted attribute."""
-    return text.translate(_ESCAPES)
+    return allowed_in_xml(text).translate(_ESCAPES)
+
+
+def allowed_in_xml(text: str) -> str:
+    """Put ``%`` and its number for each character that XML cannot hold, even as a reference."""
+    return _FORBIDDEN.sub(lambda odd: f"%{ord(odd[0]) & 255:02X}", text)

@@ -10,13 +10,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from postkws.console import describe_failure
 from postkws.corpus.folders import Survey, recording_name
 from postkws.errors import InputError, some
 from postkws.formats.audio.channel_groups import AUTO, MIX
 from postkws.formats.audio.media import FIRST_TRACK_ONLY
 from postkws.formats.audio.recording import Recording, open_recording
-from postkws.index.checkpoint import Checkpoint, Outcome
+from postkws.index.checkpoint import OUTDATED, Checkpoint, Outcome
 from postkws.index.entries import FileEntry
 from postkws.index.job import Task, index_files
 from postkws.index.manifest import Manifest
@@ -34,7 +36,7 @@ log = logging.getLogger(__name__)
 # For planning: no recording has fewer bytes a second, and one of unknown length has about so many.
 _LEAST_BYTES_PER_S = 200
 _USUAL_BYTES_PER_S = 16_000
-_FIELDS_OF_SPEECH = "duration_s", "shard", "key", "channels", "channel_groups", "loss"
+_FIELDS_OF_SPEECH = "duration_s", "shard", "key", "channels", "channel_groups", "loss", "same_as"
 # What is finished is stored at growing intervals, so that a long run leaves few shards.
 _FIRST_STORE_S = 1.0
 _STORE_INTERVAL_GROWTH = 1.2
@@ -68,7 +70,11 @@ class IndexBuilder:
         for table in (self.manifest.failed, self.manifest.waiting):
             for path in [path for path in table if not os.path.lexists(path)]:
                 del table[path]
+        for path in [path for path in self.manifest.failed if Path(path).is_dir()]:
+            if Path(path).is_relative_to(folder.absolute()):  # any that still fails is listed again
+                del self.manifest.failed[path]
         for file in found.not_audio:
+            self.manifest.failed.pop(str(file.absolute()), None)
             self.run_report.statuses[str(file.absolute())] = FileStatus("not audio")
         for file, message in found.failed.items():
             self._fail(str(file.absolute()), message)
@@ -82,14 +88,16 @@ class IndexBuilder:
         self._planned = list(self.manifest.waiting)
         self.manifest.save()
 
-    def run_jobs(self, folder: Path, runner: Runner) -> None:
+    def run_jobs(self, folder: Path, runner: Runner, device: str = "cpu") -> None:
         """Leave a finished checkpoint for each planned file; raise InputError if a job dies."""
-        tasks = [task for task in self._tasks.values() if not self._checkpoint(task.key).outcome()]
+        tasks = [task for task in self._tasks.values() if not self._checkpoint(task.key).finished()]
         if not tasks:
             return
         hours = sum(task.rough_s for task in tasks) / 3600
         log.info("%s: %d files to index, about %.2f h", folder, len(tasks), hours)
-        # A queue gives each job one core. Here, a long recording may have several.
+        # Here, a long recording may have several cores. In a queue, it has several jobs.
+        if runner.command:
+            tasks = [piece for task in tasks for piece in task.in_pieces()]
         cores = 0 if runner.command else min(runner.num_jobs, num_cores())
         runner = replace(runner, num_jobs=min(runner.num_jobs, len(tasks)))
         index = self.manifest.index
@@ -102,14 +110,15 @@ class IndexBuilder:
                 "model_dir": index / "model",
                 "pending_dir": self._pending_dir,
                 "tasks_file": tasks_file,
-                "num_cores": cores,
+                "num_cores": cores if device == "cpu" else 0,
+                "device": device,
             }
             try:
                 self._started_s = time.monotonic()
                 with also_calling(self._store_now_and_then):
                     runner.run(index_files, Path(scratch), "indexing", **arguments)
             except InputError as error:
-                begun = [task.path for task in tasks if self._checkpoint(task.key).is_unfinished]
+                begun = sorted({t.path for t in tasks if self._checkpoint(t.key).is_unfinished})
                 hint = f"\nit stopped within {some(begun)}; run again to go on" if begun else ""
                 raise InputError(f"{error}{hint}") from None
 
@@ -119,13 +128,12 @@ class IndexBuilder:
         failed = []
         for path, entry in list(self.manifest.waiting.items()):
             checkpoint = self._checkpoint(entry.content_key)
-            outcome = checkpoint.outcome()
+            outcome = checkpoint.finished()
             if outcome is None:
                 continue
-            if outcome.error or not checkpoint.has_all_pieces():
+            if outcome.error:
                 failed.append(checkpoint)
-                lost = f"{path}: its work was lost in a crash; index it again"
-                self._fail(path, outcome.error or lost)
+                self._fail(path, outcome.error)
                 continue
             self._note_indexed(path, outcome)
             heard[path] = _as_heard(path, entry, outcome)
@@ -169,6 +177,8 @@ class IndexBuilder:
     def _plan_file(self, file: Path, name: str) -> None:
         path = str(file.resolve())
         if path in self.run_report.statuses:
+            if file.is_symlink():
+                self.manifest.failed.pop(str(file.absolute()), None)
             self.run_report.statuses[str(file.absolute())] = FileStatus(
                 "unchanged", f"a link to {path}"
             )
@@ -181,7 +191,8 @@ class IndexBuilder:
                 self._relink(path, replace(entry, **where))
             else:
                 self._queue(path, entry)
-            self.manifest.failed.pop(path, None)
+            for key in (path, str(file.absolute())):  # the second may have been a broken link
+                self.manifest.failed.pop(key, None)
         except (InputError, OSError) as error:
             self._fail(path, describe_failure(error))
 
@@ -247,7 +258,7 @@ class IndexBuilder:
     def _add_shard(self, batch: dict[str, FileEntry]) -> None:
         keys = {entry.key: entry for entry in batch.values()}
         recordings = (
-            Recorded(stored_group.key, self._checkpoint(key).records(number))
+            Recorded(stored_group.key, self._current(self._checkpoint(key).records(number)))
             for key, entry in keys.items()
             for number, stored_group in enumerate(entry.stored_groups)
         )
@@ -259,6 +270,10 @@ class IndexBuilder:
         still_needed = {entry.content_key for entry in self.manifest.waiting.values()}
         for key in set(keys) - still_needed:
             self._checkpoint(key).delete()
+
+    def _current(self, pieces: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
+        is_outdated = (self._pending_dir / OUTDATED).exists()
+        return map(self._method.renewed, pieces) if is_outdated else pieces
 
     def _checkpoint(self, key: str) -> Checkpoint:
         return Checkpoint(self._pending_dir, key)

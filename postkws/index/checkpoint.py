@@ -8,21 +8,24 @@ from pathlib import Path
 import numpy as np
 
 from postkws.store import replacing, write_json
+from postkws.upgrade.files import current_outcome
+
+# If ``pending`` has this file, some pieces there are of a language that the index had before.
+OUTDATED = "outdated"
 
 
 @dataclass(frozen=True)
 class Outcome:
     """How a recording ended: with an ``error``, or whole, with any ``notes`` for the user.
 
-    The pieces of its ``channel_groups`` follow one another, and ``first_pieces`` begins each.
+    ``pieces`` has the number of the first piece of each of its ``channel_groups``, and their count.
     """
 
     error: str = ""
     duration_s: float = 0.0
     notes: list[str] = field(default_factory=list)
-    num_pieces: int = 0
     channel_groups: list[list[int]] = field(default_factory=list)
-    first_pieces: list[int] = field(default_factory=lambda: [0])
+    pieces: list[list[int]] = field(default_factory=list)
 
 
 class Checkpoint:
@@ -51,8 +54,13 @@ class Checkpoint:
     def outcome(self) -> Outcome | None:
         """Return what ``finish`` stored, if anything."""
         try:
-            return Outcome(**json.loads(self._outcome_path.read_bytes()))
-        except (FileNotFoundError, ValueError, TypeError):  # a power cut may leave it empty
+            return Outcome(**current_outcome(json.loads(self._outcome_path.read_bytes())))
+        except (
+            FileNotFoundError,
+            ValueError,
+            TypeError,
+            KeyError,
+        ):  # a power cut may leave it empty
             return None
 
     def save_piece(self, number: int, records: np.ndarray) -> None:
@@ -67,15 +75,19 @@ class Checkpoint:
         except (OSError, ValueError, EOFError):
             return None
 
-    def has_all_pieces(self) -> bool:
-        """Tell whether every piece of a finished recording can be read."""
-        return all(self.piece_steps(number) is not None for number in self._piece_numbers())
+    def finished(self) -> Outcome | None:
+        """Return the outcome, once the recording has failed or every piece can be read."""
+        outcome = self.outcome()
+        if outcome and all(
+            self.piece_steps(number) is not None for number in self._piece_numbers()
+        ):
+            return outcome
+        return None
 
     def records(self, stored_group: int) -> Iterator[np.ndarray]:
         """Yield the pieces of one group of channels of a finished recording."""
-        outcome = self.outcome() or Outcome()
-        bounds = [*outcome.first_pieces, outcome.num_pieces]
-        for number in range(bounds[stored_group], bounds[stored_group + 1]):
+        first, count = (self.outcome() or Outcome()).pieces[stored_group]
+        for number in range(first, first + count):
             yield np.load(self._piece_path(number))
 
     def delete(self) -> None:
@@ -84,9 +96,9 @@ class Checkpoint:
         for path in (self._outcome_path, self._begun_path, *pieces):
             path.unlink(missing_ok=True)
 
-    def _piece_numbers(self) -> range:
-        outcome = self.outcome()
-        return range(outcome.num_pieces if outcome else 0)
+    def _piece_numbers(self) -> list[int]:
+        pieces = (self.outcome() or Outcome()).pieces
+        return [first + offset for first, count in pieces for offset in range(count)]
 
     def _piece_path(self, number: int) -> Path:
         return self._pending_dir / f"{self._key}.{number}.npy"

@@ -5,16 +5,22 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from postkws.acoustic.encoder.model import ENCODER
 from postkws.acoustic.encoder.registry import WHISPER_BASE, EncoderSpec
+from postkws.acoustic.recogniser.files import find_recogniser
+from postkws.acoustic.recogniser.model import describe_recogniser, summary
+from postkws.combine.calibration import Calibration
 from postkws.errors import InputError
+from postkws.index.checkpoint import OUTDATED
 from postkws.index.manifest import Manifest, is_index
 from postkws.index.run_report import RUN_REPORT_FILE
 from postkws.lexicon.language import LanguageOptions
 from postkws.locking import locked
 from postkws.model.folder import MODEL, Model, digest_of_parts
+from postkws.model.recogniser import write_recogniser_model
 from postkws.model.universal import completed, is_told, respell_model, write_universal_model
 
 log = logging.getLogger(__name__)
@@ -78,9 +84,8 @@ def adopt_universal_model(index: Path, language: LanguageOptions, spec: EncoderS
     """
     if not is_model_intact(index):
         with _scratch(index) as scratch:
-            adopt_model(
-                index, Model(write_universal_model(language, scratch, spec or WHISPER_BASE))
-            )
+            made = write_universal_model(language.with_word_list(), scratch, spec or WHISPER_BASE)
+            adopt_model(index, Model(made))
         return
     if not Model(index).is_universal:
         raise _other_model(index)
@@ -93,17 +98,60 @@ def adopt_universal_model(index: Path, language: LanguageOptions, spec: EncoderS
         change_language(index, language)
 
 
-def change_language(index: Path, language: LanguageOptions) -> None:
+def adopt_recogniser(index: Path, name: str, told: LanguageOptions, device: str) -> None:
+    """An index keeps the revision that it was made with. Its language and its folder may change.
+
+    Raises:
+        InputError: if the recogniser cannot be had or run, or the index has another model.
+    """
+    own = Model(index) if is_model_intact(index) else None
+    if own and not own.is_recogniser:
+        raise _other_model(index)
+    with _scratch(index) as scratch:
+        if own is None:
+            files = find_recogniser(name, told.code or "")
+            description = describe_recogniser(files, device)
+            log.info("%s", summary(files, description))
+            parts = files, description, told, Calibration.of_ctc()
+            adopt_model(index, Model(write_recogniser_model(*parts, scratch)))
+            return
+        language, stored = completed(told, own, scratch), own.recogniser.stored
+        revision = stored.options["revision"] if name == own.recogniser.source else ""
+        files = find_recogniser(name, language.code or "", revision)
+        if not own.recogniser.is_of(files):
+            raise InputError(
+                f"{index}: was made with other weights, those of {own.recogniser.source} "
+                f"{stored.info['adapter']}".strip()
+                + "; give those, or a new index"
+            )
+        if told.is_given or files.source != own.recogniser.source:
+            parts = files, stored.info, language, own.calibration
+            write_recogniser_model(*parts, scratch).rename(index / _NEXT_MODEL)
+    _finish_changing_model(index)
+
+
+def change_language(index: Path, language: LanguageOptions, renews: bool = False) -> None:
     """Change what is given of a universal index's language. Its shards are then outdated.
+
+    Args:
+        renews: also give a word list to an index from before there were any.
 
     Raises:
         InputError: if the index does not hold the universal sounds.
     """
     model = Model(index)
+    if model.is_recogniser:
+        adopt_recogniser(index, model.recogniser.source, language, "cpu")
+        return
     if not model.is_universal:
         raise InputError(f"{index}: was made with a trained model, which has its own language")
     with _scratch(index) as scratch:
         whole = completed(language, model, scratch)
+        is_new_language = whole.code != model.language_code and not is_told(model, whole, scratch)
+        if whole.wants_list is None and model.stores_sounds and (renews or is_new_language):
+            whole = replace(whole, wants_list=True)
+        if whole.wants_list:
+            whole = whole.with_word_list()
         if is_told(model, whole, scratch):
             return
         if not is_model_intact(index):
@@ -127,7 +175,8 @@ def _other_model(index: Path) -> InputError:
 def _finish_changing_model(index: Path) -> None:
     """A killed run may have stopped anywhere in this."""
     if (index / _NEXT_MODEL).exists():
-        shutil.rmtree(index / "pending", ignore_errors=True)  # its backgrounds are the old model's
+        if (index / "pending").is_dir():
+            (index / "pending" / OUTDATED).touch()
         shutil.rmtree(index / "model", ignore_errors=True)
         (index / _NEXT_MODEL).rename(index / "model")
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import os
 import shutil
 from collections import Counter
@@ -23,7 +24,10 @@ log = logging.getLogger(__name__)
 
 # Version 3 may hear a file's channels apart, and keeps a spare copy of itself.
 # Version 4 knows what of a file could not be heard.
-COLLECTION = Kind("collection", version=4, stage="'postkws index'")
+# Version 5 knows which files sound the same, and when the system last saw each change.
+COLLECTION = Kind("collection", version=5, stage="'postkws index'")
+# A file that has a hit is always compared whole.
+_READ_BEFORE_A_SEARCH_BYTES = 2 << 30
 _SPARE = Kind("collection_spare", COLLECTION.version, COLLECTION.stage)
 
 
@@ -82,11 +86,6 @@ class Manifest:
         with replacing(_SPARE.marker(self.index)) as partial:
             shutil.copyfile(COLLECTION.marker(self.index), partial)
 
-    def lose_shard(self, number: int) -> None:
-        """Move the files of a damaged shard to ``lost``."""
-        for path in [path for path, entry in self.files.items() if entry.shard == number]:
-            self.lost[path] = self.files.pop(path)
-
     def locate(self, path: str) -> Path | None:
         """Return where a file is: at its path, or as far from the index as it was. None if gone."""
         # Plain strings, as this runs for every file, and Path.is_file raises for some errors.
@@ -98,17 +97,28 @@ class Manifest:
             return Path(moved)
         return None
 
-    def state_of(self, path: str, may_read_all: bool = True) -> FileState:
+    def state_of(self, path: str) -> FileState:
         """Find one of ``files``, and compare it with what was heard."""
         with contextlib.suppress(OSError):
             if found := self.locate(path):
-                is_changed = self.files[path].differs_from(found, may_read_all)
+                is_changed = self.files[path].differs_from(found)
                 return FileState(str(found), is_changed=is_changed)
         return FileState(path, is_missing=True)
 
-    def changed(self) -> list[str]:
-        """Return the files that have other contents than were heard, as far as is quickly told."""
-        return [path for path in self.files if self.state_of(path, may_read_all=False).is_changed]
+    def changed(self, max_read_bytes: float = math.inf) -> list[str]:
+        """Return the files that have other contents than were heard.
+
+        Args:
+            max_read_bytes: beyond so many, a file of the same size is compared only in pieces.
+        """
+        changed = []
+        for path, entry in self.files.items():
+            with contextlib.suppress(OSError):
+                if (found := self.locate(path)) and not entry.is_untouched(found.stat()):
+                    max_read_bytes -= entry.size or 0
+                    if entry.differs_from(found, may_read_all=max_read_bytes >= 0):
+                        changed.append(path)
+        return changed
 
     def names(self) -> dict[str, str]:
         """Return ``distinct_names`` of its files, by their paths."""
@@ -131,9 +141,9 @@ class Manifest:
             )
         if partial := [f"{path} ({one.loss})" for path, one in self.files.items() if one.loss]:
             yield f"searched only in part: {some(partial)}"
-        if changed := self.changed():
+        if changed := self.changed(_READ_BEFORE_A_SEARCH_BYTES):
             yield (
-                f"changed since they were indexed, so their hits may be wrong: {some(changed)}; "
+                f"not searched, as they have changed since they were indexed: {some(changed)}; "
                 "run 'postkws index' again"
             )
 
@@ -141,7 +151,7 @@ class Manifest:
         """Return a file's entry, without a shard. It is read only if it may have changed."""
         real_path, status = str(path.resolve()), path.stat()
         known = self.files.get(real_path) or self.waiting.get(real_path) or self.lost.get(real_path)
-        if known and (known.size, known.mtime_ns) == (status.st_size, status.st_mtime_ns):
+        if known and known.is_untouched(status):
             fingerprint, sampled = known.fingerprint, known.sampled or sample_file(path)
         else:
             fingerprint, sampled = fingerprint_file(path), sample_file(path)
@@ -152,6 +162,7 @@ class Manifest:
             status.st_size,
             status.st_mtime_ns,
             sampled=sampled,
+            ctime_ns=status.st_ctime_ns,
         )
 
 

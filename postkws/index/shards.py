@@ -9,6 +9,7 @@ from pathlib import Path
 
 from postkws.errors import InputError
 from postkws.index.compact.method import CompactMethod
+from postkws.index.ctc.method import CtcMethod
 from postkws.index.manifest import Manifest
 from postkws.index.method import IndexMethod, Recorded, StoredSpeech
 from postkws.model.folder import Model
@@ -22,10 +23,13 @@ MAX_SHARD_S = 50 * 3600
 # A shard joins smaller ones if it is at most twice their length, and so much more.
 _MERGE_SLACK_S = 600
 
+# The files that each shard should hold, and does not.
+Damage = dict[int, list[str]]
+
 
 def method_of(model: Model) -> IndexMethod:
     """Return how an index of a model is stored and searched."""
-    return CompactMethod(model)
+    return CtcMethod(model) if model.is_recogniser else CompactMethod(model)
 
 
 def open_shard(index: Path, number: int, method: IndexMethod) -> StoredSpeech:
@@ -38,22 +42,31 @@ def open_shard(index: Path, number: int, method: IndexMethod) -> StoredSpeech:
     return shard
 
 
-def damaged_shards(manifest: Manifest, method: IndexMethod, is_thorough: bool) -> list[int]:
-    """Check all shards.
+def find_damage(manifest: Manifest, method: IndexMethod, is_thorough: bool) -> Damage:
+    """Check all shards. One that is whole may still be another index's, as after a sync.
 
     Args:
         is_thorough: read all of a large index too. A search otherwise checks what it reads.
     """
     reads_all = is_thorough or manifest.hours < _MAX_HOURS_ALWAYS_READ
-    numbers = sorted({entry.shard for entry in manifest.files.values()})
-    return [n for n in numbers if not method.is_whole(shard_dir(manifest.index, n), reads_all)]
+    keys_of: dict[int, set[str]] = {}
+    damage: Damage = {}
+    for path, entry in manifest.files.items():
+        if entry.shard not in keys_of:
+            directory = shard_dir(manifest.index, entry.shard)
+            is_whole = method.is_whole(directory, reads_all)
+            keys_of[entry.shard] = set(method.open_shard(directory).keys if is_whole else ())
+        if any(group.key not in keys_of[entry.shard] for group in entry.stored_groups):
+            damage.setdefault(entry.shard, []).append(path)
+    return damage
 
 
-def set_damage_aside(manifest: Manifest, numbers: Iterable[int]) -> None:
-    """Count the files of damaged shards as lost."""
-    for number in numbers:
+def set_damage_aside(manifest: Manifest, damage: Damage) -> None:
+    """Count the files that their shards lack as lost."""
+    for number, paths in sorted(damage.items()):
         log.warning("%s: is damaged", shard_dir(manifest.index, number))
-        manifest.lose_shard(number)
+        for path in paths:
+            manifest.lost[path] = manifest.files.pop(path)
 
 
 def add_shard(index: Path, recordings: Iterable[Recorded], method: IndexMethod) -> int:

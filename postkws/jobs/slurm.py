@@ -32,10 +32,11 @@ _SBATCH_NAMES = {
 }
 _USUAL_CONFIG = Path("conf/slurm.conf")
 _MEMORY_OPTIONS = ("mem", "mem-per-cpu", "mem-per-gpu")
-# Slurm keeps such a job waiting for ever. Limits on all of a user's jobs together do pass.
+# Slurm keeps such a job waiting for ever. Limits on all of a user's jobs together do pass, and
+# PartitionNodeLimit can also mean that nodes are down for now.
 _HOPELESS_REASON = re.compile(
     r"(QOS|Assoc)Max\w*Per(Job(Limit)?|Node)|QOSMin\w+|Invalid(QOS|Account)|(QOS|Account)NotAllowed"
-    r"|Partition(Config|NodeLimit|TimeLimit|M(in|ax)Nodes)|BadConstraints|MaxMemPerLimit"
+    r"|Partition(Config|TimeLimit|M(in|ax)Nodes)|BadConstraints|MaxMemPerLimit"
     r"|DependencyNeverSatisfied|JobHoldMaxRequeue"
 )
 _QUEUE_POLL_S = 5

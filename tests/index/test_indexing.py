@@ -111,7 +111,7 @@ def test_an_interrupted_run_keeps_its_files_and_the_pieces_of_a_long_one(
             raise KeyboardInterrupt
         return encode(frames, model)
 
-    monkeypatch.setattr(job, "_PIECE_S", 30)
+    monkeypatch.setattr(job, "PIECE_S", 30)
     monkeypatch.setattr(method, "encode", dies_once)
     with pytest.raises(KeyboardInterrupt):
         index(tmp_path / "in")

@@ -130,6 +130,13 @@ class Decoder:
             self._columns = []
         self.num_channels = len(self._columns) or self.num_channels
 
+    @property
+    def stamped_duration_s(self) -> float:
+        """How long the track is by its time stamps; 0 where a length is only estimated."""
+        if self.format_name in ("mp3", "aac", "wav") or self._ending.next_file:
+            return 0.0
+        return self._exact_duration_s() or self.stated_duration_s
+
     def close(self) -> None:
         """Free the decoder. The file stays open."""
         self._container.close()
@@ -352,7 +359,9 @@ def _as_floats(frames: Iterator["av.AudioFrame"], like: "av.AudioFrame") -> Iter
     first, queue, num_channels = next(frames), av.AudioFifo(), like.layout.nb_channels
     is_alike = (first.sample_rate, first.layout.nb_channels) == (like.sample_rate, num_channels)
     # A resampler is seldom needed, and keeps its threads until Python next collects garbage.
-    is_plain = is_alike and not first.format.name.startswith("s64")
+    # Some versions of PyAV count past the last of eight or more planes, and crash.
+    has_many_planes = first.format.is_planar and num_channels >= 8
+    is_plain = is_alike and not first.format.name.startswith("s64") and not has_many_planes
     converter = None if is_plain else av.AudioResampler("flt", like.layout, like.sample_rate)
     for frame in itertools.chain([first], frames, [None]):
         if frame is not None:

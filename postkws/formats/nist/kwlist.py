@@ -28,10 +28,23 @@ _PARENTS = {
     "value": "attr",
 }
 _XML_START = re.compile(rb"[^\w<]*<(\?xml|!|kwlist|kwslist|ecf|termlist)")
+_DICTIONARY = re.compile(rb"<lift[\s>]|(?m:^[^\w\\]*\\(_sh|lx)\s)")
 _ID = re.compile(r"[A-Za-z0-9_.:-]*[0-9][A-Za-z0-9_.:-]*")
 # The names of a table's columns, the most telling first.
-_KEYWORD_COLUMNS = ("keyword", "keywords", "kwtext", "term", "terms", "query", "word", "words")
-_VAGUE_COLUMNS = ("headword", "lexeme", "lemma", "phrase", "text")
+_KEYWORD_COLUMNS: tuple[str, ...] = (
+    "keyword",
+    "keywords",
+    "kwtext",
+    "term",
+    "terms",
+    "query",
+    "word",
+    "words",
+)
+_KEYWORD_COLUMNS += ("headword", "headwords", "lexeme", "lexemeform", "citationform", "lemma")
+_VAGUE_COLUMNS = ("entry", "form", "phrase", "text")
+_GLOSS_COLUMNS = ("gloss", "glosses", "meaning", "definition", "translation", "english")
+_VARIANT_COLUMNS = ("variant", "variants", "variantform", "variantforms")
 _ID_COLUMNS = ("kwid", "keywordid", "termid", "id")
 _SOUND_COLUMNS = ("pronunciation", "sounds", "phones")
 _COMMENT = re.compile(r'^"?#.*|\s+#\s[^/]*$')
@@ -44,6 +57,8 @@ class Keyword(NamedTuple):
     text: str
     typed_units: tuple[str, ...] = ()
     categories: tuple[tuple[str, str], ...] = ()  # the names and values of its <kwinfo>
+    variants: tuple[str, ...] = ()  # of a dictionary's headword; only the command searches them
+    gloss: str = ""
 
 
 @dataclass(frozen=True)
@@ -59,7 +74,7 @@ class KeywordList:
         return tuple(keyword.kwid for keyword in self.keywords)
 
 
-def read_kwlist(path: Path, encoding: str = "") -> KeywordList:
+def read_kwlist(path: Path, encoding: str = "", may_share_ids: bool = False) -> KeywordList:
     """Read XML or a plain list, whichever the file holds.
 
     A plain line is ``[ID] WORDS [/UNITS/]``. First fields are ids when most lines start with an
@@ -67,14 +82,17 @@ def read_kwlist(path: Path, encoding: str = "") -> KeywordList:
     line has one elsewhere. A spreadsheet's commas or semicolons count as tabs, and a header
     says which columns to read. A ``#`` starts a comment.
     """
-    is_xml = _XML_START.match(read_head(path).replace(b"\0", b""))
-    kwlist, places = (_read_xml if is_xml else _read_plain)(path, encoding)
+    if _DICTIONARY.search(read_head(path).replace(b"\0", b"")):
+        raise InputError(
+            f"{path}: is a dictionary; only 'postkws search' reads one, so give a list"
+        )
+    kwlist, places = (_read_xml if is_xml(path) else _read_plain)(path, encoding)
     if not kwlist.keywords:
         raise InputError(f"{path}: holds no keywords; write one a line")
     faults = Faults()
     first_place: dict[str, str] = {}
     for keyword, place in zip(kwlist.keywords, places, strict=True):
-        if keyword.kwid in first_place:
+        if keyword.kwid in first_place and not may_share_ids:
             faults.add(
                 f"{place}: id '{keyword.kwid}' is already on {first_place[keyword.kwid]}; "
                 "give each keyword its own"
@@ -84,6 +102,11 @@ def read_kwlist(path: Path, encoding: str = "") -> KeywordList:
         first_place.setdefault(keyword.kwid, place)
     faults.raise_any()
     return kwlist
+
+
+def is_xml(path: Path) -> bool:
+    """Tell NIST's form from a plain list."""
+    return _XML_START.match(read_head(path).replace(b"\0", b"")) is not None
 
 
 def write_kwlist(path: Path, kwlist: KeywordList) -> None:
@@ -195,9 +218,10 @@ def _header_row(table: list[Line], path: Path) -> int | None:
 def _read_columns(header: Line, rows: list[Line]) -> tuple[KeywordList, list[str]] | None:
     """Read a table by its header's names, if it has several and one is that of the keywords."""
     names = column_names(header.text)
-    text_at, id_at, sounds_at = (
+    kinds = _ID_COLUMNS, _SOUND_COLUMNS, _GLOSS_COLUMNS, _VARIANT_COLUMNS
+    text_at, id_at, sounds_at, gloss_at, variants_at = (
         next((names.index(name) for name in known if name in names), None)
-        for known in ((*_KEYWORD_COLUMNS, *_VAGUE_COLUMNS), _ID_COLUMNS, _SOUND_COLUMNS)
+        for known in ((*_KEYWORD_COLUMNS, *_VAGUE_COLUMNS), *kinds)
     )
     if text_at is None or len(names) == 1:
         return None
@@ -209,7 +233,9 @@ def _read_columns(header: Line, rows: list[Line]) -> tuple[KeywordList, list[str
         if typed := _TYPED_PRONUNCIATION.fullmatch(text):
             text, sounds = typed.groups()
         kwid = cells.get(id_at) or f"KW-{len(keywords) + 1:04d}"
-        keywords.append(Keyword(kwid, " ".join(text.split()), tuple(sounds.split())))
+        variants = tuple(filter(None, [cells.get(variants_at, "")]))
+        keyword = Keyword(kwid, " ".join(text.split()), tuple(sounds.split()))
+        keywords.append(keyword._replace(variants=variants, gloss=cells.get(gloss_at, "")))
         places.append(place)
     return KeywordList(tuple(keywords), has_own_ids=id_at is not None), places
 

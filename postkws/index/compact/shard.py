@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from postkws.compiled import compiled
 from postkws.errors import InputError
+from postkws.index.checksums import damaged, mapped_records, record_checksums
 from postkws.index.compact import records as coding
 from postkws.index.compact import sketch as sketching
 from postkws.index.method import Recorded
 from postkws.search.word_odds.model import OddsModel
-from postkws.search.word_odds.speech import covering, first_rows, joined_ranges
+from postkws.search.word_odds.speech import as_stretches, covering, first_rows, joined_ranges
 from postkws.search.word_odds.variants import OddsQuery, OpenEnds
-from postkws.store import Kind, Output, Stored, digest_of
+from postkws.store import Kind, Output, digest_of
 
 # Version 2 may hold the universal sounds, and names the model whose background it has.
 # Version 3 has a checksum for each record, and for each row of the sketch.
@@ -29,7 +29,6 @@ _UNIT_STEPS = 5
 _PAUSE_STEPS = 17
 _MARGIN_STEPS = 2
 _SAMPLED_CELLS = 30_000
-_CHECKSUM_PRIME = 251
 
 
 class Shard:
@@ -85,7 +84,7 @@ class Shard:
         steps_before += _MARGIN_STEPS
         steps_after += _MARGIN_STEPS + sketching.CELL_STEPS
         ends = self._candidate_ends(patterns, share, steps_before + steps_after)
-        return self._as_stretches(ends - steps_before, ends + steps_after)
+        return as_stretches(ends - steps_before, ends + steps_after, self.num_steps)
 
     def read_steps(self, stretches: np.ndarray) -> np.ndarray:
         """See ``Speech``."""
@@ -125,62 +124,23 @@ class Shard:
         cell, lane = np.divmod(cheap_cells, num_lanes)
         return np.sort(lane * lane_steps + cell * sketching.CELL_STEPS)
 
-    def _as_stretches(self, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
-        """Join ranges of the shard's steps where they overlap, and cut them between recordings."""
-        begins_a_run = starts > np.append(-np.inf, stops[:-1])
-        ends_a_run = np.roll(begins_a_run, -1)
-        starts, stops = starts[begins_a_run].clip(min=0), stops[ends_a_run]
-
-        first_segments = np.searchsorted(self._first_steps, starts, "right") - 1
-        stop_segments = np.searchsorted(self._first_steps, stops).clip(max=len(self.keys))
-        num_pieces = stop_segments - first_segments
-        segments = joined_ranges(first_segments, num_pieces)
-        origins = self._first_steps[segments]
-        piece_starts = (np.repeat(starts, num_pieces) - origins).clip(min=0)
-        piece_stops = np.minimum(np.repeat(stops, num_pieces) - origins, self.num_steps[segments])
-
-        stretches = covering((piece_stops - piece_starts).clip(min=0))
-        piece = stretches["segment"].copy()
-        for name in ("start", "stop", "own_start", "own_stop"):
-            stretches[name] += piece_starts[piece]
-        stretches["segment"] = segments[piece]
-        return stretches
-
     def _gathered(self, stretches: np.ndarray) -> np.ndarray:
         starts = self._first_steps[stretches["segment"]] + stretches["start"]
         rows = joined_ranges(starts, stretches["stop"] - stretches["start"])
         records = self._records.take(rows, axis=0)
-        if self._checksums is not None and (_checksums(records) != self._checksums[rows]).any():
-            raise self._damaged()
+        if (
+            self._checksums is not None
+            and (record_checksums(records) != self._checksums[rows]).any()
+        ):
+            raise damaged(self._directory)
         return records
 
     def _check_rows(self, rows: Iterable[int]) -> None:
         for row in {row % len(self._sketch) for row in rows}:
             expected = self._unchecked_rows.get(row)
             if expected is not None and zlib.crc32(self._sketch[row]) != expected:
-                raise self._damaged()
+                raise damaged(self._directory)
             self._unchecked_rows.pop(row, None)
-
-    def _damaged(self) -> InputError:
-        return InputError(f"{self._directory}: is damaged; run 'postkws index' again to repair it")
-
-
-def can_check_itself(stored: Stored) -> bool:
-    """Tell whether a shard has checksums, and a description that is as it was written."""
-    described = {name: value for name, value in stored.info.items() if name != "own_digest"}
-    return stored.info.get("own_digest") == digest_of(described)
-
-
-@compiled()
-def _checksums(records: np.ndarray) -> np.ndarray:
-    """Return a byte for each record, which any one flipped bit changes."""
-    checksums = np.empty(len(records), np.uint8)
-    for step in range(len(records)):
-        total = np.uint32(0)
-        for field in range(records.shape[1]):
-            total += np.uint32(records[step, field]) * np.uint32(field + 1)
-        checksums[step] = total % _CHECKSUM_PRIME
-    return checksums
 
 
 def write_shard(directory: Path, recordings: Iterable[Recorded], model: OddsModel) -> None:
@@ -203,7 +163,7 @@ def write_shard(directory: Path, recordings: Iterable[Recorded], model: OddsMode
         checksums = np.empty(len(records), np.uint8)
         for first in range(0, len(records), _STEPS_AT_ONCE):
             block = np.array(records[first : first + _STEPS_AT_ONCE])
-            checksums[first : first + len(block)] = _checksums(block)
+            checksums[first : first + len(block)] = record_checksums(block)
             sketching.draw(sketch, first, coding.decode_steps(block, model), rows)
         del records  # Windows cannot move a file that is mapped
         np.save(work_dir / "sketch.npy", sketch)
@@ -215,6 +175,4 @@ def write_shard(directory: Path, recordings: Iterable[Recorded], model: OddsMode
 
 def _mapped(path: Path, model: OddsModel) -> np.ndarray:
     width = model.frames_per_step * coding.ENTRIES + coding.NUM_WEIGHTS
-    if not path.stat().st_size:
-        return np.empty((0, width), "<u2")
-    return np.asarray(np.memmap(path, "<u2", "r")).reshape(-1, width)
+    return mapped_records(path, "<u2", width)
