@@ -10,6 +10,8 @@ from postkws.commands.shared import (
     add_job_options,
     add_language_options,
     add_prune_option,
+    add_tier_option,
+    add_word_list_option,
     compile_search,
     quieten_steps,
 )
@@ -18,12 +20,23 @@ from postkws.errors import InputError
 
 def add_options(parser: cli.Parser) -> None:
     """Add the command's arguments."""
-    parser.add_argument("model", help=f"{MODEL_HELP}, or 'universal' for any language")
+    parser.add_argument(
+        "model",
+        help=f"{MODEL_HELP}; 'universal' for any language; or a CTC model's hub id or folder",
+    )
     parser.add_argument("folder", type=Path, help="of audio or video files, or one such file")
     parser.add_argument("index", type=Path, help="the directory to make or add to")
     add_language_options(parser)
+    add_word_list_option(parser)
+    parser.add_argument(
+        "--transcripts",
+        action=argparse.BooleanOptionalAction,
+        help="search those beside the audio too; later runs on the folder keep the choice",
+    )
+    add_tier_option(parser)
     add_encoder_option(parser)
     add_job_options(parser)
+    parser.add_argument("--device", default="cpu", help="for a CTC model: cuda, cuda:1 or mps")
     parser.add_argument(
         "--channels",
         choices=("auto", "mix", "apart"),
@@ -48,10 +61,14 @@ def run(args: argparse.Namespace) -> None:
             rules=args.rules,
             text=args.text,
             encoding=args.encoding,
+            word_list=args.word_list,
+            transcripts=args.transcripts,
+            tiers=args.tier,
             prune=args.prune,
             command=args.cmd,
             channels=args.channels,
             encoder=args.encoder,
+            device=args.device,
         )
     except InputError:
         compile_search(args.index)

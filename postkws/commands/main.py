@@ -14,6 +14,8 @@ COMMANDS = (
     "respell",
     "compact",
     "search",
+    "evaluate",
+    "app",
     "serve",
     "marks",
     "listen",

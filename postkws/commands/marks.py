@@ -4,7 +4,12 @@ import argparse
 from pathlib import Path
 
 from postkws import cli
-from postkws.commands.shared import add_marks_option, add_output_options, write_hits
+from postkws.commands.shared import (
+    add_marks_option,
+    add_output_options,
+    check_output_options,
+    write_hits,
+)
 
 
 def add_options(parser: cli.Parser) -> None:
@@ -18,4 +23,6 @@ def run(args: argparse.Namespace) -> None:
     """Write all marks."""
     from postkws.marks.marks import Marks
 
-    write_hits(Marks(args.index, args.marks, must_exist=True).as_hits(), args)
+    check_output_options(args)
+    marks = Marks(args.index, args.marks, must_exist=True)
+    write_hits(marks.as_hits(), args, marks.transcript_files())

@@ -4,13 +4,19 @@ import argparse
 from pathlib import Path
 
 from postkws import cli
-from postkws.commands.shared import add_language_options, compile_search, quieten_steps
+from postkws.commands.shared import (
+    add_language_options,
+    add_word_list_option,
+    compile_search,
+    quieten_steps,
+)
 
 
 def add_options(parser: cli.Parser) -> None:
     """Add the command's arguments."""
     parser.add_argument("index", type=Path)
     add_language_options(parser)
+    add_word_list_option(parser)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -19,6 +25,11 @@ def run(args: argparse.Namespace) -> None:
 
     quieten_steps()
     respell_index(
-        args.index, language=args.language, rules=args.rules, text=args.text, encoding=args.encoding
+        args.index,
+        language=args.language,
+        rules=args.rules,
+        text=args.text,
+        encoding=args.encoding,
+        word_list=args.word_list,
     )
     compile_search(args.index)

@@ -14,11 +14,12 @@ from postkws import cli
 from postkws.commands.shared import (
     add_job_options,
     add_output_options,
+    check_output_options,
     describe_readings,
     write_hits,
 )
-from postkws.errors import Faults, InputError
-from postkws.formats.nist.kwlist import Keyword, KeywordList, read_kwlist
+from postkws.errors import Faults, InputError, some
+from postkws.formats.nist.kwlist import Keyword
 from postkws.retrieval.hit import Hit
 
 if TYPE_CHECKING:
@@ -37,8 +38,13 @@ _LOW_PROBABILITY = 0.0001
 def add_options(parser: cli.Parser) -> None:
     """Add the command's arguments."""
     parser.add_argument("directory", type=Path, help="more indexes may follow it, before the words")
-    parser.add_argument("words", nargs="*", help="each a word, 'a phrase', 'stem*' or '*ending'")
-    parser.add_argument("--keywords", type=Path, help="a file with one a line, or a kwlist.xml")
+    parser.add_argument("words", nargs="*", help="a word, 'a phrase', 'stem*', '*ending', 'a|b'")
+    parser.add_argument("--keywords", type=Path, help="a list, a table, or a LIFT or Toolbox file")
+    parser.add_argument("--summary", type=Path, help="a CSV file to write, with a row for each")
+    parser.add_argument(
+        "--recordings", action="append", default=[], help="only those that fit, as '1998*'"
+    )
+    parser.add_argument("--speaker", default="", help="only the transcribed turns of this one")
     said = parser.add_mutually_exclusive_group()
     said.add_argument("--pronunciation", default="", help="the units of the one word, in quotes")
     said.add_argument(
@@ -69,28 +75,32 @@ def run(args: argparse.Namespace) -> None:
     from postkws.retrieval.outputs import with_twv_scores
 
     directories, words = _directories_and_words(args)
-    keywords = _keywords(words, args)
-    if args.format == "clips" and not args.output:
-        raise InputError("clips are files; give --output FOLDER")
-    scanned_hours = math.inf if args.exhaustive else SCANNED_HOURS
+    check_output_options(args)
     collection = Collection(
-        directories, args.set, scanned_hours=scanned_hours, num_jobs=args.nj or 0, command=args.cmd
+        directories,
+        args.set,
+        scanned_hours=math.inf if args.exhaustive else SCANNED_HOURS,
+        num_jobs=args.nj or 0,
+        command=args.cmd,
+        recordings=args.recordings,
+        speaker=args.speaker,
     )
-    searchable, skipped = [], Faults()
+    keywords, searchable, skipped = _keywords(words, args, collection), [], Faults()
+    remarks = {}
     for keyword in keywords:
-        with skipped.collect():
-            typed = " ".join(keyword.typed_units)
-            weights = collection.pronunciations(
-                keyword.text, pronunciation=typed, example=args.example
-            )
-            # Standard output is for the hits.
-            print(f"{keyword.text}: searched as {describe_readings(weights)}", file=sys.stderr)
+        try:
+            remarks[keyword.text] = _announce(keyword, args.example, collection)
             searchable.append(keyword)
+        except InputError as error:
+            skipped.add(str(error))
+            remarks[keyword.text] = str(error)
     least = args.min_probability
     if least is None:
         # TWV's decisions go by the unlikely hits too.
         least = _LOW_PROBABILITY if args.format == "kwslist" else _USUAL_MIN_PROBABILITY
     hits_of = _search(collection, searchable, args.example, least)
+    if args.keywords or args.summary:
+        _summarise(keywords, hits_of, remarks, args)
     unfound = [keyword for keyword in searchable if not hits_of[keyword.text]]
     for word in dict.fromkeys(keyword.text for keyword in unfound):
         log.warning("%s: no hit reaches probability %g", word, least)
@@ -106,8 +116,35 @@ def run(args: argparse.Namespace) -> None:
         is_for_reading = args.format == "table" and not args.output
         shown += _within_limit(hits, args.max_hits) if is_for_reading or args.max_hits else hits
     _warn_of_missing_files(shown)
-    write_hits(shown, args)
+    write_hits(shown, args, collection.transcript_files())
     skipped.raise_any()
+
+
+def _announce(keyword: Keyword, examples: list[str] | None, collection: "Collection") -> str:
+    """Say how a keyword is searched, and return the remarks. Standard output is for the hits."""
+    weights = collection.pronunciations(keyword, example=examples)
+    remarks = [] if examples else collection.remarks(keyword)
+    for line in (f"{keyword.text}: searched as {describe_readings(weights)}", *remarks):
+        print(line, file=sys.stderr)
+    return "; ".join(remarks)
+
+
+def _summarise(
+    keywords: list[Keyword],
+    hits_of: dict[str, list[Hit]],
+    remarks: dict[str, str],
+    args: argparse.Namespace,
+) -> None:
+    from postkws.formats.exports import write_exports
+    from postkws.report.tables import as_csv
+    from postkws.retrieval.summary import FOUND, NOT_FOUND, NOT_SEARCHED, state_of, summary_table
+
+    for state in (FOUND, NOT_FOUND, NOT_SEARCHED):
+        if words := [one.text for one in keywords if state_of(one, hits_of) == state]:
+            print(f"{state}: {len(words)} of {len(keywords)} ({some(words, 10)})", file=sys.stderr)
+    if args.summary:
+        text = as_csv(summary_table(keywords, hits_of, remarks))
+        write_exports({args.summary: text.encode(errors="backslashreplace")}, args.overwrite)
 
 
 def _search(
@@ -120,11 +157,11 @@ def _search(
 
 
 def _by_id(hits_of: dict[str, list[Hit]], keywords: list[Keyword]) -> dict[str, list[Hit]]:
-    """A word from the command line is its own id."""
-    texts = {keyword.kwid or keyword.text: keyword.text for keyword in keywords}
-    return {
-        kwid: [replace(hit, keyword=kwid) for hit in hits_of[text]] for kwid, text in texts.items()
-    }
+    """A word with no id is its own."""
+    by_id: dict[str, list[Hit]] = {}
+    for kwid, text in dict.fromkeys((one.kwid or one.text, one.text) for one in keywords):
+        by_id.setdefault(kwid, []).extend(replace(hit, keyword=kwid) for hit in hits_of[text])
+    return by_id
 
 
 def _directories_and_words(args: argparse.Namespace) -> tuple[list[Path], list[str]]:
@@ -160,20 +197,18 @@ def _is_folder(name: str) -> bool:
     return os.path.isdir(name)  # noqa: PTH112 (Path.is_dir raises for a long word)
 
 
-def _keywords(words: list[str], args: argparse.Namespace) -> list[Keyword]:
+def _keywords(
+    words: list[str], args: argparse.Namespace, collection: "Collection"
+) -> list[Keyword]:
     if args.example and not words:
         words = ["example"]
-    kwlist = read_kwlist(args.keywords, args.encoding) if args.keywords else KeywordList(())
-    listed = kwlist.keywords
+    listed = collection.read_keywords(args.keywords, args.encoding) if args.keywords else []
     if not words and not listed:
         raise InputError("nothing to search for; give words, --keywords FILE or --example FILE")
     if len(words) + len(listed) > 1 and (args.pronunciation or args.example):
         raise InputError("a pronunciation or an example serves one word; search for it alone")
     typed_units = tuple(args.pronunciation.split())
-    keywords = [Keyword("", word, typed_units) for word in words]
-    keeps_ids = args.format == "kwslist" and kwlist.has_own_ids
-    keywords += [one if keeps_ids else one._replace(kwid="") for one in listed]
-    return list(dict.fromkeys(keywords))
+    return list(dict.fromkeys([*(Keyword("", word, typed_units) for word in words), *listed]))
 
 
 def _within_limit(hits: list[Hit], max_hits: int | None) -> list[Hit]:

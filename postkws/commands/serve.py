@@ -1,4 +1,4 @@
-"""Search, listen and mark hits in your browser."""
+"""Open the app on one index."""
 
 import argparse
 from pathlib import Path

@@ -4,7 +4,7 @@ import argparse
 import contextlib
 import logging
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from postkws import cli
@@ -20,7 +20,13 @@ def add_output_options(parser: cli.Parser, default: str) -> None:
     formats = ("table", "jsonl", "csv", "kwslist", "audacity", "textgrid", "elan", "clips")
     parser.add_argument("--format", choices=formats, default=default, help="of the output")
     parser.add_argument("--output", type=Path, help="a file; for labels and clips, a folder")
-    parser.add_argument("--overwrite", action="store_true", help="even files that are not ours")
+    parser.add_argument(
+        "--with-transcripts", action="store_true", help="add a tier to copies of your own files"
+    )
+    parser.add_argument("--relative-paths", action="store_true", help="count them from the table")
+    parser.add_argument(
+        "--overwrite", action="store_true", help="even files that are not ours, with a backup"
+    )
     parser.add_argument(
         "--context", type=cli.finite_float, default=0.5, help="seconds around a clip"
     )
@@ -28,12 +34,28 @@ def add_output_options(parser: cli.Parser, default: str) -> None:
 
 def add_language_options(parser: cli.Parser) -> None:
     """Add what the universal model is told of a language."""
-    parser.add_argument("--language", help="for universal: its ISO code, such as sw")
+    parser.add_argument("--language", help="the ISO code of the speech, such as sw")
     parser.add_argument(
         "--rules", help="for universal: from letters to IPA, as 'c:ts ny:ɲ', or a file"
     )
     parser.add_argument("--text", help="for universal: written text of the language")
     parser.add_encoding_option()
+
+
+def add_word_list_option(parser: cli.Parser) -> None:
+    """Add ``--word-list`` and ``--no-word-list``."""
+    parser.add_argument(
+        "--word-list",
+        action=argparse.BooleanOptionalAction,
+        help="whether --language downloads the language's commonest words; at first it does",
+    )
+
+
+def add_tier_option(parser: cli.Parser) -> None:
+    """Add ``--tier``."""
+    parser.add_argument(
+        "--tier", action="append", default=[], help="that holds the speech; repeatable"
+    )
 
 
 def add_encoder_option(parser: cli.Parser) -> None:
@@ -64,25 +86,39 @@ def describe_readings(weights: dict[str, float]) -> str:
     texts = []
     for units, weight in weights.items():
         texts.append(f"/{units}/ ({weight:.0%})" if weight < 1 else f"/{units}/")
-    return ", ".join(texts)
+    return ", ".join(texts) or "text alone"
 
 
-def write_hits(hits: Sequence[Hit], args: argparse.Namespace) -> None:
+def check_output_options(args: argparse.Namespace) -> None:
+    """Raise InputError, before any work, if they do not go together."""
+    if args.with_transcripts and args.format not in ("elan", "textgrid"):
+        raise InputError("--with-transcripts: adds a tier; give --format elan or textgrid")
+    if (args.format == "clips" or args.with_transcripts) and not args.output:
+        raise InputError(f"{args.format}: these are files; give --output FOLDER")
+
+
+def write_hits(
+    hits: Sequence[Hit], args: argparse.Namespace, transcripts: Mapping[str, str]
+) -> None:
     """Write to standard output, a file or a folder; raise InputError rather than replace a file."""
     from postkws.formats.exports import write_exports
-    from postkws.retrieval.outputs import FORMATS, LABEL_SUFFIXES, by_recording, files_of
+    from postkws.retrieval import outputs
+    from postkws.retrieval.labels import SUFFIXES
 
-    is_labels, is_clips = args.format in LABEL_SUFFIXES, args.format == "clips"
+    is_labels, is_clips = args.format in SUFFIXES, args.format == "clips"
+    if args.relative_paths and not (is_labels or is_clips):
+        hits = outputs.with_relative_paths(hits, args.output.parent if args.output else Path())
     if args.output:
         if is_labels or is_clips:
             args.output.mkdir(parents=True, exist_ok=True)
-        files = files_of(hits, args.format, args.output, args.context)
-        write_exports(files, args.overwrite)
+        theirs = transcripts if args.with_transcripts else None
+        files = outputs.files_of(hits, args.format, args.output, args.context, theirs)
+        write_exports(files, args.overwrite, are_copies=args.with_transcripts)
         print(f"{args.output}: wrote {len(hits)} hits in {len(files)} files", file=sys.stderr)
-    elif is_clips or (is_labels and len(by_recording(hits)) > 1):
+    elif is_labels and len(outputs.by_recording(hits)) > 1:
         raise InputError(f"{args.format} needs a file for each recording; give --output FOLDER")
     else:
-        sys.stdout.write(FORMATS[args.format](hits))
+        sys.stdout.write(outputs.FORMATS[args.format](hits))
 
 
 def compile_search(index: Path) -> None:
@@ -98,3 +134,4 @@ def quieten_steps() -> None:
     """Keep only the warnings of the recipe's steps, whose other news is of scratch folders."""
     for name in _LOGGERS_OF_STEPS:
         logging.getLogger(f"postkws.{name}").setLevel(logging.WARNING)
+    logging.getLogger("postkws.lexicon.word_lists").setLevel(logging.INFO)

@@ -21,7 +21,7 @@ from postkws.retrieval.outputs import clip_of
 log = logging.getLogger(__name__)
 
 _CONTEXT_S = 0.6
-_MIN_RIGHT_MARKS = 10
+MIN_RIGHT_MARKS = 10
 
 
 def learn_from_marks(base_dir: Path, marks: list[Mark], work_dir: Path) -> int:
@@ -54,10 +54,10 @@ def learn_from_marks(base_dir: Path, marks: list[Mark], work_dir: Path) -> int:
         usable[f"mark{number}"] = hit.start_s - start_s, hit.end_s - start_s, words, mark.is_right
     write_lines(work_dir / "unused_marks.txt", unused)
     num_right = sum(is_right for *_, is_right in usable.values())
-    if num_right < _MIN_RIGHT_MARKS:
+    if num_right < MIN_RIGHT_MARKS:
         others = f" (not usable: {some(unused, 1)})" if unused else ""
         raise InputError(
-            f"{num_right} right marks can be learnt from{others}; mark {_MIN_RIGHT_MARKS} or more "
+            f"{num_right} right marks can be learnt from{others}; mark {MIN_RIGHT_MARKS} or more "
             "hits of whole words as right"
         )
     prepare_data(clips_dir, work_dir / "marked")

@@ -1,1 +1,1 @@
-"""`postkws serve`: a local page to search, listen, and mark hits right or wrong."""
+"""The app: a local page to index recordings, search them, listen, and mark the hits."""

@@ -1,36 +1,36 @@
-"""The server. It answers only its own page, at a secret address, and reads only indexed audio."""
+"""The server. It answers only its own page, and only at a secret address."""
 
-import codecs
-import io
+import contextlib
+import html
 import logging
-import math
 import mimetypes
+import os
 import re
 import secrets
 import socket
 import threading
-import zipfile
+import webbrowser
 from pathlib import Path
-from typing import Any
 
 from flask import Flask, Response, abort, jsonify, request
-from werkzeug.exceptions import HTTPException
+from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 from werkzeug.serving import make_server
 
-from postkws.console import FLAGS, describe_failure
-from postkws.errors import InputError, reworded
-from postkws.retrieval.hit import Hit
-from postkws.retrieval.outputs import LABEL_SUFFIXES, files_of
+from postkws.console import describe_failure
+from postkws.errors import InputError
+from postkws.locking import locked
+from postkws.web import arranging, listening
+from postkws.web.desk import MAX_UPLOAD_BYTES, Desk
+from postkws.web.library import Library, default_home
 from postkws.web.secret import behind_secret
-from postkws.web.session import Session
+from postkws.web.wording import in_page_terms
 
+# A browser keeps unsent marks by the port, so each start tries the same one.
+USUAL_PORT = 8765
 _LOOPBACK = "127.0.0.1"
 _SECRET_BYTES = 18
-_MAX_CLIP_S = 60
 _MAX_REQUEST_BYTES = 1 << 20
-_PAGE_HITS = 50
-# What the page has in place of an argument. For any other, the server must be started again.
-_FIELDS = {"search_all": "the command; here, type one word in the search box"}
+_OPENER = "open.html"
 # Windows would take these from its registry, where any program may have changed them.
 _MEDIA_TYPES = {
     ".html": "text/html",
@@ -47,25 +47,29 @@ _HEADERS = {
 }
 
 
-def create_app(index: Path, marks_path: Path | None = None, is_exhaustive: bool = False) -> Flask:
-    """Return the application; raise InputError if the directory is no index."""
+def create_app(
+    index: Path | None,
+    marks_path: Path | None = None,
+    is_exhaustive: bool = False,
+    home: Path | None = None,
+) -> Flask:
+    """Return the application, open on an index or else on its start page.
+
+    Raises:
+        InputError: if the directory is no index.
+    """
     for suffix, kind in _MEDIA_TYPES.items():
         mimetypes.add_type(kind, suffix)
     app = Flask(__name__, static_folder="page", static_url_path="")
     app.config["MAX_CONTENT_LENGTH"] = _MAX_REQUEST_BYTES
-    # Two locks, so that a mark is saved and a clip is played while a search runs.
-    opening, searching = threading.Lock(), threading.Lock()
-    current = Session(index, marks_path, is_exhaustive)
-
-    def session() -> Session:
-        """Follow an index that has been added to since."""
-        nonlocal current
-        with opening:
-            if current.is_outdated:
-                current = Session(index, marks_path, is_exhaustive)
-            return current
-
+    library = Library(home or default_home())
+    served = library.adopt(index, marks_path) if index else None
+    desk = app.extensions["desk"] = Desk(library, served, is_exhaustive)
+    if served:
+        _ = desk.session(served).collection  # so that a fault shows in the terminal
     app.before_request(_refuse_strangers)
+    app.register_blueprint(arranging.routes)
+    app.register_blueprint(listening.routes)
 
     @app.after_request
     def add_headers(response: Response) -> Response:
@@ -75,50 +79,17 @@ def create_app(index: Path, marks_path: Path | None = None, is_exhaustive: bool 
     @app.errorhandler(InputError)
     @app.errorhandler(OSError)
     def explain(error: InputError | OSError) -> tuple[Response, int]:
-        faults = InputError(describe_failure(error)).faults
-        message = reworded(describe_failure(error), FLAGS | _FIELDS)
-        return jsonify(error=message, faults=[fault._asdict() for fault in faults]), 400
+        return jsonify(error=in_page_terms(desk.without_upload_paths(describe_failure(error)))), 400
 
     @app.errorhandler(HTTPException)
     def refuse(error: HTTPException) -> tuple[Response, int]:
+        if isinstance(error, RequestEntityTooLarge):
+            error.description = f"A file may have at most {MAX_UPLOAD_BYTES >> 20} MB."
         return jsonify(error=error.description), error.code or 500
 
     @app.get("/")
     def page() -> Response:
         return app.send_static_file("index.html")
-
-    @app.get("/api/index")
-    def summary() -> Response:
-        return jsonify(session().summary())
-
-    @app.get("/api/search")
-    def search() -> Response:
-        word, sounds = request.args["word"].strip(), request.args.get("sounds", "").strip()
-        examples = tuple(request.args.getlist("example"))
-        count = request.args.get("count", _PAGE_HITS, type=int)
-        if not word:
-            abort(400, "Type a word.")
-        with searching:
-            return jsonify(session().results(word, sounds, examples, count))
-
-    @app.get("/api/clip")
-    def clip() -> Response:
-        track = request.args["recording"], request.args.get("channel", "")
-        return Response(session().clip(*track, *_stretch(request.args)), mimetype="audio/wav")
-
-    @app.post("/api/mark")
-    def mark() -> Response:
-        told = request.get_json()
-        if not _is_mark(told):
-            abort(400, "A mark needs a word, a recording, and true, false or null.")
-        place = told["word"], told["recording"], *_stretch(told)
-        channel, sounds = str(told.get("channel", "1")), str(told.get("sounds", "")).strip()
-        session().marks.set(*place, told.get("is_right"), channel, sounds)
-        return jsonify(marks=len(session().marks.of()))
-
-    @app.get("/api/export/<any(csv, elan, textgrid):form>")
-    def export(form: str) -> Response:
-        return _download(session().marks.as_hits(), form)
 
     return app
 
@@ -126,62 +97,78 @@ def create_app(index: Path, marks_path: Path | None = None, is_exhaustive: bool 
 def serve(
     index: Path, port: int, marks_path: Path | None = None, is_exhaustive: bool = False
 ) -> None:
-    """Serve until interrupted; raise InputError if the port is taken."""
+    """Serve an index until the user ends it; raise InputError if the port is taken."""
+    _run(create_app(index, marks_path, is_exhaustive), port, opener=None, opens_browser=False)
+
+
+def run_app(home: Path, port: int | None, opens_browser: bool) -> None:
+    """Serve a home's collections, and go on with their jobs. A second start shows the first."""
+    home.mkdir(0o700, parents=True, exist_ok=True)
+    with contextlib.ExitStack() as stack:
+        try:
+            stack.enter_context(locked(home, ".app.lock"))
+        except InputError:
+            print(f"postkws is running already; open {home / _OPENER} in your browser.")
+            if opens_browser:
+                webbrowser.open((home / _OPENER).absolute().as_uri())
+            return
+        stack.callback((home / _OPENER).unlink, missing_ok=True)
+        app = create_app(None, home=home)
+        app.extensions["desk"].jobs.resume_all()
+        _run(app, port, home / _OPENER, opens_browser)
+
+
+def _run(app: Flask, port: int | None, opener: Path | None, opens_browser: bool) -> None:
     secret = secrets.token_urlsafe(_SECRET_BYTES)
-    app = behind_secret(create_app(index, marks_path, is_exhaustive), secret)
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
-    try:
-        listener = socket.create_server((_LOOPBACK, port))
-    except (OSError, OverflowError) as error:
-        raise InputError(f"port {port}: {error}; give another with --port") from None
-    with listener:
+    with _listener(port) as listener:
         port = listener.getsockname()[1]
-        server = make_server(_LOOPBACK, port, app, threaded=True, fd=listener.fileno())
+        guarded = behind_secret(app, secret)
+        server = make_server(_LOOPBACK, port, guarded, threaded=True, fd=listener.fileno())
+        threading.Thread(target=server.serve_forever, daemon=True).start()
         address = f"http://{_LOOPBACK}:{port}/{secret}/"
+        if opener:
+            _write_opener(opener, address)
         print(f"Open {address} in your browser. Ctrl-C stops it.", flush=True)
-        server.serve_forever()
+        if opener and opens_browser:
+            threading.Thread(
+                target=webbrowser.open, args=[opener.absolute().as_uri()], daemon=True
+            ).start()
+        with contextlib.suppress(KeyboardInterrupt):
+            while not app.extensions["desk"].quit.wait(0.5):  # Windows lets Ctrl-C end no long wait
+                pass
+        server.shutdown()
+
+
+def _listener(port: int | None) -> socket.socket:
+    try:
+        return socket.create_server((_LOOPBACK, USUAL_PORT if port is None else port))
+    except (OSError, OverflowError) as error:
+        if port is None:
+            return socket.create_server((_LOOPBACK, 0))
+        raise InputError(f"port {port}: {error}; give another with --port") from None
+
+
+def _write_opener(path: Path, address: str) -> None:
+    """Other accounts can read a browser's command line, so the secret goes in a private file."""
+    path.unlink(missing_ok=True)
+    link = html.escape(address)
+    with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
+        file.write(
+            f'<meta http-equiv="refresh" content="0;url={link}"><a href="{link}">postkws</a>'
+        )
 
 
 def _refuse_strangers() -> None:
     """Another site may send a browser here, also under its own name, by DNS rebinding."""
-    host = request.headers.get("Host", "")
+    host, headers = request.headers.get("Host", ""), request.headers
     if not re.fullmatch(r"(127\.0\.0\.1|localhost)(:\d+)?", host):
         abort(403, "This page answers only as 127.0.0.1 or localhost.")
     own_origin = f"http://{host}"
-    sources = [request.headers.get(name, own_origin) for name in ("Origin", "Referer")]
+    sources = [headers.get(name, own_origin) for name in ("Origin", "Referer")]
     is_from_own_page = all(f"{source}/".startswith(f"{own_origin}/") for source in sources)
-    is_same_site = request.headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin")
-    if not (is_from_own_page and is_same_site):
+    is_same_site = headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin")
+    # The private file that opens the app counts as another site. It may only show the bare page.
+    is_opened = request.path == "/" and headers.get("Sec-Fetch-Dest") == "document"
+    if not (is_from_own_page and (is_same_site or is_opened)):
         abort(403, "This page answers no other site. Type its address into the browser.")
-
-
-def _is_mark(told: Any) -> bool:
-    if not isinstance(told, dict) or told.get("is_right") not in (True, False, None):
-        return False
-    word, recording = told.get("word"), told.get("recording")
-    return isinstance(word, str) and isinstance(recording, str) and bool(word.strip())
-
-
-def _stretch(told: Any) -> tuple[float, float]:
-    try:
-        start_s, end_s = float(told["start_s"]), float(told["end_s"])
-    except (KeyError, TypeError, ValueError):
-        start_s = end_s = math.nan
-    if not (0 <= start_s < end_s <= start_s + _MAX_CLIP_S and end_s < 1e7):
-        abort(400, f"Give start_s and end_s, at most {_MAX_CLIP_S} s apart.")
-    return start_s, end_s
-
-
-def _download(hits: list[Hit], form: str) -> Response:
-    name = "marks.csv"
-    if form in LABEL_SUFFIXES:
-        name, buffer = f"marks-{form}.zip", io.BytesIO()
-        with zipfile.ZipFile(buffer, "w") as archive:
-            for path, contents in files_of(hits, form, Path()).items():
-                archive.writestr(path.name, contents)
-        data = buffer.getvalue()
-    else:
-        # Without the mark, a spreadsheet would not read it as UTF-8.
-        data = codecs.BOM_UTF8 + files_of(hits, form, Path(name))[Path(name)]
-    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
-    return Response(data, headers=headers, mimetype="application/octet-stream")

@@ -1,90 +1,79 @@
 // Fetches the audio around hits, draws it, and plays it.
+import { request } from "./server.js";
 
 const WAV_HEADER_BYTES = 44;
 const MAX_KEPT = 100;
-const MIN_CONTEXT_S = 0.05;
+const BAR_PIXELS = 3;
+const player = document.getElementById("player");
+const kept = new Map();
+let playing = null;
 
-export class Clips {
-  #player; #onError; #kept = new Map(); #hits = new WeakMap(); #playing = null; #contextS = 1;
-
-  // A clip is fetched as its row nears the screen, so it plays at once when it is chosen.
-  #watcher = new IntersectionObserver((entries) => {
-    for (const { target } of entries.filter((entry) => entry.isIntersecting)) {
-      this.#watcher.unobserve(target);
-      this.#clip(this.#hits.get(target)).then((clip) => draw(clip, target)).catch(() => {});
-    }
-  }, { rootMargin: "300px" });
-
-  constructor(player, onError) {
-    this.#player = player;
-    this.#onError = onError;
+export function clipOf(key, { recording, contents, channel }, startS, endS) {
+  const fields = { c: key, recording, contents, channel, start_s: Math.max(0, startS), end_s: endS };
+  const id = JSON.stringify(fields);
+  if (!kept.has(id)) {
+    if (kept.size >= MAX_KEPT) kept.delete(kept.keys().next().value);
+    kept.set(id, fetchClip(fields));
+    kept.get(id).catch(() => kept.delete(id));
   }
-
-  setContext(seconds) { this.#contextS = Math.max(MIN_CONTEXT_S, seconds); }
-
-  drawWhenSeen(hit, canvas) {
-    this.#hits.set(canvas, hit);
-    this.#watcher.observe(canvas);
-  }
-
-  async play(hit, canvas) {
-    const turn = this.#playing = {};
-    try {
-      const clip = await this.#clip(hit);
-      if (turn !== this.#playing) return;
-      URL.revokeObjectURL(this.#player.src);
-      this.#player.src = URL.createObjectURL(clip.blob);
-      await this.#player.play();
-      const follow = () => {
-        const goesOn = turn === this.#playing && !this.#player.paused;
-        draw(clip, canvas, goesOn ? this.#player.currentTime : null);
-        if (goesOn) requestAnimationFrame(follow);
-      };
-      follow();
-    } catch (error) {
-      if (error.name !== "AbortError") this.#onError(error); // a newer hit may cut this one short
-    }
-  }
-
-  #clip(hit) {
-    const startS = Math.max(0, hit.start_s - this.#contextS);
-    const query = new URLSearchParams({ recording: hit.recording, channel: hit.channel, start_s: startS, end_s: hit.end_s + this.#contextS });
-    const url = `api/clip?${query}`;
-    if (!this.#kept.has(url)) {
-      if (this.#kept.size >= MAX_KEPT) this.#kept.delete(this.#kept.keys().next().value);
-      this.#kept.set(url, fetchClip(url, hit.start_s - startS, hit.end_s - startS));
-      this.#kept.get(url).catch(() => this.#kept.delete(url));
-    }
-    return this.#kept.get(url);
-  }
+  return kept.get(id);
 }
 
-async function fetchClip(url, startS, endS) {
-  const response = await fetch(url);
-  if (!response.ok) throw new Error((await response.json()).error);
-  const blob = await response.blob();
+async function fetchClip(fields) {
+  const blob = await (await request("clip", fields)).blob();
   const bytes = await blob.arrayBuffer();
   const samples = new Int16Array(bytes, WAV_HEADER_BYTES);
-  return { blob, samples, startS, endS, durationS: samples.length / new DataView(bytes).getUint32(24, true) };
+  return { blob, samples, startS: fields.start_s, durationS: samples.length / new DataView(bytes).getUint32(24, true) };
 }
 
-function draw(clip, canvas, nowS = null) {
+export function stop() {
+  playing = null;
+  player.pause();
+}
+
+// Plays a clip that may still be on its way. onTime gets the second being played, and at last null.
+export async function play(promise, onTime, onEnd = () => {}) {
+  stop();
+  const turn = playing = {};
+  const clip = await promise;
+  if (turn !== playing) return;
+  URL.revokeObjectURL(player.src);
+  player.src = URL.createObjectURL(clip.blob);
+  player.onended = () => turn === playing && onEnd();
+  // A newer hit may cut this one short, and a browser plays nothing before the first key or click.
+  await player.play().catch(() => {});
+  const follow = () => {
+    const goesOn = turn === playing && !player.paused;
+    onTime(goesOn ? clip.startS + player.currentTime : null);
+    if (goesOn) requestAnimationFrame(follow);
+  };
+  follow();
+}
+
+export function secondAt(clip, canvas, event) {
+  const { left, width } = canvas.getBoundingClientRect();
+  return clip.startS + clip.durationS * Math.min(1, Math.max(0, (event.clientX - left) / width));
+}
+
+export function draw(clip, canvas, hit, nowS = null) {
   const { width, height } = canvas;
   const pen = canvas.getContext("2d");
-  const xOf = (seconds) => width * seconds / clip.durationS;
-  clip.peaks ??= Array.from({ length: width / 3 }, (_, bar) => {
-    const size = 3 * clip.samples.length / width;
-    return clip.samples.subarray(bar * size, (bar + 1) * size).reduce((most, one) => Math.max(most, Math.abs(one)), 0);
-  });
+  const xOf = (seconds) => width * (seconds - clip.startS) / clip.durationS;
+  const [left, right] = [xOf(hit.start_s), xOf(hit.end_s)];
+  const size = BAR_PIXELS * clip.samples.length / width;
+  const peakOf = (bar) => clip.samples.subarray(bar * size, (bar + 1) * size).reduce((most, one) => Math.max(most, Math.abs(one)), 0);
+  clip.peaks ??= Array.from({ length: width / BAR_PIXELS }, (_, bar) => peakOf(bar));
   const scale = height / Math.max(1, ...clip.peaks);
   pen.clearRect(0, 0, width, height);
-  pen.fillStyle = "#1560a822";
-  pen.fillRect(xOf(clip.startS), 0, xOf(clip.endS - clip.startS), height);
+  pen.fillStyle = "#3b86d126";
+  pen.fillRect(left, 0, right - left, height);
   clip.peaks.forEach((peak, bar) => {
-    const size = Math.max(2, peak * scale);
-    pen.fillStyle = xOf(clip.startS) <= 3 * bar && 3 * bar <= xOf(clip.endS) ? "#1560a8" : "#9aa5af";
-    pen.fillRect(3 * bar, (height - size) / 2, 2, size);
+    const [x, length] = [BAR_PIXELS * bar, Math.max(2, peak * scale)];
+    pen.fillStyle = left <= x && x <= right ? "#3b86d1" : "#8d98a3";
+    pen.fillRect(x, (height - length) / 2, BAR_PIXELS - 1, length);
   });
-  pen.fillStyle = "#c77c00";
+  pen.fillStyle = "#3b86d1";
+  for (const edge of [left, right]) pen.fillRect(edge - 1, 0, 2, height);
+  pen.fillStyle = "#d98a00";
   if (nowS !== null) pen.fillRect(xOf(nowS), 0, 4, height);
 }
