@@ -34,12 +34,16 @@ def write_recogniser(folder, letters=LETTERS, has_delimiter=True, num_unused=0):
     return folder
 
 
-def write_words(path, words):
-    """Say words with pauses between, and return the second at which each starts."""
-    units, starts_s = [0] * 20, []
+def said(words):
+    """Return the samples of some words, with pauses between."""
+    units = [0] * 20
     for word in words:
-        starts_s.append(len(units) / 100)
         units += [1 + LETTERS.index(letter) for letter in word for _ in range(8)] + [0] * 12
+    return Toy().audio(Sentence("", words, [], np.array(units)))
+
+
+def write_words(path, words):
+    """Write what is ``said``, and return the second at which each word starts."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    soundfile.write(path, Toy().audio(Sentence("", words, [], np.array(units))), RATE_HZ)
-    return starts_s
+    soundfile.write(path, said(words), RATE_HZ)
+    return np.cumsum([0.2] + [0.08 * len(word) + 0.12 for word in words[:-1]]).tolist()

@@ -20,6 +20,7 @@ from postkws.formats.annotations.tiers import Annotation, Tier
 from postkws.locking import locked
 from tests import speech
 from tests.helpers import ask, write
+from tests.recognisers import write_recogniser, write_words
 from tests.speech import NEW_WORD, RATE_HZ
 from tests.toy import RATE_HZ as TOY_RATE_HZ
 
@@ -38,6 +39,8 @@ class Windows:
             "WINEDEBUG": "-all",
             "WINEDLLOVERRIDES": "mscoree,mshtml,winemenubuilder.exe,winedbg.exe,wbemprox=;"
             "ucrtbase=n,b",
+            "POSTKWS_HOME": "D:\\home",
+            "POSTKWS_WORD_LISTS": "D:\\",
             "LC_ALL": "C.UTF-8",
             "PYTHONPATH": f"Z:{ROOT}",
             "NUMBA_CACHE_DIR": f"Z:{wine_dir}/numba",
@@ -133,6 +136,27 @@ def test_from_transcripts_to_marks_for_elan(windows, tmp_path):
     index_audio(tmp_path / "модель", tmp_path / "made/กข.wav", tmp_path / "made/index")
     (tmp_path / "made").rename(tmp_path / "carried")
     assert [one["path"] for one in windows.hits("carried/index")] == ["D:\\carried\\กข.wav"]
+
+
+def test_the_app_indexes_and_searches(windows, tmp_path):
+    starts_s = write_words(tmp_path / "архив/é.wav", ["nilo", "tomelu"])
+    write_recogniser(tmp_path / "ctc")
+    server = windows.start("app", "--no-browser", "--port", 0)
+    address = re.search(r"http://\S+", server.stdout.readline().decode())[0]
+
+    def answer(route, **sent):
+        return json.loads(ask(address, f"api/{route}", **sent)[1])
+
+    assert ["архив", "D:\\архив"] in answer("folders?path=D:%5C")["folders"]
+    key = answer("collections", folder="D:\\архив", model="D:\\ctc")["key"]
+    while (job := answer(f"job?c={key}"))["is_running"]:
+        time.sleep(0.2)
+    assert not job["error"]
+    hit = answer(f"search?c={key}&word=tomelu")["hits"][0]
+    assert (hit["recording"], hit["start_s"]) == ("é", pytest.approx(starts_s[1], abs=0.07))
+    answer("quit", now=True)
+    server.communicate(timeout=60)
+    assert server.returncode == 0
 
 
 def test_the_other_commands(windows, tmp_path, audio_run, toy):

@@ -21,15 +21,17 @@ import soxr
 
 from lab.benchmark.machine import keep_to_one_core
 from lab.benchmark.trial import Trial, link_recordings
+from postkws.acoustic.ctc_records import transcript
 from postkws.acoustic.encoder.channels import any_channel
 from postkws.acoustic.encoder.mels import RATE_HZ
+from postkws.acoustic.recogniser.labels import DELIMITER
 from postkws.api.collection import SCANNED_HOURS, Collection
 from postkws.api.indexing import index_audio
 from postkws.corpus.sets import read_samples
 from postkws.errors import InputError
 from postkws.index.compact.records import decode_steps
-from postkws.index.compact.shard import Recorded, Shard
 from postkws.index.manifest import FileEntry, Manifest
+from postkws.index.method import Recorded
 from postkws.index.shards import MAX_SHARD_S, add_shard, method_of, shard_dir
 from postkws.machine import num_cores
 from postkws.model.folder import Model
@@ -54,13 +56,18 @@ def archive_tables(
     accuracy = _pruning_table(trial, index)
     _write_altered(trial, 60 * varied_minutes, scratch / "audio/altered")
     index_audio(model, scratch / "audio", index, num_jobs=num_cores())
+    return size_table(index, words, hours), accuracy
+
+
+def size_table(index: Path, words: Sequence[str], hours: Sequence[int]) -> Table:
+    """Time some of the words in an index as it is, and as it is grown to each size."""
     words = [words[at] for at in np.random.default_rng(0).permutation(len(words))]
     splicer, rows = _Splicer(index), [_row(index, words)]
     for size in hours:
         splicer.grow_to(size)
         rows.append(_row(index, words))
     header = ["Hours", "MB an hour", "Median word (s)", "Slowest word (s)", "Median hits"]
-    return Table("archive", "", [*header, "Command (s)", "Memory (MB)"], rows), accuracy
+    return Table("archive", "", [*header, "Command (s)", "Memory (MB)"], rows)
 
 
 def _pruning_table(trial: Trial, index: Path) -> Table:
@@ -92,14 +99,20 @@ def _write_altered(trial: Trial, wanted_s: float, folder: Path) -> None:
 class _Splicer:
     def __init__(self, index: Path) -> None:
         self._manifest = Manifest.load(index)
-        self._model, self._method = Model(index).background, method_of(Model(index))
-        recordings = []
+        model = Model(index)
+        self._method = method_of(model)
+        blocks: list[np.ndarray] = []
         for number in sorted({entry.shard for entry in self._manifest.files.values()}):
-            shard = Shard(shard_dir(index, number), self._model)
-            recordings += [shard.records_of(segment) for segment in range(len(shard.keys))]
-        self._records = np.concatenate(recordings)
-        steps = decode_steps(self._records, self._model).astype(float)
-        self._cuts = 1 + np.flatnonzero(steps[1:, BEFORE] * steps[:-1, AFTER] > _SURE_BOUNDARY)
+            shard = self._method.open_shard(shard_dir(index, number))
+            for segment in range(len(shard.keys)):
+                blocks += shard.current_records(segment)
+        self._records = np.concatenate(blocks)
+        if model.is_recogniser:
+            labels, frames = transcript(self._records)
+            self._cuts = frames[labels == DELIMITER].astype(int)
+        else:
+            steps = decode_steps(self._records, model.background).astype(float)
+            self._cuts = 1 + np.flatnonzero(steps[1:, BEFORE] * steps[:-1, AFTER] > _SURE_BOUNDARY)
         self._rng = np.random.default_rng(0)
 
     def grow_to(self, hours: int) -> None:
@@ -114,7 +127,7 @@ class _Splicer:
         self._manifest.save()
 
     def _an_hour(self) -> Iterator[np.ndarray]:
-        size = round(3600 / self._model.frames_per_step / self._model.frame_shift_s)
+        size = round(3600 / self._method.step_s)
         lengths = np.diff(self._cuts)
         drawn = self._rng.integers(0, len(lengths), int(1.5 * size / lengths.mean()))
         rows = np.resize(joined_ranges(self._cuts[drawn], lengths[drawn]), size)

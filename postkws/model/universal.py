@@ -106,6 +106,10 @@ def _store_shipped_calibration(lang_dir: Path, out_dir: Path, spec: EncoderSpec)
 def _exported(language: LanguageOptions, work_dir: Path, spec: EncoderSpec) -> Path:
     parts_dir, model_dir = work_dir / "parts", work_dir / "model"
     facts = {UNIVERSAL: language.code or "", _WANTS_LIST: language.wants_list is not False}
-    plain = Calibration.read(universal_files(spec).calibration_without_text) if language.word_list else None
+    plain = (
+        Calibration.read(universal_files(spec).calibration_without_text)
+        if language.word_list
+        else None
+    )
     export_model(work_dir / "lang", parts_dir, parts_dir, parts_dir, model_dir, facts, plain)
     return model_dir

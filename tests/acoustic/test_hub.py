@@ -63,6 +63,19 @@ def test_offline_only_the_copy_of_the_hubs_own_client_is_used(server, fetch, tmp
     assert not server.requests
 
 
+def test_a_rate_limit_is_waited_for_and_the_token_is_sent(server, fetch, tmp_path):
+    server.faults = [{"status": 429, "rate_limit": '"resolvers";r=0;t=1'}]
+    fetched = fetch(HF_TOKEN="hf_secret")
+    assert fetched.stdout == f"{tmp_path / FILE.name}\n"
+    assert "Rate limited" in fetched.stderr
+    assert set(server.tokens) == {"Bearer hf_secret"}
+
+
+def test_an_endpoint_with_no_scheme_gets_one_line(server, fetch):
+    (line,) = fetch(HF_ENDPOINT=server.url.removeprefix("http://")).stderr.splitlines()
+    assert "start it with https://" in line
+
+
 def test_the_converted_file_of_an_older_cache_is_used(tmp_path, monkeypatch):
     monkeypatch.setenv("POSTKWS_CACHE", str(tmp_path))
     spec = replace(WHISPER_BASE, source=FILE, digest=hashlib.sha256(b"converted").hexdigest())

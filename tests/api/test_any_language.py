@@ -124,6 +124,39 @@ def test_another_language_needs_no_audio_and_gives_the_hits_of_a_new_index(folde
     assert places(Collection(folder / "index").search(NEW_WORD)) == as_it_was
 
 
+def test_respell_brings_the_word_list_which_names_neighbours(folder, monkeypatch):
+    words = [*speech.WORDS, NEW_WORD, "kitabo", "mapikipikini"]
+    write(folder / "sw.txt", "Form\tFrequency\n" + "".join(f"{word}\t9\n" for word in words))
+    before = places(Collection(folder / "index").search(NEW_WORD))
+    monkeypatch.setenv("POSTKWS_WORD_LISTS", str(folder))
+    assert index_audio(folder / "index", folder / "audio", folder / "index") == 0
+    assert places(Collection(folder / "index").search(NEW_WORD)) == before
+    index_audio("universal", folder / "audio", folder / "new", language=LANGUAGE)
+    shutil.rmtree(folder / "audio")
+    respell_index(folder / "index")
+    collection = Collection(folder / "index")
+    assert places(collection.search(NEW_WORD)) == places(
+        Collection(folder / "new").search(NEW_WORD)
+    )
+    assert sum(hit.decision for hit in collection.search(NEW_WORD)) == 2
+    assert not any(hit.decision for hit in collection.search("kipiki"))
+    assert "kitabo" in "".join(collection.remarks("kitabu"))
+    respell_index(folder / "index", word_list=False)
+    assert places(Collection(folder / "index").search(NEW_WORD)) == before
+
+
+def test_respell_keeps_what_an_interrupted_run_has_heard(folder, monkeypatch):
+    speech.write_transcribed(folder / "more", [f"kitabu {NEW_WORD}"])
+    with monkeypatch.context() as killed:
+        killed.setattr(indexing.IndexBuilder, "store", lambda _: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            index_audio(folder / "index", folder / "more", folder / "index")
+    respell_index(folder / "index", rules="q:k")
+    monkeypatch.setattr(Runner, "run", None)
+    index_audio(folder / "index", folder / "more", folder / "index")
+    assert sum(hit.decision for hit in Collection(folder / "index").search("piqipiqi")) == 3
+
+
 def test_the_same_command_repairs_a_universal_model(folder):
     indexing = partial(index_audio, "universal", folder / "audio", folder / "index")
     indexing(language=LANGUAGE, rules="q:k")

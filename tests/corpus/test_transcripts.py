@@ -195,3 +195,56 @@ def test_a_word_lasts_for_its_chain_of_arcs_in_a_lattice_that_is_not_compact(tmp
         (7, 40, 20),
         (8, 1, 0),
     ]
+
+
+def chat(*lines):
+    turns = "".join(f"*AMA:\t{line}\n".replace("|", "\x15") for line in lines)
+    return {"a.cha": f"@UTF8\n@Begin\n@Media:\ta, audio\n{turns}@End\n"}
+
+
+SECONDS = "Begin Time - ss.msec\tEnd Time - ss.msec\tDuration - ss.msec\ttx\n1.25\t3.5\t2.25\tnje\n"
+FOREIGN = transcripts.FLEXTEXT.replace('"txt" lang="xx">sé', '"punct" lang="en">phone')
+
+
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        ({"a.txt": SECONDS}, [(1.25, 3.5, "nje")]),
+        (
+            {"a.txt": "tx\t12\t1000\t3000\t2000\tnje\ntx\t12\t4000\t5000\t1000\tsawa\n"},
+            [(1, 3, "nje"), (4, 5, "sawa")],
+        ),
+        (chat("moja . |500_5000|", "mbili . |500_5000|"), [(0.5, 5, "moja mbili")]),
+        (
+            chat("moja . |0_1000|", "mbili .", "tatu . |1000_4000|"),
+            [(0, 1, "moja"), (1, 4, "mbili tatu")],
+        ),
+        ({"a.flextext": FOREIGN}, [TURNS[0], (2, 3, "lena phone")]),
+        (chat("hapana [x 3] sitaki . |0_4000|"), [(0, 4, "hapana hapana hapana sitaki")]),
+        (chat("ndiyo yyy, ‹xxx sana› www. |0_4000|"), [(0, 4, "ndiyo <unk> <unk> sana <unk>")]),
+        (chat("\x02\x01watoto\x02\x02 nje . |0_4000|"), [(0, 4, "watoto nje")]),
+        (
+            {"a.txt": "0\t1\tsil\n1\t2\twatoto\n2\t3\tsp\n3\t4\tspn\n"},
+            [(1, 2, "watoto"), (3, 4, "<unk>")],
+        ),
+        (
+            {"a.trs": transcripts.TRANSCRIBER.replace("lena sé", "wa(na)cheza")},
+            [TURNS[0], (2, 3, "wanacheza")],
+        ),
+    ],
+    ids=[
+        "seconds",
+        "number",
+        "shared",
+        "untimed",
+        "foreign",
+        "repeats",
+        "codes",
+        "underline",
+        "pauses",
+        "brackets",
+    ],
+)
+def test_a_programs_conventions_are_read_as_it_means_them(read, files, expected):
+    words = TextNormalizer().words
+    assert [(*times_s, " ".join(words(text))) for *times_s, text in turns(read(files))] == expected

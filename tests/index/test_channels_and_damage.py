@@ -110,7 +110,7 @@ def test_hits_clips_marks_and_the_page_name_their_channel(index, found, voices, 
     shown = page.get("/api/search", query_string={"word": hit.keyword, "example": example}).json
     assert {row["channel"]: row["is_right"] for row in shown["marked"]} == {"1": False, "2": True}
     exported = files_of(Marks(tmp_path / "index").as_hits(), "elan", tmp_path)
-    assert sorted(path.name for path in exported) == ["call_1.eaf", "call_2.eaf"]
+    assert sorted(path.name for path in exported) == ["call.eaf"]
 
     assert index(channels="mix") == 1
     assert index() == 0
@@ -158,17 +158,17 @@ def test_a_full_disk_is_called_so():
         assert "the disk is full" in describe_failure(error)
 
 
-def test_a_changed_recording_is_flagged_and_heard_again(index, found, voices, tmp_path, caplog):
+def test_a_changed_recording_gives_no_hit_and_is_heard_again(
+    index, found, voices, tmp_path, caplog
+):
     path = tmp_path / "in/a.wav"
     soundfile.write(path, voices[0], RATE_HZ)
     index()
     os.utime(path, (0, 0))
-    assert not found()[0].is_changed
+    assert found()
     soundfile.write(path, voices[1], RATE_HZ)  # of the same size
-    (hit,) = found()
+    assert not found()
     assert "changed since they were indexed" in caplog.text
-    with pytest.raises(InputError, match=r"a\.wav: has changed"):
-        clip_of(hit, 0)
     soundfile.write(tmp_path / "other.wav", voices[1] / 2, RATE_HZ)
     assert index("other.wav") == 2
     assert not found()

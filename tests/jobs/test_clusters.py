@@ -60,9 +60,10 @@ def test_a_job_that_can_never_start_is_cancelled_on_its_own_cluster(submit, tmp_
     assert "scancel --clusters=other 77" in (tmp_path / "calls").read_text()
 
 
-def test_a_long_wait_shows_its_reason(submit, caplog):
-    submit(DELAY="2", REASON="QOSMaxJobsPerUserLimit")
-    assert "is waiting (QOSMaxJobsPerUserLimit)" in caplog.text
+@pytest.mark.parametrize("reason", ["QOSMaxJobsPerUserLimit", "PartitionNodeLimit"])
+def test_a_long_wait_shows_its_reason(submit, caplog, reason):
+    submit(DELAY="2", REASON=reason)
+    assert f"is waiting ({reason})" in caplog.text
 
 
 def test_a_hang_up_cancels_the_job(submit, tmp_path):

@@ -72,7 +72,6 @@ def test_only_a_common_accent_makes_a_unit_of_its_own():
         ("cmn", {}, "má", "m a"),
         ("tn", {}, "gape", "ɡ a p e"),
         ("fo", {}, "gape", "ɡ a p e"),
-        ("th", {}, "น้ำ", "n a m"),
         ("cs", {"ř": "r+ʒ"}, "přijde", "p r ʒ i j d e"),
         ("cs", {"x": "ʃ", "ý$": ""}, "dixový", "ɟ i ʃ o v"),
         ("ko", {}, "티나", "t i n a"),

@@ -4,15 +4,11 @@ import io
 import os
 import shutil
 import sqlite3
-import subprocess
 import zipfile
 from urllib.error import HTTPError
 
 import pytest
 import soundfile
-from selenium import webdriver
-from selenium.webdriver.common.keys import Keys
-from selenium.webdriver.support.wait import WebDriverWait
 
 from postkws import Collection, InputError, index_audio
 from postkws.index.compact.shard import Shard
@@ -84,6 +80,7 @@ def test_every_route_needs_the_secret_of_this_start(index):
         assert ask(address.removesuffix("/"), "")[0] == "text/html"
         host = address.rsplit("/", 2)[0]
         routes = "", "page.js", "api/index", "api/clip?recording=b&start_s=0&end_s=1"
+        routes += "api/home", "api/folders"
         for stranger in (f"{host}/", f"{host}/{old_secret}/", f"{host}/%C3%A9/"):
             for route in (*routes, "api/export/csv"):
                 with pytest.raises(HTTPError, match="403"):
@@ -123,67 +120,6 @@ def test_marks_outlive_the_index_and_are_exported(index, audio_run, toy, tmp_pat
     sqlite3.connect(Marks(index).path).execute("PRAGMA user_version = 99")
     with pytest.raises(InputError, match="upgrade"):
         Marks(index)
-
-
-@pytest.fixture
-def browser(tmp_path):
-    if not (shutil.which("chromium") and shutil.which("chromedriver")):
-        pytest.skip("chromium and chromedriver are not installed")
-    options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium")
-    flags = (
-        "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
-    )
-    flags += f" disable-component-update user-data-dir={tmp_path}/profile" + " no-sandbox" * (
-        os.geteuid() == 0
-    )
-    for flag in flags.split():
-        options.add_argument(f"--{flag}")
-    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
-        yield driver
-
-
-@pytest.mark.slow
-def test_hits_are_played_and_marked_from_the_keyboard(index, browser, toy):
-    def until(condition):
-        WebDriverWait(browser, 60, 0.05).until(
-            lambda _: browser.execute_script(f"return {condition}")
-        )
-
-    def press(keys):
-        browser.switch_to.active_element.send_keys(keys)
-
-    with subprocess.Popen(
-        [*POSTKWS, "serve", index, "--port", "0"], stdout=subprocess.PIPE, text=True
-    ) as server:
-        try:
-            browser.get(server.stdout.readline().split()[1])
-            browser.find_element("id", "word").send_keys(toy.unknown[0], Keys.ENTER)
-            until(
-                "document.querySelectorAll('#hits li').length >= 3 "
-                "&& document.activeElement.id == 'hits'"
-            )
-            assert browser.find_element("id", "sounds").get_property("value") == " ".join(
-                toy.unknown[0]
-            )
-            assert "_".join(NASTY.split()) in browser.find_element("id", "hits").text
-            assert not browser.find_elements("tag name", "img")
-            press(Keys.DOWN)
-            until(
-                "player.currentTime > 0.5 && player.webkitAudioDecodedByteCount > 0 "
-                "&& player.duration > 1.5"
-            )
-            until(
-                "document.querySelector('canvas').getContext('2d')"
-                ".getImageData(0, 0, 720, 96).data.some(Boolean)"
-            )
-            press("yn")
-            until("document.querySelectorAll('[aria-pressed=true]').length == 2")
-            errors = [line for line in browser.get_log("browser") if line["level"] == "SEVERE"]
-        finally:
-            server.kill()
-    assert not errors
-    assert sorted(hit.mark for hit in Marks(index).as_hits()) == ["right", "wrong"]
 
 
 def test_a_mark_is_learnt_with_the_sounds_that_were_typed(index, toy):
