@@ -18,9 +18,9 @@ def write_recogniser(folder, letters=LETTERS, has_delimiter=True, num_unused=0):
     unused = [chr(0x4E00 + number) for number in range(num_unused)]
     tokens = [*unused, *letters, *[" "] * has_delimiter, "<blk>"]
     weights, biases = np.zeros((len(_TONES_HZ), len(tokens))), np.zeros(len(tokens))
-    biases[:num_unused], biases[num_unused + len(letters)] = -5, 12
+    biases[:num_unused], biases[num_unused + len(letters)] = -10, 24
     for unit in range(1, len(letters) + 1):
-        weights[[unit % 4, 4 + unit // 4], num_unused + unit - 1] = 8
+        weights[[unit % 4, 4 + unit // 4], num_unused + unit - 1] = 16
     graph = Graph()
     samples = graph.add("Unsqueeze", "x", np.array([1]))
     parts = graph.add("Conv", samples, np.float32(filters), strides=[_FRAME_SAMPLES])

@@ -32,6 +32,8 @@ from postkws.written.store import Written
 log = logging.getLogger(__name__)
 
 SCANNED_HOURS = 100.0  # about a second for a word
+# A recogniser hears well, so a near miss in a short clip must not become a YES for want of rivals.
+_LEAST_HOURS_OF_A_RECOGNISER = 1 / 3
 
 
 class Collection:
@@ -104,6 +106,7 @@ class Collection:
             runner,
             self._scanned_share,
             judges_together=(model.stores_sounds or model.is_recogniser) and not standalone,
+            least_hours=_LEAST_HOURS_OF_A_RECOGNISER if model.is_recogniser else 0.0,
         )
         self._examples = ExampleReader(self._index, lambda: model.front_end)
         self._reranker = Reranker(lambda: model.front_end)

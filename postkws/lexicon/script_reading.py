@@ -76,6 +76,6 @@ def _in_latin(letter: str) -> str:
     written = anyascii(letter).lower()
     if written.startswith(":") or len(written) > _MAX_LATIN_LETTERS:  # that is the letter's name
         return letter
-    latin = re.sub("[^a-z]", "", written)
+    latin = "ŋ" if written == "ng" else re.sub("[^a-z]", "", written)
     is_only_a_mark = unicodedata.category(letter) in ("Lm", "Mn", "Mc", "Me")
     return latin if latin or is_only_a_mark or set(written) & set("'`") else letter

@@ -22,6 +22,7 @@ _SYLLABLE_MA |= {"ARABIC": "ما", "HEBREW": "מא", "ETHIOPIC": "ማ", "SINHALA
 _SILENT_CARRIERS = "ءئؤ"
 # A known letter may give so many sounds more than its plain reading has. Its name gives more.
 _MAX_EXTRA_SOUNDS = 2
+_MAX_SOUNDS_OF_MAMA = 6
 _ROMAN_VALUES = {"i": 1, "v": 5, "x": 10, "l": 50, "c": 100, "d": 500, "m": 1000}
 _MAX_AFFIX_LETTERS = 2
 # In matching two readings: the cost of a sound that only one has, and the most that a pair costs.
@@ -36,6 +37,8 @@ def voice_reading(word: str, voice: str) -> list[str]:
     if any(len(part) <= _MAX_AFFIX_LETTERS for part in word.split("-")):
         word = word.replace("-", "")  # or an affix would be read as a word of its own
     sounds = _said(word, voice)
+    if len(sounds) > 2 * len(word) and not read_script(word):  # silent letters alone are named
+        return []
     if re.search("['ʼ]", word):  # what stands before one may be spelt out as a word of its own
         joined = _said(re.sub("['ʼ]", "", word), voice)
         sounds = joined if len(sounds) > len(joined) + 1 else sounds
@@ -105,9 +108,11 @@ def _knows(voice: str, letter: str) -> bool:
     around = _SYLLABLE_MA.get(script, "")
     with contextlib.suppress(KeyError):
         around = around or unicodedata.lookup(f"{script} LETTER MA").lower()
+    plain, probe = (espeak.pronounce(around + one + around, voice) for one in ("", letter))
+    if len(parse_ipa(plain)) > _MAX_SOUNDS_OF_MAMA:  # it spells the whole script out
+        return False
     if letter in around or letter in _SILENT_CARRIERS:
         return True
-    plain, probe = (espeak.pronounce(around + one + around, voice) for one in ("", letter))
     expected = parse_ipa(" ".join(read_script(letter)))
     is_dropped = probe == plain and any(map(is_sound, expected))
     num_added = len(parse_ipa(probe)) - len(parse_ipa(plain))

@@ -37,6 +37,7 @@ class Retriever:
 
     Args:
         judges_together: whether a hit's probability goes by its keyword's other hits too.
+        least_hours: a smaller collection is judged as if it were of this size.
     """
 
     def __init__(
@@ -47,10 +48,11 @@ class Retriever:
         runner: Runner,
         scanned_share: float,
         judges_together: bool,
+        least_hours: float = 0.0,
     ) -> None:
         self._index, self._method, self._expander = index, method, expander
         self._runner, self._scanned_share = runner, scanned_share
-        self._judges_together = judges_together
+        self._judges_together, self._hours = judges_together, max(index.hours, least_hours)
         self._decimals = 7 if judges_together else 4  # a small collection magnifies the last ones
 
     def hits(
@@ -94,7 +96,7 @@ class Retriever:
     def _least_standalone(self, min_probability: float) -> float:
         if not self._judges_together:
             return min_probability
-        hours = self._index.hours  # under an hour, a hit is likelier than it seems by itself
+        hours = self._hours  # under an hour, a hit is likelier than it seems by itself
         return min(min_probability * min(1.0, hours), lowest_telling_probability(hours))
 
     def _matches(self, part: OpenShard, candidates: np.ndarray) -> Iterator[_Match]:
@@ -133,7 +135,7 @@ class Retriever:
             return list(zip(matches, standalone, strict=True))
         text_probability = self._expander.text_probability(queries[0])
         is_copy = np.array([bool(match.place.copy_of) for match in matches])
-        together = in_collection(np.array(standalone), self._index.hours, text_probability, is_copy)
+        together = in_collection(np.array(standalone), self._hours, text_probability, is_copy)
         return [
             (match, round(probability, 4))
             for match, probability in zip(matches, together.tolist(), strict=True)

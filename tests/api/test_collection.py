@@ -109,8 +109,9 @@ def test_command_searches_an_experiment_and_reports_a_skipped_word(posteriors_ru
     result = command(
         "search",
         posteriors_run.exp,
-        "qq",
         " ".join(sentence.words[:2]),
+        "qq",
+        "食",
         "--format",
         "jsonl",
         check=False,
@@ -119,7 +120,8 @@ def test_command_searches_an_experiment_and_reports_a_skipped_word(posteriors_ru
     assert best["recording"] == sentence.name
     assert best["decision"] == "YES"
     assert result.returncode
-    assert "qq: not searched, as 'q' of 'qq' is not in the training lexicon" in result.stderr
+    assert "qq: searched as /K K/" in result.stderr
+    assert "食: not searched" in result.stderr
 
 
 def test_labels_need_a_folder_and_replace_no_transcript(library, toy, tmp_path):
@@ -151,7 +153,7 @@ def test_hits_become_elan_tiers_and_clips(library, toy, tmp_path):
     assert list(eaf.get_tier_names()) == [hit.keyword, "<a & b>"]
     assert eaf.get_annotation_data_for_tier(hit.keyword)[0][0] == round(1000 * hit.start_s)
     assert os.path.samefile(tmp_path / eaf.media_descriptors[0]["RELATIVE_MEDIA_URL"], hit.path)  # noqa: PTH121
-    ((_, clip),) = files_of([hit], "clips", tmp_path, context_s=0.25).items()
+    (_, clip), _ = files_of([hit], "clips", tmp_path, context_s=0.25).items()
     assert soundfile.info(io.BytesIO(clip)).duration == pytest.approx(
         hit.end_s - hit.start_s + 0.5, abs=0.01
     )
@@ -174,8 +176,7 @@ def test_stems_and_endings_are_open_on_their_own_side(library, toy, monkeypatch)
         assert len(there(right)) == 5
         for rival in (wrong, right.strip("*")):
             assert sum(there(right).values()) > 2 * sum(there(rival).values())
-    with pytest.raises(InputError, match="wildcard works only"):
-        collection.search(f"{word[:2]}*{word[3:]}")
+    assert len(there(f"{word[:2]}*{word[4:]}")) == 5
 
 
 def test_lists_of_keywords(library, toy, tmp_path):

@@ -134,7 +134,7 @@ def test_a_dictionarys_entry_is_searched_with_its_variants(starts_s, tmp_path, n
 
 
 def test_a_summary_has_every_entry(starts_s, tmp_path, command):
-    write(tmp_path / "words", "tomelu\nsutena\ntaxi\n")
+    write(tmp_path / "words", "tomelu\nsutena\nk.si\n")
     command("search", "index", "--keywords", "words", "--summary", "all.csv", status=1)
     rows = csv.DictReader((tmp_path / "all.csv").read_text().splitlines())
     assert [(row["state"], row["written"], row["yes"]) for row in rows] == [
@@ -155,7 +155,7 @@ def test_hits_go_into_a_copy_that_keeps_every_element(starts_s, tmp_path, comman
     before, after = elements("corpus/a.eaf"), elements("out/a.eaf")
     assert [one[0] for one in before if one not in after] == ["MEDIA_DESCRIPTOR"]  # it is relinked
     assert "<!-- checked -->" in (tmp_path / "out/a.eaf").read_text()
-    assert 'RELATIVE_MEDIA_URL="../corpus/a.wav"' in (tmp_path / "out/a.eaf").read_text()
+    assert 'RELATIVE_MEDIA_URL="./../corpus/a.wav"' in (tmp_path / "out/a.eaf").read_text()
     *theirs, ours = ElanFile(tmp_path / "out/a.eaf").tiers(tmp_path / "corpus/a.wav")
     assert theirs == ElanFile(tmp_path / "corpus/a.eaf").tiers(tmp_path / "corpus/a.wav")
     assert len(ours.annotations) >= len(SAID)
@@ -177,7 +177,7 @@ def test_a_textgrid_gets_a_tier_and_clips_a_table(starts_s, tmp_path, command):
     assert ours.annotations[0].text.startswith("tomelu")
     command("search", "index", "kasilo", "--format", "clips", "--output", "clips")
     row, *_ = csv.DictReader((tmp_path / "clips/clips.csv").read_text("utf-8-sig").splitlines())
-    assert (tmp_path / "clips" / row["clip"]).exists()
+    assert (tmp_path / "clips" / row["file"]).exists()
     printed = command("search", "index", "kasilo", "--format", "jsonl", "--relative-paths")
     assert json.loads(printed.splitlines()[0])["path"] == "corpus/a.wav"
 

@@ -35,13 +35,15 @@ def test_words_stems_and_phrases_are_found_on_time_without_the_weights(indexed, 
     index, starts_s = indexed
     collection = postkws.Collection(index, scanned_hours=scanned_hours)
     for word, expected in {
-        "Kasi": starts_s[0:-1:4],
+        "Tomelu": starts_s[1::4],
         "kasi*": starts_s[0:-1:2],
         "kasimo nilo": starts_s[2::4],
         "súlate": starts_s[-1:],
         "sutena": [],
     }.items():
         assert yes_starts_s(collection, word) == pytest.approx(expected, abs=0.07), word
+    whole_words = sorted(hit.start_s for hit in collection.search("kasi")[:90])
+    assert whole_words == pytest.approx(starts_s[0:-1:4], abs=0.07)
     (hit, *_) = collection.search("sulate")
     assert "".join(collection.heard(hit)).strip("_") == "sulate"
     example = f"long@{hit.start_s}-{hit.end_s}"

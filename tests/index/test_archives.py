@@ -183,11 +183,10 @@ def test_odd_names_give_valid_xml_and_serve_as_examples(index, tmp_path):
 
 
 def test_the_jobs_of_a_cluster_share_one_long_file(index, tmp_path, monkeypatch):
-    write_words(tmp_path / "in/a.wav", WORDS * 30)
+    write_words(tmp_path / "in/a.wav", WORDS * 200)
     index(to="alone")
     monkeypatch.undo()
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("postkws.index.building.PIECE_S", 30)
     index(command=str(ROOT / "utils/run.py"), num_jobs=2)
     assert len(list(tmp_path.glob("index/log/*.log"))) == 2
     assert found() == found(index="alone")

@@ -79,7 +79,7 @@ def test_channels_are_mixed_only_if_their_speech_is_the_same(voices, tmp_path):
         "spaced and opposed": ([first, -0.5 * np.roll(first, 40) + hiss], []),
         "an unused input": ([hiss, first], []),
         "silence": ([0 * first, 0 * first], []),
-        "timecode": ([timecode, first], [(1,), (2,)]),
+        "timecode": ([timecode, first], [(2,)]),
         "an interview with crosstalk": ([asks + answers / 6, answers + asks / 6], [(1,), (2,)]),
         "a soft side": ([asks, answers / 50], [(1,), (2,)]),
         "a pair and one more": ([asks, answers, asks / 2, 0 * first], [(1, 3), (2,)]),

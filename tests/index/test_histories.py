@@ -21,8 +21,8 @@ from postkws.marks.marks import Marks
 from tests.helpers import InProcess
 from tests.recognisers import write_recogniser, write_words
 
-WORDS = ["kasi", "tomelu", "nilo", "sulate", "menu", "kasimo", "tomelo", "lomi"]
-KEYWORDS = ["tomelu", "kasi"]
+WORDS = ["kasi", "tomelu", "nilo", "sulate", "menu", "tikaso", "lomi"]
+KEYWORDS = ["tomelu", "sulate"]
 NUM_EVENTS = 14
 _WRITES = ("os.rename", "os.remove", "os.mkdir", "os.rmdir", "shutil.copyfile")
 

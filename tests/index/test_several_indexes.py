@@ -63,7 +63,7 @@ def test_other_contents_at_one_path_are_both_searched(built, audio_run, tmp_path
     joined = Collection([north, south])
     assert joined.hours == pytest.approx(Collection(north).hours + Collection(south).hours)
     (notice,) = joined.notices()
-    assert notice.startswith(f"{north}: changed since they were indexed")
+    assert notice.startswith(f"{north}: not searched, as they have changed since they were indexed")
 
 
 def test_what_does_not_go_together_is_refused(built, audio_run, gmm_run, tmp_path):

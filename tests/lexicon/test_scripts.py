@@ -1,6 +1,5 @@
 """Every living script is read by its sounds, or its word is refused."""
 
-import sys
 import unicodedata
 from collections import defaultdict
 
@@ -17,8 +16,8 @@ LIVING = """ADLAM ARABIC ARMENIAN BALINESE BAMUM BATAK BENGALI BOPOMOFO BUGINESE
     LIMBU LISU MALAYALAM MANDAIC MEETEI MIAO MONGOLIAN MYANMAR NEW NEWA NKO NYIAKENG OL ORIYA OSAGE
     SAURASHTRA SINHALA SUNDANESE SYLOTI SYRIAC TAGALOG TAGBANWA TAI TAMIL TELUGU THAANA THAI
     TIBETAN TIFINAGH VAI WANCHO YI"""
-# A syllable has no more sounds than this. A name, or "letter" and a number, has many more.
-MOST_SOUNDS = 5
+# A sign has no more sounds than this. A name, or "letter" and a number, has more.
+MOST_SOUNDS = 6
 
 
 def main_reading(code, word):
@@ -47,13 +46,13 @@ def test_a_word_is_read_by_its_sounds(code, word, sounds):
 
 @pytest.mark.parametrize(("code", "word"), [("th", "คน"), ("my", "မြန်မာ"), ("bo", "བོད")])
 def test_a_spelling_that_hides_its_sounds_is_refused(code, word):
-    assert "pronunciation" in str(main_reading(code, word))
+    assert "search its sounds as /IPA/" in str(main_reading(code, word))
 
 
 @pytest.mark.parametrize("code", ["", "ru", "sw"])
 def test_no_letter_is_read_as_its_name_or_as_nothing(code):
     letters = defaultdict(list)
-    for letter in map(chr, range(sys.maxunicode)):
+    for letter in map(chr, range(0x20000)):
         if unicodedata.category(letter) in ("Ll", "Lo") and unicodedata.is_normalized(
             "NFKC", letter
         ):

@@ -25,7 +25,7 @@ class Page:
 
     def wait(self, condition, name=""):
         try:
-            return WebDriverWait(self.driver, 120, 0.03).until(lambda _: condition())
+            return WebDriverWait(self.driver, int(os.environ.get("WAIT", 120)), 0.03).until(lambda _: condition())
         except Exception as error:
             error.add_note(f"waited for {name}, and saw:\n{self.text()}")
             raise

@@ -126,7 +126,7 @@ def _is_idle(envelope: np.ndarray, loudest: float) -> bool:
     peak = _peak(envelope)
     if peak < SILENT_LEVEL:
         return True
-    return peak < _IDLE_LEVEL * loudest and peak < _IDLE_RANGE * np.median(envelope)
+    return peak < _IDLE_LEVEL * loudest and peak < _IDLE_RANGE * np.percentile(envelope, 10)
 
 
 def _is_same(first: np.ndarray, second: np.ndarray) -> bool:

@@ -96,8 +96,11 @@ def _follows(envelope: np.ndarray, other: np.ndarray) -> bool:
 
 
 def _floor_and_loud(envelope: np.ndarray) -> tuple[float, float]:
-    floor, loud = np.percentile(envelope, (10, 99)) if len(envelope) else (0, 0)
-    return float(floor), max(float(loud), SILENT_LEVEL)
+    """The floor is a mean, as a percentile would jump where speech has hardly any pauses."""
+    if not len(envelope):
+        return 0.0, SILENT_LEVEL
+    soft, loud = np.percentile(envelope, (10, 99))
+    return float(envelope[envelope <= soft].mean()), max(float(loud), SILENT_LEVEL)
 
 
 def _is_speech(envelope: np.ndarray) -> np.ndarray:
