@@ -5,11 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from postkws.api.collection import Collection
 from postkws.corpus.turns import Turn, read_turns
 from postkws.errors import InputError, some
+from postkws.formats.nist.kwlist import Keyword
 from postkws.index.manifest import load_whole, require_index
 from postkws.model.folder import Model
 from postkws.progress import Callback
@@ -32,6 +33,7 @@ _MAX_HEARD_UNITS = 40
 # A model that knows this share of the longer turns word for word has been given the transcripts.
 _KNOWN_SHARE = 0.1
 _LONG_TURN_WORDS = 4
+Word = TypeVar("Word", str, Keyword)
 
 
 class Mistake(NamedTuple):
@@ -134,7 +136,7 @@ def evaluate(
     return evaluations
 
 
-def searchable(words: Iterable[str], collection: Collection) -> Iterator[str]:
+def searchable(words: Iterable[Word], collection: Collection) -> Iterator[Word]:
     """Yield the words that the collection can pronounce."""
     for word in words:
         try:

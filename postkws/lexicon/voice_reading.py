@@ -37,8 +37,8 @@ def voice_reading(word: str, voice: str) -> list[str]:
     if any(len(part) <= _MAX_AFFIX_LETTERS for part in word.split("-")):
         word = word.replace("-", "")  # or an affix would be read as a word of its own
     sounds = _said(word, voice)
-    if len(sounds) > 2 * len(word) and not read_script(word):  # silent letters alone are named
-        return []
+    if len(sounds) > 2 * len(word) and not any(map(is_sound, _plain_sounds(word))):
+        return []  # it has named letters that have no sound by themselves
     if re.search("['ʼ]", word):  # what stands before one may be spelt out as a word of its own
         joined = _said(re.sub("['ʼ]", "", word), voice)
         sounds = joined if len(sounds) > len(joined) + 1 else sounds
@@ -113,7 +113,7 @@ def _knows(voice: str, letter: str) -> bool:
         return False
     if letter in around or letter in _SILENT_CARRIERS:
         return True
-    expected = parse_ipa(" ".join(read_script(letter)))
+    expected = _plain_sounds(letter)
     is_dropped = probe == plain and any(map(is_sound, expected))
     num_added = len(parse_ipa(probe)) - len(parse_ipa(plain))
     return not is_dropped and num_added <= len(expected) + _MAX_EXTRA_SOUNDS + 2 * (not around)
@@ -124,9 +124,11 @@ def _letter_names(word: str, voice: str) -> list[str]:
 
 
 def _lacks_a_vowel(word: str) -> bool:
-    return not re.search("[aeiouyаеиоу]", word) and not any(
-        map(is_vowel, parse_ipa(" ".join(read_script(word))))
-    )
+    return not re.search("[aeiouyаеиоу]", word) and not any(map(is_vowel, _plain_sounds(word)))
+
+
+def _plain_sounds(letters: str) -> list[str]:
+    return parse_ipa(" ".join(read_script(letters)))
 
 
 def _is_read_as_a_numeral(word: str, sounds: list[str], voice: str) -> bool:

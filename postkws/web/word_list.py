@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from postkws.api.collection import Collection
+from postkws.api.evaluation import searchable
 from postkws.errors import InputError
 from postkws.formats.nist.kwlist import Keyword
 from postkws.index.manifest import stored_version
@@ -102,11 +103,11 @@ class WordList:
         try:
             collection = Collection(index, num_jobs=1)
             while found is self._found and (batch := entries[len(found) :][:_ENTRIES_AT_ONCE]):
-                reasons = {one: _why_not(one, collection) for one in batch}
-                usable = [one for one in batch if not reasons[one]]
+                usable = list(searchable(batch, collection))
                 hits_of = collection.search_all(usable, min_probability=0.5)
+                counts = [len(hits_of.get(one.text, [])) or _why_none(one, collection) for one in batch]
                 with self._lock:
-                    found += [reasons[one] or len(hits_of[one.text]) for one in batch]
+                    found += counts
             with self._lock:
                 self._save()
         except (InputError, OSError) as error:  # the next look at the list tries again
@@ -132,9 +133,11 @@ class WordList:
             partial.write_text(json.dumps({"format_version": _FORMAT_VERSION, **state, **counts}))
 
 
-def _why_not(entry: Keyword, collection: Collection) -> str:
+def _why_none(entry: Keyword, collection: Collection) -> int | str:
+    """Return 0, or why an entry cannot be searched in the audio."""
     try:
-        collection.pronunciations(entry)
+        if collection.pronunciations(entry):
+            return 0
+        return in_page_terms("; ".join(collection.remarks(entry)))
     except InputError as error:
         return in_page_terms(str(error))
-    return ""

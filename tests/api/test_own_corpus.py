@@ -3,16 +3,16 @@
 import csv
 import json
 import logging
+import subprocess
 from xml.etree import ElementTree
 
 import pytest
 
 from postkws import Collection, InputError, evaluate, index_audio
-from postkws.commands.main import main
 from postkws.formats.annotations.elan import ElanFile
 from postkws.formats.annotations.praat import read_textgrid
 from postkws.jobs.launch import Runner
-from tests.helpers import InProcess, write
+from tests.helpers import POSTKWS, InProcess, write
 from tests.recognisers import write_recogniser, write_words
 from tests.transcripts import aligned, elan, referring, tier
 
@@ -49,18 +49,10 @@ def starts_s(tmp_path, monkeypatch, caplog):
     return starts_s
 
 
-@pytest.fixture
-def command(monkeypatch, capsys):
-    def run(*words, status=0):
-        monkeypatch.setattr("sys.argv", ["postkws", *words])
-        monkeypatch.setattr("postkws.machine.end_quietly_with_the_reader", lambda: None)
-        try:
-            main()
-        except SystemExit as ending:
-            assert ending.code == status
-        return capsys.readouterr().out
-
-    return run
+def command(*words, status=0):
+    result = subprocess.run([*POSTKWS, *words], capture_output=True, text=True)
+    assert result.returncode == status, result.stderr
+    return result.stdout
 
 
 def yes(word, **options):
@@ -133,7 +125,7 @@ def test_a_dictionarys_entry_is_searched_with_its_variants(starts_s, tmp_path, n
     assert [(hit.entry, hit.gloss) for hit in hits] == [("m2", "to come")] * 3
 
 
-def test_a_summary_has_every_entry(starts_s, tmp_path, command):
+def test_a_summary_has_every_entry(starts_s, tmp_path):
     write(tmp_path / "words", "tomelu\nsutena\nk.si\n")
     command("search", "index", "--keywords", "words", "--summary", "all.csv", status=1)
     rows = csv.DictReader((tmp_path / "all.csv").read_text().splitlines())
@@ -149,7 +141,7 @@ def elements(path):
     return [(one.tag, one.attrib, (one.text or "").strip()) for one in found]
 
 
-def test_hits_go_into_a_copy_that_keeps_every_element(starts_s, tmp_path, command):
+def test_hits_go_into_a_copy_that_keeps_every_element(starts_s, tmp_path):
     search = "search", "index", *SAID, "--format", "elan", "--with-transcripts", "--output"
     command(*search, "out")
     before, after = elements("corpus/a.eaf"), elements("out/a.eaf")
@@ -165,7 +157,7 @@ def test_hits_go_into_a_copy_that_keeps_every_element(starts_s, tmp_path, comman
     assert (tmp_path / "corpus/a.eaf.bak").read_text() == ELAN
 
 
-def test_a_textgrid_gets_a_tier_and_clips_a_table(starts_s, tmp_path, command):
+def test_a_textgrid_gets_a_tier_and_clips_a_table(starts_s, tmp_path):
     command("search", "index", "menu", "--format", "textgrid", "--output", "made")
     grid = write(tmp_path / "corpus/1998 b.TextGrid", next(tmp_path.glob("made/1998*")).read_text())
     index_audio("index", "corpus", "index", tiers=["tx", "tx2", "menu"], transcripts=True)
@@ -182,7 +174,7 @@ def test_a_textgrid_gets_a_tier_and_clips_a_table(starts_s, tmp_path, command):
     assert json.loads(printed.splitlines()[0])["path"] == "corpus/a.wav"
 
 
-def test_evaluate_judges_the_audio_alone(starts_s, command):
+def test_evaluate_judges_the_audio_alone(starts_s):
     """Of four long words, "sulato" is not said, and "sulate" is said once more than written."""
     (result,) = evaluate("index", "corpus", tiers=["tx", "tx2"])
     assert result.figures.num_words == 4

@@ -107,8 +107,8 @@ def test_a_wrong_id_and_a_missing_gpu_get_one_line(tmp_path, monkeypatch):
 def test_the_recipe_runs_on_a_recogniser(build_once, tmp_path):
     conf = build_once("audio", Toy().write_audio) / "toy.conf"
     model = write_recogniser(tmp_path / "ctc", has_delimiter=False)
-    experiment = Experiment(conf, tmp_path)
+    experiment = Experiment(conf, tmp_path, ("--dev-data", ""))
     systems = "best", "best_nolattice", "L", "sdtw_bin_sto"
     experiment.run("--front-end", "ctc", "--recogniser", model, "--systems", " ".join(systems))
     for system in systems:
-        assert experiment.results["eval"][system]["all"]["mtwv"] > 0.5, system
+        assert experiment.results["eval"][system]["all"]["map"] > 0.5, system

@@ -25,7 +25,7 @@ class Page:
 
     def wait(self, condition, name=""):
         try:
-            return WebDriverWait(self.driver, int(os.environ.get("WAIT", 120)), 0.03).until(lambda _: condition())
+            return WebDriverWait(self.driver, 120, 0.03).until(lambda _: condition())
         except Exception as error:
             error.add_note(f"waited for {name}, and saw:\n{self.text()}")
             raise
@@ -44,7 +44,7 @@ class Page:
 
     def click(self, text):
         controls = "[...document.querySelectorAll('button, a, summary')]"
-        self.until(f"{controls}.findLast((one) => one.innerText === {text!r})").click()
+        self.until(f"{controls}.find((one) => one.checkVisibility() && one.innerText === {text!r})").click()
 
     def press(self, *keys):
         webdriver.ActionChains(self.driver, duration=0).send_keys(*keys).perform()

@@ -122,6 +122,6 @@ def test_the_launcher_starts_the_app_on_its_home(tmp_path):
     run(
         *APP, "--launcher", "--home", tmp_path / "my home", env=os.environ | {"HOME": str(tmp_path)}
     )
-    (launcher,) = (tmp_path / "Desktop").iterdir()
+    (launcher,) = tmp_path.glob("Desktop/*.desktop")
     assert f'"app" "--home" "{tmp_path}/my home"' in launcher.read_text()
     assert os.access(launcher, os.X_OK)

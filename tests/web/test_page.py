@@ -92,7 +92,7 @@ def test_marks_wait_in_view_while_the_server_is_away(browser, site):
     site.server.stop()
     browser.press("yn")
     browser.sees("2 marks are not saved yet", "#unsent")
-    assert 0 <= browser.value("unsent.getBoundingClientRect().top") < 200
+    assert browser.value("unsent.getBoundingClientRect().bottom <= innerHeight")
     assert not browser.count("[aria-pressed=true]")
     browser.driver.get("about:blank")
     site.server.start()
@@ -165,12 +165,14 @@ def test_the_page_says_what_it_searched_and_keeps_it(browser, site):
     browser.driver.back()
     browser.driver.refresh()
     browser.sees("Only these sounds")
-    browser.search("tomelo")
+    browser.search("tome*")
     browser.click("More like it")
     browser.sees("Searched by 1 spoken example")
-    assert browser.find("#sounds").get_property("value") != "t o m e l o"
-    browser.type("#word", "taxi", Keys.ENTER)
+    assert browser.find("#sounds").get_property("value") == "t o m e"  # with no *
+    browser.search("taxi")
     browser.sees("nothing like 'x'")
+    browser.type("#word", "ta?i", Keys.ENTER)
+    browser.sees("is not understood")
     assert "--" not in browser.text()
 
 
@@ -180,7 +182,7 @@ def test_names_and_transcripts_stay_text_and_a_hit_opens_in_its_recording(browse
     assert browser.text(".context") == "nilo sulate <b>"
     assert not browser.count("img, b")
     browser.press(Keys.DOWN, "o")
-    browser.sees("00:01.4", "dialog")
+    browser.sees("/ 00:01.2", "dialog")
 
 
 def test_a_word_is_said_or_brought_as_a_file(browser, site, tmp_path):
@@ -228,5 +230,5 @@ def test_a_stereo_recording_gives_one_elan_file_that_finds_it(browser, site, tmp
     saved = shutil.move(browser.download("marks", "elan", "call.eaf"), site.audio)
     assert (site.audio / "call.wav").as_uri() in (site.audio / "call.eaf").read_text()
     assert 'RELATIVE_MEDIA_URL="./call.wav"' in (site.audio / "call.eaf").read_text()
-    tiers = ElanFile(site.audio / saved).tiers(site.audio / "call.wav")
-    assert [len(tier.annotations) for tier in tiers] == [1, 1]
+    (tier,) = ElanFile(site.audio / saved).tiers(site.audio / "call.wav")
+    assert [one.text for one in tier.annotations] == [f"lomi right (channel {n})" for n in "12"]

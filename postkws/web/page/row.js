@@ -28,7 +28,9 @@ export class Row {
     const wave = button(this.#canvas, () => this.#wasDragged || list.select(this), "wave");
     wave.ariaLabel = T.play(`${hit.recording}, ${clock(hit.start_s)}`);
     this.note.onchange = () => list.annotate(this);
-    this.note.onkeydown = (event) => ["Enter", "Escape"].includes(event.key) && list.focus();
+    this.note.onkeydown = (event) => {
+      if (["Enter", "Escape"].includes(event.key)) list.focus();
+    };
     this.#followDrags();
     const more = [button(T.like, () => list.searchLike(this)), button(T.open, () => this.open())];
     const actions = h("div", { className: "actions" }, h("div", {}, this.right, this.wrong, more), h("div", {}, this.note, this.#saving));
