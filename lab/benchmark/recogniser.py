@@ -48,7 +48,7 @@ def accuracy_table(index: Path, source: Path) -> Table:
     text_right = percent(text.right.value) if text.right else None
     rows: list[list[Cell]] = [
         ["postkws", own.mean_average_precision, percent(own.found), percent(own.yes_right or 0)],
-        ["Text", text.mean_average_precision.value, percent(text.found.value), text_right],
+        ["Exact text", text.mean_average_precision.value, percent(text.found.value), text_right],
         ["Fuzzy text", figures_of(fuzzy).mean_average_precision.value, None, None],
     ]
     return Table("recogniser", "", ["Search", "MAP", "Found (%)", "Right (%)"], rows)

@@ -27,6 +27,7 @@ _SILENT = re.compile(
 )
 _NAMED_BY_SHAPE = re.compile(r"SYLLABICS .*(FINAL|STOP|SIGN|HYPHEN|DOT)|ARCHAIC|ITERATION|DIGRAPH")
 _MAX_LATIN_LETTERS = 6
+_FINAL_IEUNG = "ㅇ"  # the silent one that starts a syllable of Hangul is dropped before
 _Y_AS_VOWEL = re.compile(r"(?<=[b-df-hj-np-tv-xz])y(?=[b-df-hj-np-tv-xz]|$)")
 
 
@@ -76,6 +77,6 @@ def _in_latin(letter: str) -> str:
     written = anyascii(letter).lower()
     if written.startswith(":") or len(written) > _MAX_LATIN_LETTERS:  # that is the letter's name
         return letter
-    latin = "ŋ" if written == "ng" else re.sub("[^a-z]", "", written)
+    latin = "ŋ" if written == "ng" or letter == _FINAL_IEUNG else re.sub("[^a-z]", "", written)
     is_only_a_mark = unicodedata.category(letter) in ("Lm", "Mn", "Mc", "Me")
     return latin if latin or is_only_a_mark or set(written) & set("'`") else letter

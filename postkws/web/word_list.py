@@ -105,7 +105,9 @@ class WordList:
             while found is self._found and (batch := entries[len(found) :][:_ENTRIES_AT_ONCE]):
                 usable = list(searchable(batch, collection))
                 hits_of = collection.search_all(usable, min_probability=0.5)
-                counts = [len(hits_of.get(one.text, [])) or _why_none(one, collection) for one in batch]
+                counts = [
+                    len(hits_of.get(one.text, [])) or _why_none(one, collection) for one in batch
+                ]
                 with self._lock:
                     found += counts
             with self._lock:

@@ -113,7 +113,7 @@ DICTIONARIES = {
         <text>menu</text></form></lexical-unit><variant><form lang="x"><text>kasilo</text></form>
         </variant><sense><gloss lang="en"><text>to come</text></gloss></sense></entry></lift>""",
     "a.db": "\\_sh v3.0 400 MDF\n\n\\lx menu\n\\id m2\n\\va kasilo\n\\ps v\n\\ge to\n come\n",
-    "a.csv": 'id,pos,headword,gloss\nm2,v,"menu2, kasilo",to come\n',
+    "a.csv": 'id,pos,headword,gloss\nm2,v,"menu2, kasilo","to\n\ncome"\n',
     "b.csv": "ID;Keyword;Gloss;Remarks\nm2;menu;to come;x\nm2;kasilo;to come;y\n",
 }
 

@@ -221,7 +221,10 @@ FOREIGN = transcripts.FLEXTEXT.replace('"txt" lang="xx">sé', '"punct" lang="en"
         ),
         ({"a.flextext": FOREIGN}, [TURNS[0], (2, 3, "lena phone")]),
         (chat("hapana [x 3] sitaki . |0_4000|"), [(0, 4, "hapana hapana hapana sitaki")]),
-        (chat("ndiyo yyy, ‹xxx sana› www. |0_4000|"), [(0, 4, "ndiyo [unclear] [unclear] sana [unclear]")]),
+        (
+            chat("ndiyo yyy, ‹xxx sana› www. |0_4000|"),
+            [(0, 4, "ndiyo [unclear] [unclear] sana [unclear]")],
+        ),
         (chat("\x02\x01watoto\x02\x02 nje . |0_4000|"), [(0, 4, "watoto nje")]),
         (
             {"a.txt": "0\t1\tsil\n1\t2\twatoto\n2\t3\tsp\n3\t4\tspn\n"},

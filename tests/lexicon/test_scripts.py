@@ -31,6 +31,7 @@ def main_reading(code, word):
         ("chr", "ᎣᏏᏲ", "o s i j o"),
         ("ar", "ﻛﺘﺎﺏ", main_reading("ar", "كتاب")),
         ("qu", "ch'uspa", "tʃ u s p a"),
+        ("", "사랑", "s a l a ŋ"),
         ("uk", "ӈа", "ŋ a"),
         ("crk", "ᒥᐢᑕᑎᒼ", "m i s t a t i m"),
         ("jv", "ꦗꦮ", "dʒ a w a"),

@@ -44,7 +44,9 @@ class Page:
 
     def click(self, text):
         controls = "[...document.querySelectorAll('button, a, summary')]"
-        self.until(f"{controls}.find((one) => one.checkVisibility() && one.innerText === {text!r})").click()
+        self.until(
+            f"{controls}.find((one) => one.checkVisibility() && one.innerText === {text!r})"
+        ).click()
 
     def press(self, *keys):
         webdriver.ActionChains(self.driver, duration=0).send_keys(*keys).perform()

@@ -63,12 +63,23 @@ def as_rows(lines: Sequence[Line], path: Path) -> list[Line]:
     if not (delimiter := _delimiter([line.text for line in lines], path.suffix.lower() == ".csv")):
         return lines
     try:
-        rows = [next(csv.reader([line.text], delimiter=delimiter, strict=True)) for line in lines]
+        rows = list(_quoted_rows(lines, delimiter))
     except csv.Error:  # its quotes belong to the text
-        rows = [line.text.split(delimiter) for line in lines]
+        rows = [(line, line.text.split(delimiter)) for line in lines]
     inner = "\t" if delimiter == "\t" else " "  # a row that is quoted whole keeps its tabs
-    texts = ("\t".join(cell.strip().replace("\t", inner) for cell in cells) for cells in rows)
-    return [line._replace(text=text) for line, text in zip(lines, texts, strict=True)]
+    return [
+        line._replace(text="\t".join(cell.strip().replace("\t", inner) for cell in cells))
+        for line, cells in rows
+    ]
+
+
+def _quoted_rows(lines: Sequence[Line], delimiter: str) -> Iterator[tuple[Line, list[str]]]:
+    """Yield each row with its first line. A cell may hold line breaks, which become spaces."""
+    reader = csv.reader((f"{line.text}\n" for line in lines), delimiter=delimiter, strict=True)
+    first = 0
+    for cells in reader:
+        yield lines[first], [cell.replace("\n", " ") for cell in cells]
+        first = reader.line_num
 
 
 def without_empty_cells(rows: Sequence[Line]) -> list[Line]:
@@ -91,6 +102,10 @@ def _delimiter(texts: list[str], is_csv: bool) -> str:
     if num_tabbed and not (is_csv and 2 * num_tabbed < len(texts)):
         # A lone quote is X-SAMPA's mark of stress, so only whole quoted rows lose theirs.
         return "\t" * all(re.fullmatch(r'"\S.*"', text) for text in texts)
+    if is_csv:  # the further lines of a cell have no say
+        texts = re.sub(r'"[^"]*"', lambda cell: cell[0].replace("\n", " "), "\n".join(texts)).split(
+            "\n"
+        )
     for mark in ";,":
         # Elsewhere, a mark before a space is punctuation, and a comma between digits a decimal one.
         pattern = mark if is_csv else rf"(?!\d,\d)[^\s{mark}]{mark}(?!\s)"
