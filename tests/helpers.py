@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+import time
 import urllib.request
 from contextlib import contextmanager
 from pathlib import Path
@@ -171,3 +172,12 @@ def ask(address, route, **sent):
         request.add_header("Content-Type", "application/json")
     with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as answer:
         return answer.headers.get_content_type(), answer.read()
+
+
+def collect(address, **told):
+    """Have the app index a new collection, and return its key."""
+    key = json.loads(ask(address, "api/collections", **told)[1])["key"]
+    while (job := json.loads(ask(address, f"api/job?c={key}")[1]))["is_running"]:
+        time.sleep(0.2)
+    assert not job["error"]
+    return key

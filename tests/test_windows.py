@@ -19,7 +19,7 @@ from postkws.formats.annotations.elan import ElanFile, elan_text
 from postkws.formats.annotations.tiers import Annotation, Tier
 from postkws.locking import locked
 from tests import speech
-from tests.helpers import ask, write
+from tests.helpers import ask, collect, write
 from tests.recognisers import write_recogniser, write_words
 from tests.speech import NEW_WORD, RATE_HZ
 from tests.toy import RATE_HZ as TOY_RATE_HZ
@@ -148,10 +148,7 @@ def test_the_app_indexes_and_searches(windows, tmp_path):
         return json.loads(ask(address, f"api/{route}", **sent)[1])
 
     assert ["архив", "D:\\архив"] in answer("folders?path=D:%5C")["folders"]
-    key = answer("collections", folder="D:\\архив", model="D:\\ctc")["key"]
-    while (job := answer(f"job?c={key}"))["is_running"]:
-        time.sleep(0.2)
-    assert not job["error"]
+    key = collect(address, folder="D:\\архив", model="D:\\ctc")
     hit = answer(f"search?c={key}&word=tomelu")["hits"][0]
     assert (hit["recording"], hit["start_s"]) == ("é", pytest.approx(starts_s[1], abs=0.07))
     answer("quit", now=True)

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import site
 import subprocess
 import sys
@@ -13,7 +12,7 @@ import pytest
 from packaging.version import Version
 
 from tests import speech
-from tests.helpers import ROOT, ask, run, write
+from tests.helpers import ROOT, ask, collect, run, serving, write
 
 
 def build_wheel(source, folder):
@@ -36,7 +35,7 @@ def lower_bounds():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("versions", ["newest", "oldest"])
-def test_the_readmes_three_commands_work_in_an_empty_environment(
+def test_the_app_works_in_an_empty_environment(
     versions, git_url, real_weights, tmp_path
 ):
     python = os.environ.get("POSTKWS_NEWEST_PYTHON") if versions == "newest" else sys.executable
@@ -55,21 +54,17 @@ def test_the_readmes_three_commands_work_in_an_empty_environment(
     cache.mkdir(parents=True)
     (cache / real_weights.name).symlink_to(real_weights)
     environment = {"HOME": tmp_path / "home", "POSTKWS_CACHE": cache.parent, "PATH": os.defpath}
+    environment["POSTKWS_WORD_LISTS"] = os.environ["POSTKWS_WORD_LISTS"]
     options = {"cwd": tmp_path, "env": environment, "text": True}
     (samples,) = speech.say([f"baridi samaki {speech.NEW_WORD} kitabu"])
     speech.write_wav(tmp_path / "recordings/talk.wav", samples)
-    index = "index", "universal", "recordings/", "my_index", "--language", speech.LANGUAGE
-    subprocess.run(["env/bin/postkws", *index], check=True, **options)
-    serve = "env/bin/postkws", "serve", "my_index", "--port", "0"
-    with subprocess.Popen(serve, stdout=subprocess.PIPE, **options) as server:
-        try:
-            address = re.search(r"http://\S+", server.stdout.readline())[0]
-            _, answer = ask(address, f"api/search?word={speech.NEW_WORD}")
-            best = json.loads(answer)["hits"][0]
-            _, clip = ask(address, "api/clip?recording=talk&start_s=1&end_s=2")
-            assert clip[:4] == b"RIFF"
-        finally:
-            server.terminate()
+    app = "env/bin/postkws", "app", "--home", "work", "--no-browser"
+    with serving(program=app, **options) as address:
+        key = collect(address, folder=str(tmp_path / "recordings"), language=speech.LANGUAGE)
+        _, answer = ask(address, f"api/search?c={key}&word={speech.NEW_WORD}")
+        best = json.loads(answer)["hits"][0]
+        _, clip = ask(address, f"api/clip?c={key}&recording=talk&start_s=1&end_s=2")
+        assert clip[:4] == b"RIFF"
     assert best["probability"] > 0.2
     assert 1 < best["start_s"] < 1.8
     assert not list((tmp_path / "home").iterdir())  # no device id, and no telemetry
