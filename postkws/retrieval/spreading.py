@@ -21,6 +21,8 @@ from postkws.progress import reporting
 from postkws.store import write_json
 from postkws.threads import map_in_order
 
+_QUERIES_OF_A_TASK = 250
+
 
 @dataclass(frozen=True)
 class Request:
@@ -42,6 +44,10 @@ class _Task:
     first: int
     stride: int
 
+    @property
+    def weight(self) -> float:
+        return self.num_steps / self.stride
+
     def run(self, method: IndexMethod, speech: Segments, request: Request) -> np.ndarray:
         own = request.queries[self.first :: self.stride]
         places = method.likely_places(speech, own, request.min_probability, request.scanned_share)
@@ -54,17 +60,20 @@ def search_parts(
 ) -> Iterator[tuple[int, np.ndarray]]:
     """Yield a part's number with some of its ``likely_places``, until all have come.
 
-    The runner's jobs are threads, unless it has a command. They share the parts, and if those are
-    too few, the queries too.
+    The runner's jobs are threads, unless it has a command. They share the parts, and the queries
+    too if those are many, or a part is too large for one job.
 
     Raises:
         InputError: if a job fails.
     """
-    stride = min(len(request.queries), math.ceil(runner.num_jobs / len(parts)))
+    sizes, num_queries = [int(part.speech.num_steps.sum()) for part in parts], len(request.queries)
     tasks = []
-    for number, part in enumerate(parts):
-        place = number, str(part.directory.absolute()), part.shard, int(part.speech.num_steps.sum())
+    for number, (part, size) in enumerate(zip(parts, sizes, strict=True)):
+        own_jobs = math.ceil(runner.num_jobs * size / max(1, sum(sizes)))
+        stride = min(num_queries, max(own_jobs, math.ceil(num_queries / _QUERIES_OF_A_TASK)))
+        place = number, str(part.directory.absolute()), part.shard, size
         tasks += [_Task(*place, first, stride) for first in range(stride)]
+    tasks.sort(key=lambda task: -task.weight)  # so that the jobs end together
     runner = runner.at_most(len(tasks))
 
     def run_here(task: _Task) -> np.ndarray:
@@ -109,7 +118,7 @@ def _search_shards(
     method = method_of(Model(Path(tasks[0].index)))
     queries = map(method.query_from_json, json.loads((scratch / "queries.json").read_bytes()))
     request = Request(list(queries), min_probability, scanned_share)
-    for number in job.track(job.share(range(len(tasks)), [task.num_steps for task in tasks])):
+    for number in job.track(job.share(range(len(tasks)), [task.weight for task in tasks])):
         task = tasks[number]
         speech = open_shard(Path(task.index), task.shard, method)
         np.save(scratch / f"{number}.npy", task.run(method, speech, request))

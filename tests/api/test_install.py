@@ -35,9 +35,7 @@ def lower_bounds():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("versions", ["newest", "oldest"])
-def test_the_app_works_in_an_empty_environment(
-    versions, git_url, real_weights, tmp_path
-):
+def test_the_app_works_in_an_empty_environment(versions, git_url, real_weights, tmp_path):
     python = os.environ.get("POSTKWS_NEWEST_PYTHON") if versions == "newest" else sys.executable
     if not python:
         pytest.skip("POSTKWS_NEWEST_PYTHON names no Python; .ci/run sets it")

@@ -1,5 +1,6 @@
 """Run a CTC model of Transformers. Only this module imports PyTorch."""
 
+import os
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +12,7 @@ from postkws.errors import InputError, some
 
 # It is used only in training, so many checkpoints leave it out.
 _UNUSED_WEIGHT = "masked_spec_embed"
+_PLANS_KEPT = "16"
 
 
 class TorchNetwork:
@@ -23,6 +25,9 @@ class TorchNetwork:
     def __init__(self, files: RecogniserFiles, device: str) -> None:
         self._source, self._device = files.source, _usable(device)
         torch.set_num_threads(1)
+        # oneDNN would keep a plan for each length of audio that it has met, which takes gigabytes.
+        for name in ("ONEDNN_PRIMITIVE_CACHE_CAPACITY", "LRU_CACHE_CAPACITY"):
+            os.environ.setdefault(name, _PLANS_KEPT)
         transformers.logging.set_verbosity_error()
         transformers.logging.disable_progress_bar()
         safely = {"local_files_only": True, "trust_remote_code": False}

@@ -2,8 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -131,7 +131,11 @@ class OddsModel:
             return alike
         return {other for other in alike if _bare(other) == _bare(word)} | {word}
 
-    def _probability(self, word: str) -> float:
+    @cached_property
+    def _probability(self) -> Callable[[str], float]:
+        return cache(self._look_up)
+
+    def _look_up(self, word: str) -> float:
         known = self.vocabulary.probability_of
         if not self.vocabulary.list_script:
             return known.get(word, OOV_PROBABILITY)
