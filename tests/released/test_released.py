@@ -12,6 +12,7 @@ import pytest
 from postkws import Collection, compact_index, index_audio
 from postkws.commands.init import init_recipe
 from postkws.formats.nist.kwlist import read_kwlist
+from postkws.marks.marks import Marks
 from postkws.search.filler.loops import FillerOptions
 from postkws.spotting.scanning import scan_recording
 from postkws.spotting.spotter import Spotter
@@ -192,3 +193,14 @@ def test_the_commands_of_the_released_manual_are_still_taken(tmp_path):
         pytest.skip("the checkout has no history")
     assert shown.stdout.count("```sh") > 25
     check_commands(write(tmp_path / "manual.md", shown.stdout))
+
+
+def test_an_index_and_its_marks_from_before_the_app_open_and_grow(unpack):
+    folder = unpack("49c7018")
+    index, fields = folder / "index", ("decision", "path")
+    marks = [asdict(hit) for hit in Marks(index).as_hits()]
+    assert_same(searched(index), expected(folder, "search index"), fields)
+    assert_same(marks, expected(folder, "marks"), fields)
+    assert index_audio(index, folder / "corpus/more", index) == 1
+    Marks(index).set("kasi", "more0", 0, 1, True, note="new")
+    assert [asdict(hit) for hit in Marks(index).as_hits() if not hit.note] == marks

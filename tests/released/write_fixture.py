@@ -24,10 +24,15 @@ PLACE = Path("/tmp/postkws-fixture")
 FIRST_COMMIT = "7e8fd03"
 COMMITS_BEFORE_THE_ENCODER = (FIRST_COMMIT, "4b4fa24")
 COMMITS_BEFORE_RESPELLING = (*COMMITS_BEFORE_THE_ENCODER, "d229fe0")
+COMMITS_BEFORE_THE_MOVES = (*COMMITS_BEFORE_RESPELLING, "dda97c2")
 RATE_HZ = 8000
 LETTERS = "aiks"
 KNOWN = ("kasi", "sika", "kisa", "saki", "aksi")
 UNKNOWN = "iksak"
+MAIN = """import importlib, importlib.util
+is_older = importlib.util.find_spec("postkws.tool")
+importlib.import_module("postkws.tool.command" if is_older else "postkws.commands.main").main()
+"""
 MARKING = """import sys, pathlib, postkws, postkws.marks.marks as marks
 index, word = sys.argv[1:]
 for hit, is_right in zip(postkws.Collection(index).search(word, min_probability=0), (True, False)):
@@ -98,8 +103,7 @@ def call(*command, **options):
 
 
 def postkws(*arguments):
-    main = "from postkws.tool.command import main; main()"
-    return call(PLACE / ".venv/bin/python", "-c", main, *arguments)
+    return call(PLACE / ".venv/bin/python", "-c", MAIN, *arguments)
 
 
 def hits(*arguments):
@@ -108,17 +112,18 @@ def hits(*arguments):
 
 def fill(commit, source):
     call("bash", "-c", f"git archive {commit} | tar -x -C {source}", cwd=ROOT)
-    init = "from postkws.tool.command import main; main()"
-    call(sys.executable, "-c", init, "init", PLACE, cwd=source)
+    call(sys.executable, "-c", MAIN, "init", PLACE, cwd=source)
     sizes = {"train": 3 if commit == FIRST_COMMIT else 12, "dev": 3, "eval": 3, "more": 1}
     write_corpus(PLACE / "corpus", sizes)
     if commit in COMMITS_BEFORE_THE_ENCODER:
         expected = run_older_front_ends(commit == FIRST_COMMIT)
     elif commit in COMMITS_BEFORE_RESPELLING:
         expected = run_encoder_experiment() | run_the_command(respells=False)
-    else:
+    elif commit in COMMITS_BEFORE_THE_MOVES:
         expected = run_experiment("imported") | run_encoder_experiment()
         expected |= run_the_command(respells=True)
+    else:
+        expected = mark_a_small_index()
     write(PLACE / "expected.json", json.dumps(expected))
     modules = (path.relative_to(source) for path in (source / "postkws").rglob("*.py"))
     write(PLACE / "modules.txt", "".join(f"{path}\n" for path in sorted(modules)))
@@ -138,6 +143,19 @@ def run_older_front_ends(is_first):
     postkws("index", "exp/network", "corpus/eval", "index")
     expected["search index"] = hits("search", "index", *KEYWORDS)
     return expected
+
+
+def mark_a_small_index():
+    """For a release that changed only the list of an index's files, and its marks."""
+    run_experiment("gmm")
+    postkws("index", "exp/gmm", "corpus/eval", "index")
+    call(".venv/bin/python", "-c", MARKING, "index", UNKNOWN)
+    recipe = "exp", "data", "conf", "local", "steps", "utils", "requirements"
+    for name in (*recipe, "corpus/train", "corpus/dev"):
+        shutil.rmtree(PLACE / name)
+    for script in PLACE.glob("*.sh"):
+        script.unlink()
+    return {"search index": hits("search", "index", *KEYWORDS), "marks": hits("marks", "index")}
 
 
 def run_experiment(name):
