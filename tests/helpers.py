@@ -37,6 +37,11 @@ class InProcess(Runner):
         return [job]
 
 
+def long(*values):
+    """Return a test's parameters, marked as too long for CI."""
+    return pytest.param(*values, marks=pytest.mark.long)
+
+
 def shared(name):
     if not (SHARED / name).exists():
         pytest.skip(f"../shared/{name} is absent")

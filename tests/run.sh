@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Set up the environment and run the tests. Arguments go to pytest; "-m slow" runs the long ones.
+# Set up the environment and run the tests. Arguments go to pytest; "-m slow" runs the others.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 

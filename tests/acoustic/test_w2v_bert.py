@@ -40,6 +40,7 @@ def test_a_small_model_gives_what_transformers_gave(tmp_path, is_quantized, erro
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_real_model_gives_what_transformers_gives(real_weights):
     pytest.importorskip("transformers")
     _, expected = reference.by_transformers(real_weights, W2V_BERT.layers)
@@ -63,6 +64,7 @@ def test_a_cut_or_foreign_file_gets_an_input_error(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_universal_index_finds_words_and_keeps_its_encoder(real_weights, tmp_path, monkeypatch):
     monkeypatch.setattr(Runner, "run", InProcess.run)
     audio, index = tmp_path / "audio", tmp_path / "index"

@@ -124,12 +124,13 @@ def test_another_language_needs_no_audio_and_gives_the_hits_of_a_new_index(folde
     assert places(Collection(folder / "index").search(NEW_WORD)) == as_it_was
 
 
-def test_respell_brings_the_word_list_which_names_neighbours(folder, monkeypatch):
-    words = [*speech.WORDS, NEW_WORD, "kitabo", "mapikipikini"]
-    write(folder / "sw.txt", "Form\tFrequency\n" + "".join(f"{word}\t9\n" for word in words))
+def test_respell_brings_the_word_list_which_names_neighbours(folder, built, monkeypatch):
+    words = [*speech.WORDS, NEW_WORD, "mapikipikini"]
+    rows = "".join(f"{word}\t9\n" for word in words)
+    write(folder / "sw.txt", f"Form\tFrequency\nkitabo\t2000\n{rows}")
     before = places(Collection(folder / "index").search(NEW_WORD))
     monkeypatch.setenv("POSTKWS_WORD_LISTS", str(folder))
-    assert index_audio(folder / "index", folder / "audio", folder / "index") == 0
+    assert index_audio(folder / "index", built / "audio", folder / "index") == 0
     assert places(Collection(folder / "index").search(NEW_WORD)) == before
     index_audio("universal", folder / "audio", folder / "new", language=LANGUAGE)
     shutil.rmtree(folder / "audio")
@@ -233,13 +234,15 @@ def test_training_calibrates_on_speech_that_it_sets_aside(real_weights, tmp_path
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_universal_trainer_writes_the_files_that_ship(real_weights, tmp_path):
     sources = [tmp_path / "train/sw-a", tmp_path / "dev/id-b"]
     speech.write_transcribed(sources[0], speech.sentences(3))
     speech.write_transcribed(sources[1], speech.sentences(4, seed=1), voice="id")
     printed = run("lab/train_universal.py", "--steps", 60, *sources, tmp_path / "out").stdout
     assert printed.splitlines()[-1].startswith("| id-b ")
-    for shipped in vars(WHISPER_BASE.universal).values():
+    files = WHISPER_BASE.universal
+    for shipped in set(vars(files).values()) - {files.calibration_with_list}:
         assert (tmp_path / "out" / shipped.name).stat().st_size > 1000
     first = np.load(tmp_path / "out/left_out.npz")["frame_counts"]
     final = np.load(tmp_path / "out/universal.npz")["frame_counts"]
@@ -247,6 +250,7 @@ def test_the_universal_trainer_writes_the_files_that_ship(real_weights, tmp_path
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_recipe_runs_with_no_training_audio(folder):
     keywords = write(folder / "keywords", "\n".join(speech.WORDS))
     settings = f"front_end=universal\nlanguage_code={LANGUAGE}\nkeywords={keywords}\n"
@@ -268,6 +272,7 @@ def share_found(index, words):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_real_speech_with_no_transcript_and_then_with_one_that_has_no_times(tmp_path, monkeypatch):
     corpus, audio = shared("corpora/mboshi"), tmp_path / "in"
     samples, rate_hz = soundfile.read(corpus / "dev/b-dev1.opus", frames=90 * 16000)

@@ -12,7 +12,7 @@ import pytest
 from packaging.version import Version
 
 from tests import speech
-from tests.helpers import ROOT, ask, collect, run, serving, write
+from tests.helpers import ROOT, ask, collect, long, run, serving, write
 
 
 def build_wheel(source, folder):
@@ -34,7 +34,7 @@ def lower_bounds():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("versions", ["newest", "oldest"])
+@pytest.mark.parametrize("versions", ["newest", long("oldest")])
 def test_the_app_works_in_an_empty_environment(versions, git_url, real_weights, tmp_path):
     python = os.environ.get("POSTKWS_NEWEST_PYTHON") if versions == "newest" else sys.executable
     if not python:

@@ -66,6 +66,7 @@ def assert_has_kaldis_answers(experiment, kaldi, kws_dir):
         )
 
 
+@pytest.mark.long
 def test_nnet2_with_a_penalty_and_priors_divided_out(kaldi, tmp_path):
     told = "lattice_lm_weight=12 lattice_word_penalty=0.5"
     model = kaldi / "exp/nnet2/final.mdl"

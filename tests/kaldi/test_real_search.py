@@ -82,6 +82,7 @@ def test_normalised_scores_are_kaldis_with_its_duplicates_gone(finished, files):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("way", ["aligned", "tags", "other model"])
+@pytest.mark.long
 def test_other_ways_to_name_the_lattices_give_the_same(experiment, files, tmp_path, way):
     conf = (
         experiment.conf.read_text().partition(" ")[2]
@@ -141,6 +142,7 @@ def test_tables_that_are_not_the_lattices_own_are_named(finished, files, tmp_pat
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_cut_archive_stops_the_run_with_one_line(experiment, tmp_path):
     lattices = tmp_path / "s5" / DECODE / "lat.1.gz"
     whole = lattices.read_bytes()
@@ -162,6 +164,7 @@ def test_what_an_experiment_lacks_is_named(files, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_kaldis_oov_hits_join_its_lattices_or_its_list_and_are_never_just_left_out(
     experiment, files, tmp_path
 ):
@@ -182,6 +185,7 @@ def test_kaldis_oov_hits_join_its_lattices_or_its_list_and_are_never_just_left_o
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_dev_chooses_the_lmwt_and_the_penalty_and_says_so(experiment, tmp_path):
     dev = (
         "--kaldi-dev-decode",

@@ -66,6 +66,7 @@ def test_path_sh_finds_its_environment_anywhere_in_path(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_kaldis_cmd_sh_runs_every_step_as_a_job(posteriors_run, tmp_path):
     site = tmp_path / "my s5"
     stand_in_queue(site)
@@ -150,6 +151,7 @@ def test_a_tag_that_is_joined_to_its_phone_is_a_tag(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_posteriors_stream_from_a_command_for_each_job(posteriors_run, tmp_path):
     corpus = posteriors_run.conf.parent
     matrices = [(key, one.read()) for key, one in read_matrices(str(corpus / "eval.ark"))]

@@ -21,6 +21,7 @@ def test_a_trial_scores_as_the_recipe_does(audio_run):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_archive_grows_to_size_within_eight_megabytes_an_hour(audio_run, tmp_path):
     sizes = "--hours", 6, "--varied-minutes", 0.2
     printed = run("lab/benchmark_archive.py", *sizes, audio_run.exp, tmp_path).stdout

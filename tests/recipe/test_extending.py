@@ -28,6 +28,7 @@ def second(posteriors_run, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_four_examples_reach_the_tables_and_an_edit_is_noticed(second, tmp_path):
     source = re.search(r"```python\n(.*?)```", PAGE, re.S)[1]
     assert source.count("\n") < 30
@@ -44,6 +45,7 @@ def test_the_four_examples_reach_the_tables_and_an_edit_is_noticed(second, tmp_p
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_foreign_list_is_a_system_and_a_member_of_a_fusion(second, tmp_path):
     lists = {
         f"{s}_xml": write(tmp_path / f"{s}.x", second.kwslist("best", s)) for s in ("dev", "eval")

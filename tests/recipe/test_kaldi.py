@@ -6,6 +6,7 @@ The tied-state posteriors are generated from the alignments, as the system is a 
 import shutil
 
 import numpy as np
+import pytest
 
 from postkws.formats.kaldi.ark import read_int_vectors, read_records
 from postkws.formats.kaldi.lattice import read_lattice
@@ -15,6 +16,7 @@ from tests.helpers import shared, write, write_ark
 from tests.recipe.runs import Experiment
 
 
+@pytest.mark.slow
 def test_tied_states_transition_ids_and_lattices(tmp_path):
     kaldi = shared("kaldi/files/punjabi_mono")
     model, text = read_transition_model(kaldi / "final.mdl"), read_table(kaldi / "text")

@@ -26,6 +26,7 @@ def copy_of(experiment, root, systems=SYSTEM):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_new_keywords_neither_retrain_nor_reindex(audio_run, posteriors_run, tmp_path, toy):
     keywords = write(tmp_path / "new.txt", f"{toy.known[20]}\n")
     printed = (
@@ -40,6 +41,7 @@ def test_new_keywords_neither_retrain_nor_reindex(audio_run, posteriors_run, tmp
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_changed_lexicon_leaves_no_stale_hits(posteriors_run, tmp_path, toy):
     lexicon = (posteriors_run.conf.parent / "lexicon.txt").read_text()
     changed = write(

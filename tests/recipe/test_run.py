@@ -48,6 +48,7 @@ def test_hit_lists_are_valid_for_nist(posteriors_run):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_hits_depend_on_neither_jobs_nor_the_reference_of_eval(posteriors_run, tmp_path):
     systems = "best", "sym_avg_sto", "L+PP", "onebest", "hybrid"
     other = Experiment(posteriors_run.conf, tmp_path, ("--systems", " ".join(systems)))
@@ -135,6 +136,7 @@ def test_best_comes_first_and_finds_nearly_all(posteriors_run):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_every_kind_of_query_distance_and_fusion_runs(posteriors_run, tmp_path):
     shutil.copytree(posteriors_run.root, tmp_path / "copy")
     systems = "sdtw_ex_cos_z fastdtw_cd_sig_he segdtw_bindur_asym_kst L+PP_cube L+PP_power"
@@ -155,6 +157,7 @@ def test_subword_systems_find_the_keywords(posteriors_run):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_subword_systems_find_words_among_flat_silent_and_empty_utterances(
     posteriors_run, toy, tmp_path
 ):
@@ -185,6 +188,7 @@ def test_tied_gmms_serve_every_stage_without_dev(gmm_run):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_best_weighs_another_system_and_l_fuses_with_it(posteriors_run, tmp_path):
     shutil.copytree(posteriors_run.root, tmp_path / "copy")
     experiment = Experiment(posteriors_run.conf, tmp_path / "copy", ("--best-evidence", "filler"))

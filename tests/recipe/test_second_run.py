@@ -9,7 +9,7 @@ import time
 import psutil
 import pytest
 
-from tests.helpers import ROOT, run, write
+from tests.helpers import ROOT, long, run, write
 from tests.recipe.histories import Bench, play_history
 from tests.recipe.runs import Experiment, fails
 from tests.toy import Toy
@@ -47,6 +47,7 @@ def test_what_an_earlier_stage_reads_stops_a_later_one_before_any_work(second, t
     assert stamps(second.root) == before
 
 
+@pytest.mark.long
 def test_an_old_fusion_never_stands_beside_a_new_search(second):
     changed = "--sdtw-min-score", 0.9
     second.run(*changed, "--stage", 5, "--stop-stage", 5)
@@ -89,7 +90,7 @@ def test_a_dry_run_lists_the_work_and_force_does_it(second):
     assert "posteriors" not in made
 
 
-@pytest.mark.parametrize("reader", ["cat {0}/a.ark", "bash {0}/read.sh"])
+@pytest.mark.parametrize("reader", ["cat {0}/a.ark", long("bash {0}/read.sh")])
 def test_a_file_behind_a_pipe_counts(second, tmp_path, reader):
     write(tmp_path / "read.sh", f"cat {tmp_path}/a.ark\n")
     flags = "--eval-posteriors", f"ark:{reader.format(tmp_path)} |", "--frame-shift", 0.01
@@ -105,6 +106,7 @@ def test_a_file_behind_a_pipe_counts(second, tmp_path, reader):
     assert (second.exp / "eval/posteriors/posteriors.ark").read_bytes() != before
 
 
+@pytest.mark.long
 def test_a_sweep_shares_what_is_unchanged_and_leaves_the_first_as_it_was(second):
     before = stamps(second.exp)
     printed = run("utils/sweep.sh", "unit_duration=0.07 0.4", *second.command()[1:]).stdout
@@ -128,6 +130,7 @@ def test_term_ends_all_that_a_run_has_started(second):
     assert not [one for one in family if one.is_running() and one.status() != "zombie"]
 
 
+@pytest.mark.long
 def test_random_histories_end_true_or_stopped(tmp_path):
     bench = Bench(tmp_path)
     assert sum(play_history(bench, seed) for seed in range(2)) >= 2

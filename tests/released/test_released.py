@@ -17,7 +17,7 @@ from postkws.search.filler.loops import FillerOptions
 from postkws.spotting.scanning import scan_recording
 from postkws.spotting.spotter import Spotter
 from postkws.systems import Catalogue
-from tests.helpers import POSTKWS, ROOT, run, write
+from tests.helpers import POSTKWS, ROOT, long, run, write
 from tests.manual import check_commands
 from tests.released.fixtures import assert_same, expected
 from tests.released.write_fixture import COMMITS_BEFORE_THE_ENCODER, KEYWORDS
@@ -29,6 +29,7 @@ EXPERIMENTS = [
     ("dda97c2", "encoder"),
     ("dda97c2", "imported"),
 ]
+RESUMED_IN_CI = [("7e8fd03", "network"), ("dda97c2", "encoder")]
 # A resumed run makes these again with today's methods: the symbolic N-best was corrected, and
 # best has a newer search and calibration.
 CORRECTED = ("sym", "L+PP", "best")
@@ -116,7 +117,9 @@ def test_model_and_its_scan_cache_give_the_same_hits(unpack, name, monkeypatch):
         monkeypatch.setattr(Spotter, "values", None)  # the cache must do without the audio
 
 
-@pytest.mark.parametrize(("commit", "name"), EXPERIMENTS)
+@pytest.mark.parametrize(
+    ("commit", "name"), [one if one in RESUMED_IN_CI else long(*one) for one in EXPERIMENTS]
+)
 @pytest.mark.slow
 def test_experiment_resumes_without_retraining(unpack, commit, name):
     folder = unpack(commit)
@@ -186,6 +189,7 @@ def test_new_recipe_holds_no_copy_of_a_script(tmp_path):
     assert all(path.resolve() == ROOT / path.relative_to(tmp_path) for path in scripts)
 
 
+@pytest.mark.slow
 def test_the_commands_of_the_released_manual_are_still_taken(tmp_path):
     pages = (f"dda97c2:docs/{name}.md" for name in RELEASED_PAGES)
     shown = run("git", "show", "dda97c2:README.md", *pages, check=False)

@@ -84,6 +84,7 @@ def test_context_tells_a_near_spelling_from_another_word(imported, tmp_path):
     np.testing.assert_allclose(Transcript.beside(tmp_path / "hits").context(hits), expected)
 
 
+@pytest.mark.slow
 def test_best_keeps_what_only_the_transcript_or_only_the_search_finds(
     posteriors_run, toy, tmp_path
 ):
