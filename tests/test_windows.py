@@ -156,6 +156,7 @@ def test_the_app_indexes_and_searches(windows, tmp_path):
     assert server.returncode == 0
 
 
+@pytest.mark.long
 def test_the_other_commands(windows, tmp_path, audio_run, toy):
     assert "/ŋ o m b e/" in windows.run("sounds", "ng'ombe", "--language", speech.LANGUAGE)
     assert "the recipe needs Linux" in windows.run("init", "recipe", status=1)

@@ -193,6 +193,7 @@ def test_a_table_shows_the_best_few_and_a_kwslist_decides_for_twv(folder):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_marks_teach_the_model_words_that_were_never_marked(folder):
     """By these rules, every word with an a is searched with the wrong vowel."""
     respell_index(folder / "index", rules="a:o")

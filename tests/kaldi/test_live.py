@@ -60,9 +60,10 @@ def assert_has_kaldis_answers(experiment, kaldi, kws_dir):
     searched = experiment.results["eval"]["L"]["iv"]
     own_list = "--eval-lattice-hits", kws_dir / "result.1.gz", "--allow-no-oov-hits", "true"
     experiment.run(*own_list, "--systems", "L")
+    # Posteriors agree only to 0.005, so a hit may cross a threshold. One keyword weighs 0.004.
     for name in ("atwv", "mtwv", "stwv"):
         assert searched[name] == pytest.approx(
-            experiment.results["eval"]["L"]["iv"][name], abs=2e-3
+            experiment.results["eval"]["L"]["iv"][name], abs=5e-3
         )
 
 

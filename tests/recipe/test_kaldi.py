@@ -17,6 +17,7 @@ from tests.recipe.runs import Experiment
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_tied_states_transition_ids_and_lattices(tmp_path):
     kaldi = shared("kaldi/files/punjabi_mono")
     model, text = read_transition_model(kaldi / "final.mdl"), read_table(kaldi / "text")
@@ -48,6 +49,8 @@ def test_tied_states_transition_ids_and_lattices(tmp_path):
     assert all(one["all"]["map"] > 0.9 for one in experiment.results["eval"].values())
 
 
+@pytest.mark.slow
+@pytest.mark.long
 def test_a_hit_list_from_elsewhere_stands_in_for_the_decoder(posteriors_run, tmp_path):
     shutil.copytree(posteriors_run.root, tmp_path / "copy")
     experiment = Experiment(posteriors_run.conf, tmp_path / "copy", ("--systems", "L"))

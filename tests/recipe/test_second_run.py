@@ -9,7 +9,7 @@ import time
 import psutil
 import pytest
 
-from tests.helpers import ROOT, long, run, write
+from tests.helpers import ROOT, run, write
 from tests.recipe.histories import Bench, play_history
 from tests.recipe.runs import Experiment, fails
 from tests.toy import Toy
@@ -90,7 +90,8 @@ def test_a_dry_run_lists_the_work_and_force_does_it(second):
     assert "posteriors" not in made
 
 
-@pytest.mark.parametrize("reader", ["cat {0}/a.ark", long("bash {0}/read.sh")])
+@pytest.mark.parametrize("reader", ["cat {0}/a.ark", "bash {0}/read.sh"])
+@pytest.mark.long
 def test_a_file_behind_a_pipe_counts(second, tmp_path, reader):
     write(tmp_path / "read.sh", f"cat {tmp_path}/a.ark\n")
     flags = "--eval-posteriors", f"ark:{reader.format(tmp_path)} |", "--frame-shift", 0.01

@@ -35,6 +35,7 @@ def test_options_are_translated():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_slurm_gives_the_hit_lists_of_a_local_run(cluster, posteriors_run, tmp_path):
     systems = "sdtw_bin_sto", "symsup_bin_sto"
     experiment = Experiment(posteriors_run.conf, tmp_path, ("--systems", " ".join(systems)))

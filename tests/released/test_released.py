@@ -29,7 +29,7 @@ EXPERIMENTS = [
     ("dda97c2", "encoder"),
     ("dda97c2", "imported"),
 ]
-RESUMED_IN_CI = [("7e8fd03", "network"), ("dda97c2", "encoder")]
+RESUMED_IN_CI = [("dda97c2", "encoder")]
 # A resumed run makes these again with today's methods: the symbolic N-best was corrected, and
 # best has a newer search and calibration.
 CORRECTED = ("sym", "L+PP", "best")

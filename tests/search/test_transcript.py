@@ -85,6 +85,7 @@ def test_context_tells_a_near_spelling_from_another_word(imported, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_best_keeps_what_only_the_transcript_or_only_the_search_finds(
     posteriors_run, toy, tmp_path
 ):
