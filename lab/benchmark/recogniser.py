@@ -18,7 +18,7 @@ from postkws.api.collection import Collection
 from postkws.corpus.reading import read_source
 from postkws.corpus.sets import read_samples
 from postkws.index.reader import IndexReader
-from postkws.index.shards import method_of
+from postkws.index.shards import method_of, open_shard
 from postkws.model.folder import Model
 from postkws.report.tables import Cell, Table, percent
 from postkws.retrieval.hit import Hit
@@ -83,7 +83,7 @@ def _written_words(index: Path) -> Iterator[Hit]:
     names, shift_s = model.recogniser.labels.names, model.recogniser.frame_shift_s
     method = method_of(model)
     for part in IndexReader([index], method).parts:
-        shard = method.open_shard(part.directory / "shards" / str(part.shard))
+        shard = open_shard(index, part.shard, method)
         for segment, places in enumerate(part.places):
             labels, frames = transcript(np.concatenate([*shard.current_records(segment)]))
             is_letter = labels != DELIMITER

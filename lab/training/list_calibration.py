@@ -18,7 +18,7 @@ from postkws.combine.derived import select_columns
 from postkws.combine.word_rate import in_collection
 from postkws.errors import InputError
 from postkws.index.reader import IndexReader, OpenShard
-from postkws.index.shards import method_of
+from postkws.index.shards import method_of, open_shard
 from postkws.model.folder import Model
 from postkws.retrieval.hit import Hit
 from postkws.retrieval.odds_expansion import OddsExpander
@@ -74,7 +74,7 @@ def search_set(index: Path, source: Path) -> list[Searched]:
         except InputError:
             continue
     words, results = list(queries), []
-    speech = method.open_shard(index / "shards" / str(part.shard))
+    speech = open_shard(index, part.shard, method)
     for found in search(model.background, speech, list(queries.values()), _MAX_HITS):  # type: ignore[arg-type]
         word = words[found.query_number]
         num_said = transcribed.num_said(word)

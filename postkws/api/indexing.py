@@ -12,7 +12,7 @@ from postkws.corpus.folders import survey
 from postkws.errors import InputError, some
 from postkws.formats.audio.channel_groups import CHOICES
 from postkws.index.building import IndexBuilder, check_missing
-from postkws.index.copies import find_twins
+from postkws.index.copies import find_copies
 from postkws.index.directory import (
     adopt_model,
     adopt_recogniser,
@@ -126,7 +126,7 @@ def index_audio(
         builder.finish()
         check_missing(manifest, prune)
         merge_shards(manifest, method)
-        find_twins(manifest, method)
+        find_copies(manifest, method)
         if turns.store(manifest) and own_model.is_universal and own_model.stores_sounds:
             change_language(index, LanguageOptions(transcribed=written.texts()))
             manifest.save()

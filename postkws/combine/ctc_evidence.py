@@ -43,10 +43,8 @@ def gather_ctc_evidence(
 ) -> Evidence:
     """Return each keyword's best hits. A score is the log odds of the calibration that ships."""
     labels = UnitLabels(*posteriors.stored.info[INFO_KEY])
-    speech, of_unit = (
-        _speech(posteriors, labels),
-        dict(zip(posteriors.units, labels.of_unit, strict=True)),
-    )
+    speech = _speech(posteriors, labels)
+    of_unit = dict(zip(posteriors.units, labels.of_unit, strict=True))
     places, features = [np.empty(0, CANDIDATE)], [np.empty((0, len(FEATURE_NAMES)))]
     for number, keyword in enumerate(keywords):
         query = _query(keyword, of_unit, labels.has_delimiter, max_variants)

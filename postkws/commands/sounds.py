@@ -23,10 +23,8 @@ def run(args: argparse.Namespace) -> None:
         _print_lists()
         return
     quieten_steps()
-    language, faults = (
-        LanguageOptions(args.language, args.rules, args.text, args.encoding),
-        Faults(),
-    )
+    language = LanguageOptions(args.language, args.rules, args.text, args.encoding)
+    faults = Faults()
     for word, readings in zip(args.words, try_words(args.words, language), strict=True):
         if isinstance(readings, InputError):
             faults.add(str(readings))

@@ -34,7 +34,7 @@ _MAX_COMPARED = 8
 _NAME_OF_A_COPY = re.compile(r"(?i)back.?up|\bbak\b|\bcopy\b|\bold\b")
 
 
-def find_twins(manifest: Manifest, method: IndexMethod) -> None:
+def find_copies(manifest: Manifest, method: IndexMethod) -> None:
     """Give each file that sounds like another the least fingerprint among those as ``same_as``."""
     entries = {entry.fingerprint: entry for entry in manifest.files.values()}
     signatures = dict(sorted(_signatures(_of_like_length(entries), manifest, method)))

@@ -93,7 +93,7 @@ def _in_one_tier(hits: Sequence[Hit]) -> list[Annotation]:
     """A hit that lies mostly on a likelier one joins its label. Any other is cut to fit beside."""
     placed: list[Annotation] = []
     for hit in sorted(hits, key=lambda hit: -hit.probability):
-        text, start_s, end_s = _label(hit), hit.start_s, max(hit.end_s, hit.start_s + _SHORTEST_S)
+        text, start_s, end_s = _label(hit), hit.start_s, _end_s(hit)
         middle_s = (start_s + end_s) / 2
         at = bisect_left(placed, middle_s, key=lambda one: one.end_s or 0.0)
         if at < len(placed) and (placed[at].start_s or 0) <= middle_s:
@@ -106,7 +106,11 @@ def _in_one_tier(hits: Sequence[Hit]) -> list[Annotation]:
 
 
 def _annotation(hit: Hit) -> Annotation:
-    return Annotation(_label(hit), hit.start_s, max(hit.end_s, hit.start_s + _SHORTEST_S))
+    return Annotation(_label(hit), hit.start_s, _end_s(hit))
+
+
+def _end_s(hit: Hit) -> float:
+    return max(hit.end_s, hit.start_s + _SHORTEST_S)
 
 
 def _plain(text: str) -> str:

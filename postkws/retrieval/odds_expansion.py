@@ -80,9 +80,10 @@ class OddsExpander(QueryExpander):
     def readings(self, query: OddsQuery) -> list[tuple[str, float]]:
         """See ``QueryExpander``. Pauses are left out."""
         readings = []
+        unit_names = [*self._model.units, "*"]  # the last is the gap's
         for variant in query.variants:
             sounds = variant.units[variant.units != self._model.silence]
-            names = ([*self._model.units, "*"][unit] for unit in sounds)
+            names = (unit_names[unit] for unit in sounds)
             readings.append((spelt(names, query.open_ends), variant.weight))
         return readings
 

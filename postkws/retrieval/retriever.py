@@ -6,7 +6,6 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from postkws.combine.word_rate import in_collection, lowest_telling_probability
-from postkws.index.entries import FileState
 from postkws.index.method import IndexMethod
 from postkws.index.reader import IndexReader, OpenShard, Place
 from postkws.jobs.launch import Runner
@@ -68,22 +67,21 @@ class Retriever:
             for match in self._matches(parts[part], places):
                 matches_of[keywords[match.query_number]].append(match)
 
-        states: dict[Place, FileState] = {}
-
-        def state_of(place: Place) -> FileState:
-            if place not in states:
-                states[place] = self._index.state_of(place)
-            return states[place]
-
+        hit_places = {match.place for matches in matches_of.values() for match in matches}
+        states = {place: self._index.state_of(place) for place in hit_places}
         pronunciations = [[text for text, _ in self._expander.readings(one)] for one in queries]
         hits_of: dict[str, list[Hit]] = {}
         for keyword, own_queries in queries_of.items():
-            matches = sorted(m for m in matches_of.pop(keyword) if not state_of(m.place).is_changed)
+            matches = sorted(m for m in matches_of.pop(keyword) if not states[m.place].is_changed)
             if len(own_queries) > 1:
                 matches = list(disjoint(matches))
             hits_of[keyword] = [
                 placed_hit(
-                    *(keyword, match.place, state_of(match.place), match.start_s, match.end_s),
+                    keyword,
+                    match.place,
+                    states[match.place],
+                    match.start_s,
+                    match.end_s,
                     probability,
                     pronunciations[match.query_number][match.variant],
                     -match.negated_probability,

@@ -226,15 +226,17 @@ def _model_facts(index: Path) -> dict[str, Any]:
     model = Model(index)
     rules = model.lang.pronouncer.rules if model.lang.pronouncer else {}
     return {
-        "kind": "recogniser"
-        if model.is_recogniser
-        else UNIVERSAL
-        if model.is_universal
-        else "trained",
+        "kind": _kind_of(model),
         "source": model.recogniser.source if model.is_recogniser else "",
         "language": model.language_code,
         "rules": " ".join(f"{letters}:{said}" for letters, said in rules.items()),
     }
+
+
+def _kind_of(model: Model) -> str:
+    if model.is_recogniser:
+        return "recogniser"
+    return UNIVERSAL if model.is_universal else "trained"
 
 
 def _plain(name: str) -> str:

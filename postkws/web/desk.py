@@ -14,7 +14,7 @@ from postkws.index.manifest import is_index
 from postkws.web.jobs import Jobs
 from postkws.web.library import Library, Shelf
 from postkws.web.session import Session
-from postkws.web.word_list import WordList
+from postkws.web.word_list import WordQueue
 
 MAX_UPLOAD_BYTES = 50 << 20
 _MAX_STRETCH_S = 60
@@ -33,7 +33,7 @@ class Desk:
         self.library, self.served, self._is_exhaustive = library, served, is_exhaustive
         self.jobs, self.quit = Jobs(library), threading.Event()
         self._sessions: dict[str, Session] = {}
-        self._word_lists: dict[str, WordList] = {}
+        self._word_lists: dict[str, WordQueue] = {}
         self._opening = threading.Lock()
         self._uploads = tempfile.TemporaryDirectory(prefix="postkws-")
         self._upload_paths: dict[str, Path] = {}
@@ -57,12 +57,12 @@ class Desk:
             self._sessions[shelf.key] = own
             return own
 
-    def word_list(self) -> WordList:
+    def word_list(self) -> WordQueue:
         """Return that of the request's collection."""
         shelf = self.shelf()
         with self._opening:
             if shelf.key not in self._word_lists:
-                self._word_lists[shelf.key] = WordList(Path(shelf.marks))
+                self._word_lists[shelf.key] = WordQueue(Path(shelf.marks))
             return self._word_lists[shelf.key]
 
     def keep_upload(self) -> str:

@@ -22,7 +22,7 @@ _FORMAT_VERSION = 1
 _ENTRIES_AT_ONCE = 50
 
 
-class WordList:
+class WordQueue:
     """Kept in a file beside the marks. Hits are counted in the background.
 
     Attributes:

@@ -3,11 +3,12 @@
 import re
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
+from postkws.index.entries import FileState
 from postkws.index.reader import IndexReader, Place
 from postkws.lexicon.graphemes import without_accents
 from postkws.lexicon.spelling import TextNormalizer, is_tag, is_unspaced
@@ -65,7 +66,8 @@ class WrittenSearch:
         """
         sequences = [self._expressions(pattern) for pattern in patterns]
         spans = sorted({span for sequence in sequences for span in self._occurrences(sequence)})
-        written = [self._written_hit(keyword, *span) for span in spans]
+        state_of = cache(self._reader.state_of)  # it may read a whole recording
+        written = [self._written_hit(keyword, *span, state_of) for span in spans]
         unclaimed: dict[int, list[Hit]] = defaultdict(list)
         for (turn, _, _), hit in zip(spans, written, strict=True):
             unclaimed[turn].append(hit)
@@ -138,12 +140,17 @@ class WrittenSearch:
             if len(following) == len(rest) and all(map(_fits, rest, map(_joined, following))):
                 yield number, at, at + len(rest)
 
-    def _written_hit(self, keyword: str, number: int, first: int, last: int) -> Hit:
+    def _written_hit(
+        self,
+        keyword: str,
+        number: int,
+        first: int,
+        last: int,
+        state_of: Callable[[Place], FileState],
+    ) -> Hit:
         placed = self._turns[number]
         place, (turn, _, _, times_s, _) = placed
-        hit = placed_hit(
-            keyword, place, self._reader.state_of(place), times_s[first][0], times_s[last][1], 1.0
-        )
+        hit = placed_hit(keyword, place, state_of(place), times_s[first][0], times_s[last][1], 1.0)
         context = placed.context(first, last)
         return replace(
             hit, source=TRANSCRIPT, context=context, speaker=turn.speaker, tier=turn.tier

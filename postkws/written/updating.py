@@ -57,7 +57,8 @@ class TranscriptRun:
         if unused and is_wanted is None:
             log.warning(
                 "%d transcripts are left unused, such as %s; add `transcripts` to search them too",
-                *(len(unused), unused[0]),
+                len(unused),
+                unused[0],
             )
 
     def store(self, manifest: Manifest) -> bool:

@@ -23,7 +23,7 @@ class TorchNetwork:
     """
 
     def __init__(self, files: RecogniserFiles, device: str) -> None:
-        self._source, self._device = files.source, _usable(device)
+        self._device = _usable(device)
         torch.set_num_threads(1)
         # oneDNN would keep a plan for each length of audio that it has met, which takes gigabytes.
         for name in ("ONEDNN_PRIMITIVE_CACHE_CAPACITY", "LRU_CACHE_CAPACITY"):

@@ -103,9 +103,8 @@ def _delimiter(texts: list[str], is_csv: bool) -> str:
         # A lone quote is X-SAMPA's mark of stress, so only whole quoted rows lose theirs.
         return "\t" * all(re.fullmatch(r'"\S.*"', text) for text in texts)
     if is_csv:  # the further lines of a cell have no say
-        texts = re.sub(r'"[^"]*"', lambda cell: cell[0].replace("\n", " "), "\n".join(texts)).split(
-            "\n"
-        )
+        joined = re.sub(r'"[^"]*"', lambda cell: cell[0].replace("\n", " "), "\n".join(texts))
+        texts = joined.split("\n")
     for mark in ";,":
         # Elsewhere, a mark before a space is punctuation, and a comma between digits a decimal one.
         pattern = mark if is_csv else rf"(?!\d,\d)[^\s{mark}]{mark}(?!\s)"
